@@ -1,0 +1,1 @@
+"""Kernels for the CPU and for CUDA devices, behind one protocol."""

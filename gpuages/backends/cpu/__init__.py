@@ -1,0 +1,1 @@
+"""The CPU backend: serial numba kernels, run on threads."""

@@ -1,0 +1,104 @@
+"""How the numba kernels are compiled and cached.
+
+Kernels allocate nothing and run without numba's reference counting, which would otherwise
+put atomic operations around every inlined step. Their callers hand them scratch arrays.
+"""
+
+import functools
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.extending import intrinsic
+
+Compiled = Callable[..., Any]
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+@functools.cache
+def cache_folder() -> str | None:
+    """A writable folder named after all kernel sources, or None if there is none.
+
+    numba notices edits only in the file of the cached function, not in those that it inlines.
+    """
+    here = Path(__file__).parent
+    sources = [
+        *sorted(here.glob("*.py")),
+        here.parent / "layout.py",
+        here.parents[1] / "streams.py",
+    ]
+    version = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for base in (os.environ.get("NUMBA_CACHE_DIR"), user_cache, here / "__pycache__"):
+        if not base:
+            continue
+        folder = Path(base, "gpuages", version)
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return str(folder)
+    return None
+
+
+def kernel(function: Compiled) -> Compiled:
+    """Compile a function that Python calls."""
+    folder = cache_folder()
+    # numba reads CACHE_DIR while decorating, so the user's own functions are not affected.
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
+    try:
+        return numba.njit(cache=folder is not None, **_OPTIONS)(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def routine(function: Compiled) -> Compiled:
+    """Compile a loop that only kernels call."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def step(function: Compiled) -> Compiled:
+    """Compile a small step of a hot loop, always inlined."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+
+
+@intrinsic
+def is_set(_: Any, flag: Any) -> Any:
+    """Read a one-byte flag that another thread may set, afresh each time."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        value = builder.load_atomic(data, "monotonic", 1, typ=context.get_value_type(numba.uint8))
+        return builder.icmp_unsigned("!=", value, value.type(0))
+
+    return numba.boolean(flag), build
+
+
+@intrinsic
+def choose(_: Any, condition: Any, chosen: Any, other: Any) -> Any:
+    """A conditional expression that LLVM may not turn into a jump."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        selection = builder.select(*arguments)
+        selection.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return selection
+
+    return chosen(numba.boolean, chosen, chosen), build
+
+
+@intrinsic
+def use_wide_vectors(_: Any) -> Any:
+    """Let LLVM use 512-bit registers in the calling function; by default it stops at 256."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        # llvmlite's own `add` knows no attributes with values.
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return context.get_dummy_value()
+
+    return numba.void(), build

@@ -1,0 +1,1 @@
+"""The CUDA backend: CuPy launches of the sources in `kernels/`."""

@@ -1,0 +1,82 @@
+"""What the two backends agree on: arguments, index widths, and the integers that a survey returns."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+# A NumPy or a CuPy array, according to the backend that made it.
+DeviceArray = Any
+
+NARROW_NODES = 2**16
+
+# Columns of a survey. The Wiener index passes 2^64 on long paths, so the low 24 bits of its
+# terms and the rest are summed apart.
+PRUNING_STEPS = 0
+SPINE = 1
+WIENER_LOW = 2
+WIENER_HIGH = 3
+BRANCH_SUM = 4
+LEAVES = 5
+MAX_DEGREE = 6
+DEGREE_SQUARES = 7
+LEAF_NEIGHBOURS = 8
+TALLIES = 9
+WIENER_SPLIT = 24
+
+# The parts of a survey, as bits. Columns of a part that was not asked for are zero.
+SHAPE_PART = 1
+SIZE_PART = 2
+DEGREE_PART = 4
+ALL_PARTS = 7
+
+# Kinds of histogram.
+DEGREES = 0
+BRANCH_SIZES = 1
+CROWN = 2
+DISTANCES = 3
+
+
+class Trees(NamedTuple):
+    """Arrays of shape (trees, n) on one device. Node 0 is the root and its own parent."""
+
+    parent: DeviceArray
+    degree: DeviceArray
+
+
+class Schedule(NamedTuple):
+    """Sweeps from `begin` to `end`, with a survey whenever their count is one of `times`."""
+
+    begin: int
+    end: int
+    times: Array
+    parts: int
+
+
+class SplitTables(NamedTuple):
+    """Laws of the sum of code entries over groups of nodes, in units of `span`.
+
+    Row r gives the sum s the probability values[origin[r] + s], for lowest[r] <= s <= highest[r].
+    """
+
+    values: Array
+    origin: Array
+    lowest: Array
+    highest: Array
+    span: int
+
+
+def to_host(array: DeviceArray) -> Array:
+    """The array as NumPy, copied only if it is on a GPU."""
+    return array if isinstance(array, np.ndarray) else array.get()
+
+
+def sum_slots(n: int) -> int:
+    """The length of a binary tree of partial sums over n nodes."""
+    return 2 << (n - 1).bit_length()
+
+
+def index_type(n: int) -> type[np.unsignedinteger[Any]]:
+    """The type of the parent and degree arrays of trees on n nodes."""
+    return np.uint16 if n <= NARROW_NODES else np.uint32

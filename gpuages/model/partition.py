@@ -1,0 +1,109 @@
+"""Partition functions of n nodes that share the n - 2 entries of a tree's code.
+
+A node of degree q has k = q - 1 entries, with weight omega. Tilting omega by e^(theta k) leaves
+the ensemble as it is. Theta is chosen to make n - 2 the mean total, which is possible at any
+finite n, condensed weights included; the partition functions are then probabilities of moderate
+size. Entries are counted in units of the span, the common divisor of all possible k.
+"""
+
+import functools
+import math
+
+import numpy as np
+
+from gpuages import machine
+from gpuages.backends.layout import Array, SplitTables
+from gpuages.errors import InputError
+from gpuages.model.convolution import Law, convolve, trimmed
+
+# Probabilities below the floor are dropped. The first floor is used whose dropped mass is
+# negligible beside the probability of the right total.
+FLOORS = (1e-45, 1e-120, 1e-300)
+NEGLIGIBLE = 1e-15
+
+
+def can_total(allowed: Array, total: int) -> bool:
+    """Whether some of the allowed positive integers, with repeats, add up to the total."""
+    everything = (1 << total + 1) - 1
+    reachable, bits = 1, b"\x01" + bytes(total // 8)
+    for size in allowed.tolist():
+        if reachable >> total:
+            break
+        if size <= total and not bits[size >> 3] >> (size & 7) & 1:
+            while size <= total:
+                reachable |= reachable << size & everything
+                size *= 2
+            bits = reachable.to_bytes(len(bits), "little")
+    return bool(reachable >> total)
+
+
+def _tilted(logs: Array, theta: float) -> tuple[Array, float]:
+    shifted = logs + theta * np.arange(logs.size)
+    top = shifted.max()
+    law = np.exp(shifted - top)
+    return law / law.sum(), float(top + np.log(law.sum()))
+
+
+def _find_tilt(logs: Array, total: int, n: int) -> float:
+    """Bisect until the mean total is within a tenth of its standard deviation."""
+    k = np.arange(logs.size, dtype=float)
+    low, high = -50.0, 50.0
+    for _ in range(80):
+        middle = (low + high) / 2
+        theta = math.sinh(middle) / n
+        law = _tilted(logs, theta)[0]
+        mean = (law * k).sum()
+        if abs(n * mean - total) <= 0.1 * math.sqrt(n * (law * (k - mean) ** 2).sum()):
+            break
+        low, high = (middle, high) if n * mean < total else (low, middle)
+    return theta
+
+
+class Partition:
+    """The tables of one ensemble with n >= 3, whose weights allow a tree of that size."""
+
+    def __init__(self, log_omega: Array, n: int) -> None:
+        allowed = np.flatnonzero(log_omega[1:n] > -np.inf)
+        self.n, self.span = n, int(np.gcd.reduce(allowed))
+        self.total = (n - 2) // self.span
+        logs = log_omega[1 : allowed[-1] + 2 : self.span]
+        self.theta = _find_tilt(logs, self.total, n)
+        self.single, self.log_norm = _tilted(logs, self.theta)
+        for self.floor in FLOORS:  # noqa: B020
+            self._laws = {0: Law(0, np.ones(1)), 1: trimmed(0, self.single, self.total, self.floor)}
+            machine.require_memory(
+                self._laws[1].values.size * 8 * (4 if n & (n - 1) else 2) * (n.bit_length() + 4),
+                f"Exact sampling of these heavy-tailed weights at n = {n:,}",
+                "Take a smaller n, or a Markov chain.",
+            )
+            self.probability = float(self.law(n).padded(self.total)[-1])
+            if self.probability * NEGLIGIBLE > self.floor * n * n:
+                return
+        raise InputError(
+            f"These weights are too uneven for exact tables at n = {n:,}: the trees' total weight "
+            "underflows. Take a smaller n, or a Markov chain."
+        )
+
+    def add(self, left: Law, right: Law) -> Law:
+        return convolve(left, right, self.total, self.floor)
+
+    def law(self, nodes: int) -> Law:
+        """The law of the entries of so many independent nodes."""
+        if nodes not in self._laws:
+            self._laws[nodes] = self.add(self.law(nodes // 2), self.law(nodes - nodes // 2))
+        return self._laws[nodes]
+
+    @functools.cached_property
+    def split_tables(self) -> SplitTables:
+        sizes = [
+            (self.n >> depth) + extra
+            for depth in range(self.n.bit_length() + 1)
+            for extra in (0, 1)
+        ]
+        # Rows of sizes that no group has stay empty.
+        rows = [self._laws.get(size, self._laws[0]) for size in sizes]
+        lowest = np.array([row.lowest for row in rows])
+        starts = np.cumsum([0] + [row.values.size for row in rows[:-1]])
+        highest = np.array([row.highest for row in rows])
+        values = np.concatenate([row.values for row in rows])
+        return SplitTables(values, starts - lowest, lowest, highest, self.span)

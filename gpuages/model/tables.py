@@ -1,0 +1,82 @@
+"""Users' functions of the degree, given as callables or as tables, read into logarithms."""
+
+import math
+import numbers
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpuages.backends.layout import Array
+from gpuages.errors import InputError, whole_number
+from gpuages.machine import MAX_NODES
+
+# A callable of q, a mapping from q to a value, or the values at q = 1, 2, ...
+DegreeFunction = Callable[[int], Any] | Mapping[int, Any] | Iterable[Any]
+
+
+def logarithm(value: Any, degree: int, noun: str, is_log: bool = False) -> float:
+    """Check one value. Integers and fractions of any size are taken exactly."""
+    subject = f"The {'logarithm of the ' * is_log}{noun} of degree {degree:,}"
+    if not isinstance(value, numbers.Real | np.bool_):
+        raise InputError(f"{subject} is {value!r}, which is not a real number.")
+    if value != value or value == math.inf:
+        raise InputError(f"{subject} is {value}, and must be finite.")
+    if is_log:
+        return float(value)
+    if value < 0:
+        raise InputError(f"{subject} is {value}, and cannot be negative.")
+    if value == 0:
+        return -math.inf
+    if isinstance(value, numbers.Rational):
+        return math.log(value.numerator) - math.log(value.denominator)
+    return math.log(value)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Logarithms at q = 0, 1, ...; beyond them the function is zero."""
+
+    logs: Array
+
+    def __call__(self, highest: int) -> Array:
+        padding = max(0, highest + 1 - self.logs.size)
+        return np.pad(self.logs[: highest + 1], (0, padding), constant_values=-np.inf)
+
+
+class Sampled:
+    """A callable, evaluated once at each degree and only as far as needed."""
+
+    def __init__(self, function: Callable[[int], Any], noun: str, is_log: bool) -> None:
+        self._function, self._noun, self._is_log = function, noun, is_log
+        self._logs = [-math.inf]
+
+    def __call__(self, highest: int) -> Array:
+        for q in range(len(self._logs), highest + 1):
+            try:
+                value = self._function(q)
+            except ArithmeticError as failure:
+                raise InputError(
+                    f"The {self._noun} of degree {q:,} cannot be computed ({failure}). Give its "
+                    "logarithm, with log=True in the Model's constructor, or a table."
+                ) from failure
+            self._logs.append(logarithm(value, q, self._noun, self._is_log))
+        return np.array(self._logs[: highest + 1])
+
+
+def read_function(given: DegreeFunction, noun: str, is_log: bool = False) -> Table | Sampled:
+    """Either result maps a highest degree to the logarithms at q = 0, ..., highest."""
+    if callable(given):
+        return Sampled(given, noun, is_log)
+    if isinstance(given, str | bytes) or not isinstance(given, Iterable):
+        raise InputError(
+            f"The {noun} of each degree must come as a function, a mapping or a sequence, not as "
+            f"{given!r}. gpuages.read_table reads a file."
+        )
+    pairs = given.items() if hasattr(given, "items") else enumerate(given, 1)
+    values = {whole_number("A degree", q, 1, MAX_NODES): value for q, value in pairs}
+    logs = np.full(max(values, default=0) + 1, -np.inf)
+    for q, value in values.items():
+        logs[q] = logarithm(value, q, noun, is_log)
+    return Table(logs)

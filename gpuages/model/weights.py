@@ -1,0 +1,176 @@
+"""A model: the weights of an ensemble, and the rule that grows its young trees.
+
+Weights are held as ln omega(q) = ln w(q) - ln (q - 1)!, which is the degree law up to the
+factors alpha and beta^q; w itself overflows.
+"""
+
+import functools
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gpuages.backends.layout import Array
+from gpuages.errors import GpuagesWarning, InputError
+from gpuages.model.attachment import Attachment, NoLimitingLawError, parameter
+from gpuages.model.tables import DegreeFunction, Table, read_function
+
+NAMES = "exponential, scale-free, free, power-law:G"
+# The degrees over which the mean of a given degree law is taken.
+LAW_HORIZON = 2**14
+
+
+def log_factorials(highest: int) -> Array:
+    """ln (q - 1)! for q = 0, ..., highest, with 0 at q = 0."""
+    from scipy.special import gammaln
+
+    return np.r_[0.0, gammaln(np.arange(1, highest + 1))]
+
+
+def _named(name: str, highest: int) -> Array:
+    q = np.arange(1.0, highest + 1)
+    if name == "free":
+        logs = -log_factorials(highest)[1:]
+    elif name == "exponential":
+        logs = np.zeros(highest)
+    elif name == "scale-free":
+        logs = -np.log(q * (q + 1) * (q + 2))
+    else:
+        logs = -parameter(name, 0, 100) * np.log(q)
+    return np.r_[-np.inf, logs]
+
+
+def _from_weights(log_weights: Callable[[int], Array], highest: int) -> Array:
+    return log_weights(highest) - log_factorials(highest)
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """An ensemble of labelled trees with weight ∏ w(q). Build one with a class method."""
+
+    name: str
+    log_omega: Callable[[int], Array]
+    attachment: Attachment
+    # The highest degree of a table; None where the weights go on for ever.
+    table_end: int | None = None
+
+    def __repr__(self) -> str:
+        return f"Model({self.name!r}, attachment={self.attachment.name!r})"
+
+    @classmethod
+    def named(cls, name: str) -> "Model":
+        """`exponential`, `scale-free`, `free` or `power-law:G`."""
+        if isinstance(name, str) and name.startswith("power-law:"):
+            parameter(name, 0, 100)
+        elif name not in ("exponential", "scale-free", "free"):
+            raise InputError(f"Unknown model {name!r}. Choose from: {NAMES}.")
+        growth = "uniform" if name in ("exponential", "free") else "preferential"
+        return cls(name, functools.partial(_named, name), Attachment.of(growth))
+
+    @classmethod
+    def from_weights(cls, weights: DegreeFunction, *, log: bool = False) -> "Model":
+        """w(q) as a callable, a mapping, or the values at q = 1, 2, ...; ln w(q) with `log`."""
+        logs = read_function(weights, "weight", log)
+        end = logs.logs.size - 1 if isinstance(logs, Table) else None
+        return cls("weights", functools.partial(_from_weights, logs), Attachment.of("uniform"), end)
+
+    @classmethod
+    def from_degree_law(cls, law: DegreeFunction, *, log: bool = False) -> "Model":
+        """w(q) = (q - 1)! π(q). Warns unless π has the mean 2 of large trees."""
+        logs = read_function(law, "probability", log)
+        end = logs.logs.size - 1 if isinstance(logs, Table) else None
+        _check_mean(logs(LAW_HORIZON if end is None else end), unending=end is None)
+        return cls("degree law", logs, Attachment.of("uniform"), end)
+
+    @classmethod
+    def from_attachment(
+        cls, kernel: "str | DegreeFunction | Attachment", *, log: bool = False
+    ) -> "Model":
+        """Grow by the kernel A(q), and age with the weights that keep its limiting degree law."""
+        if log and not isinstance(kernel, str | Attachment):
+            kernel = Attachment.from_logs(read_function(kernel, "attraction", log))
+        attachment = Attachment.of(kernel)
+        if attachment.name in ("uniform", "preferential"):
+            return cls.named("exponential" if attachment.name == "uniform" else "scale-free")
+        return cls(f"matching {attachment.name}", attachment.log_law, attachment)
+
+    @property
+    def is_named(self) -> bool:
+        return self.name.partition(":")[0] in ("exponential", "scale-free", "free", "power-law")
+
+    def frozen(self, n: int, *, weights_optional: bool = False) -> "Model":
+        """The same model on up to n nodes, as plain data that can be stored or sent.
+
+        With `weights_optional`, a kernel without a limiting law is kept, with all weights zero.
+        """
+        model = replace(self, attachment=self.attachment.frozen(n))
+        if self.is_named:
+            return model
+        try:
+            logs = self.log_omega(max(1, n - 1))
+        except NoLimitingLawError:
+            if not weights_optional:
+                raise
+            logs = np.full(1, -np.inf)
+        end = int(np.flatnonzero(logs > -np.inf).max(initial=0))
+        return replace(model, log_omega=Table(logs[: end + 1]), table_end=end)
+
+    def record(self) -> tuple[dict[str, str], dict[str, Array]]:
+        """A frozen model as names and tables."""
+        tables = {}
+        if isinstance(self.log_omega, Table):
+            tables["log_omega"] = self.log_omega.logs
+        if isinstance(self.attachment.logs, Table):
+            tables["log_attraction"] = self.attachment.logs.logs
+        return {"model": self.name, "attachment": self.attachment.name}, tables
+
+    @classmethod
+    def from_record(cls, names: dict[str, str], tables: dict[str, Array]) -> "Model":
+        if "log_attraction" in tables:
+            attachment = Attachment.from_logs(Table(tables["log_attraction"]))
+        else:
+            attachment = Attachment.of(names["attachment"])
+        if (logs := tables.get("log_omega")) is not None:
+            return cls(names["model"], Table(logs), attachment, logs.size - 1)
+        return replace(cls.named(names["model"]), attachment=attachment)
+
+
+def _check_mean(logs: Array, unending: bool) -> None:
+    if logs.max() == -np.inf:
+        raise InputError("The degree law is zero at every degree.")
+    law = np.exp(logs - logs.max())
+    moments = np.cumsum(np.arange(law.size) * law) / law.sum()
+    mean = moments[-1]
+    if unending:
+        # A power-law tail adds shrinking amounts with each doubling of the degree.
+        earlier, later = np.diff(moments[[law.size // 4, law.size // 2, -1]])
+        if 0 < later < earlier:
+            mean += later**2 / (earlier - later)
+    if abs(mean - 2) > 1e-3:
+        warnings.warn(
+            f"The degree law has the mean {mean:.4g}, and large trees have the mean degree 2, so "
+            "they will follow another law. `gpuages theory` shows which.",
+            GpuagesWarning,
+            stacklevel=4,
+        )
+
+
+def resolve_model(
+    model: str | Model | None = None,
+    weights: DegreeFunction | None = None,
+    degree_law: DegreeFunction | None = None,
+    attachment: str | DegreeFunction | None = None,
+) -> Model:
+    """The model that a verb's options describe; `exponential` if they are all absent."""
+    if sum(given is not None for given in (model, weights, degree_law)) > 1:
+        raise InputError("A model, weights and a degree law each name an ensemble. Give only one.")
+    if weights is not None:
+        found = Model.from_weights(weights)
+    elif degree_law is not None:
+        found = Model.from_degree_law(degree_law)
+    elif model is not None:
+        found = model if isinstance(model, Model) else Model.named(model)
+    else:
+        return Model.from_attachment("uniform" if attachment is None else attachment)
+    return found if attachment is None else replace(found, attachment=Attachment.of(attachment))

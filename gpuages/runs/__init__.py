@@ -1,0 +1,1 @@
+"""Long jobs: trees streamed in batches and slices, over any workers, with checkpoints."""

@@ -1,0 +1,110 @@
+"""A scan's ladders as the Dataset that users see."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from gpuages.analysis.exponent import CORRECTIONS, Exponent, dynamic_exponent
+from gpuages.files.results import provenance
+from gpuages.model.weights import Model
+from gpuages.runs.ladder import Ladder, allowed_error
+from gpuages.theory.finite import degree_law
+from gpuages.theory.fits import Fit
+
+if TYPE_CHECKING:
+    import xarray
+
+NOT_RUN = "not_run"
+
+
+class ScanSettings(NamedTuple):
+    sizes: tuple[int, ...]
+    move: str
+    observe: tuple[str, ...]
+    chains: int
+    seed: int
+    precision: float
+    time_limit: float | None
+
+
+def _point(ladder: Ladder, name: str) -> dict[str, Any]:
+    rung = ladder.best(name)
+    found = rung.estimate(name) if rung else None
+    point = {
+        key: np.nan if (value := getattr(found, key, None)) is None else float(value)
+        for key in ("tau", "error", "window", "thinning_bias", "mean", "mean_error")
+    }
+    return point | {
+        "tau_status": found.status if found else NOT_RUN,
+        "resolved": np.int8(np.isfinite(point["tau"])),
+        "precise": np.int8(point["error"] <= allowed_error(point["tau"], ladder.precision)),
+        "chains": rung.chains if rung else 0,
+        "interval": rung.design.interval if rung else 0,
+        "chain_sweeps": rung.design.sweeps if rung else 0,
+    }
+
+
+def _fit_numbers(fit: Fit | None) -> list[float]:
+    return [fit.values["z"], fit.errors["z"], fit.chi2, fit.dof] if fit else [np.nan] * 4
+
+
+def _effective(exponent: Exponent, sizes: tuple[int, ...]) -> list[tuple[float, float, float]]:
+    """Filed under the larger size of each pair."""
+    found = {larger: (z, error, float(smaller)) for smaller, larger, z, error in exponent.effective}
+    return [found.get(n, (np.nan, np.nan, np.nan)) for n in sizes]
+
+
+def scan_dataset(
+    model: Model,
+    settings: ScanSettings,
+    ladders: dict[int, Ladder],
+    devices: Iterable[str],
+    finished: bool,
+) -> "xarray.Dataset":
+    import xarray
+
+    sizes, axes = settings.sizes, ("observable", "n")
+    points = [[_point(ladders[n], name) for n in sizes] for name in settings.observe]
+    table = {
+        key: np.array([[point[key] for point in row] for row in points]) for key in points[0][0]
+    }
+    table["tau_status"] = table["tau_status"].astype(object)
+    variables: dict[str, Any] = {key: (axes, values) for key, values in table.items()}
+    if settings.move == "leaf" and finished:
+        # A sweep of n picks among the leaves alone does the work of 1 / (leaf fraction) of ours.
+        leaves = np.array(
+            [degree_law(model, n=n)[1] if n > 1 and ladders[n].rungs else np.nan for n in sizes]
+        )
+        variables["tau_paper_unit"] = axes, table["tau"] * leaves
+        variables["error_paper_unit"] = axes, table["error"] * leaves
+
+    exponents = [
+        dynamic_exponent(sizes, *pair) for pair in zip(table["tau"], table["error"], strict=True)
+    ]
+    plain = np.array([_fit_numbers(each.fit) for each in exponents])
+    corrected = np.array(
+        [[_fit_numbers(each.corrected.get(d)) for d in CORRECTIONS] for each in exponents]
+    )
+    effective = np.array([_effective(each, sizes) for each in exponents])
+    variables["z_status"] = "observable", np.array([each.status for each in exponents], object)
+    for i, suffix in enumerate(("", "_error", "_chi2", "_dof")):
+        variables[f"z{suffix}"] = "observable", plain[:, i]
+        variables[f"z_corrected{suffix}"] = ("observable", "correction"), corrected[..., i]
+    for i, suffix in enumerate(("", "_error", "_from")):
+        variables[f"z_effective{suffix}"] = axes, effective[..., i]
+
+    attributes = provenance("scan", finished, model, settings.seed, devices)
+    attributes |= {
+        "move": settings.move,
+        "precision": settings.precision,
+        "fewest_chains": settings.chains,
+    }
+    if settings.time_limit is not None:
+        attributes["time_limit"] = settings.time_limit
+    coordinates = {
+        "observable": np.array(settings.observe, object),
+        "n": list(sizes),
+        "correction": list(CORRECTIONS),
+    }
+    return xarray.Dataset(variables, coordinates, attributes)

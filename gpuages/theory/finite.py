@@ -1,0 +1,138 @@
+"""Exact laws at finite n, from the tables of model/partition.py.
+
+Probabilities below about 1e-30 may come out as 0.
+"""
+
+import math
+
+import numpy as np
+
+from gpuages.backends.layout import Array
+from gpuages.errors import whole_number
+from gpuages.machine import MAX_NODES
+from gpuages.model.ensemble import Ensemble, ensemble_of
+from gpuages.model.partition import Partition
+from gpuages.model.weights import Model, resolve_model
+
+MAX_BRANCH_LAW_NODES = 2**18
+# Up to here the branch law takes about a second: by Fourier sums, and by convolutions.
+QUICK_FOURIER_NODES, QUICK_CONVOLUTION_NODES = 2**15, 2**12
+
+
+def _ensemble(model: str | Model, n: int, largest: int = MAX_NODES) -> Ensemble:
+    ensemble = ensemble_of(resolve_model(model), whole_number("n", n, 2, largest))
+    ensemble.check()
+    return ensemble
+
+
+def log_partition_function(model: str | Model, *, n: int) -> float:
+    """ln Z_n, the logarithm of the summed weight of all labelled trees."""
+    ensemble = _ensemble(model, n)
+    if ensemble.n == 2:
+        return float(2 * ensemble.log_omega[1])
+    tables = ensemble.partition
+    untilted = tables.n * tables.log_norm - tables.theta * tables.total
+    return math.lgamma(tables.n - 1) + math.log(tables.probability) + untilted
+
+
+def degree_law(model: str | Model, *, n: int) -> Array:
+    """pi_n(q) for q = 0, ..., n - 1."""
+    ensemble = _ensemble(model, n)
+    if ensemble.n == 2:
+        return np.array([0.0, 1.0])
+    tables = ensemble.partition
+    others = tables.law(tables.n - 1).padded(tables.total)
+    law = np.zeros(tables.n)
+    law[1 :: tables.span] = tables.law(1).padded(tables.total) * others[::-1] / tables.probability
+    return law
+
+
+def _closing_by_fourier(tables: Partition, sizes: Array) -> Array | None:
+    """P(m nodes have m - 1 entries) for each size m, or None if rounding could show."""
+    length = 8 << tables.total.bit_length()
+    # Damping by e^-32 a period keeps heavy tails from wrapping round.
+    damping, single = 32 / length, tables.law(1).padded(tables.total)
+    transform = np.fft.rfft(single * np.exp(-damping * np.arange(single.size)), length)
+    unit = np.exp(damping + 2j * np.pi * np.arange(transform.size) / length)
+    terms = transform * np.r_[1, np.full(transform.size - 2, 2), 1] / length
+    factors = transform**tables.span * unit
+    chances = np.empty(sizes.size)
+    for i in range(sizes.size):
+        chances[i] = terms.sum().real
+        terms *= factors
+        if i % 16 == 0:
+            alive = np.abs(terms) > 1e-24
+            terms, factors = terms[alive], factors[alive]
+    return chances if chances.min() > 1e-6 else None
+
+
+def _closing_by_convolution(tables: Partition, sizes: Array) -> Array:
+    """The same, with m split into a multiple of about sqrt(n) and a remainder."""
+    stride, chances = math.isqrt(tables.n) + 1, np.empty(sizes.size)
+    remainders = [tables.law(0)]
+    for _ in range(stride):
+        remainders.append(tables.add(remainders[-1], tables.law(1)))
+    multiple, reached, padded = tables.law(0), 0, tables.law(0).padded(tables.total)
+    for entries, m in enumerate(sizes.tolist()):
+        while m - reached >= stride:
+            multiple, reached = tables.add(multiple, remainders[stride]), reached + stride
+            padded = multiple.padded(tables.total)
+        lowest, values = remainders[m - reached]
+        values = values[: max(0, entries + 1 - lowest)]
+        chances[entries] = values @ padded[entries - lowest :: -1][: values.size]
+    return chances
+
+
+def _branch_size_law(ensemble: Ensemble, slow_allowed: bool) -> Array | None:
+    n = ensemble.n
+    if n == 2:
+        return np.array([0.0, 1.0])
+    tables = ensemble.partition
+    sizes = np.arange(1, n, tables.span)
+    if (chances := _closing_by_fourier(tables, sizes)) is None:
+        if not slow_allowed:
+            return None
+        chances = _closing_by_convolution(tables, sizes)
+    # By the cycle lemma, planted trees of m nodes have the weight chance / m; an edge joins two.
+    planted = chances / sizes
+    law = np.bincount(np.minimum(sizes, n - sizes), planted * planted[::-1], n // 2 + 1)
+    return law / law.sum()
+
+
+def branch_size_law(model: str | Model, *, n: int) -> Array:
+    """B_n(n_b) for n_b = 0, ..., n / 2, for n up to 2^18."""
+    law = _branch_size_law(_ensemble(model, n, MAX_BRANCH_LAW_NODES), slow_allowed=True)
+    assert law is not None
+    return law
+
+
+def exact_laws(model: str | Model, n: int) -> dict[str, Array]:
+    """Those equilibrium distributions that are quick to compute at this size."""
+    if n < 2:
+        return {}
+    laws = {"degrees": degree_law(model, n=n)}
+    if n <= QUICK_FOURIER_NODES:
+        branches = _branch_size_law(_ensemble(model, n), n <= QUICK_CONVOLUTION_NODES)
+        if branches is not None:
+            laws["branch_sizes"] = branches
+    return laws
+
+
+def means_of(laws: dict[str, Array], n: int) -> dict[str, float]:
+    """The scalar observables that follow from these distributions."""
+    means = {}
+    if "degrees" in laws:
+        means["leaf_fraction"] = float(laws["degrees"][1])
+    if (branches := laws.get("branch_sizes")) is not None:
+        size = np.arange(branches.size)
+        means["mean_branch_size"] = float((branches * size).sum())
+        means["mean_distance"] = float(2 * (n - 1) * (branches * size * (n - size)).sum() / n**2)
+    return means
+
+
+def exact_means(model: str | Model, *, n: int) -> dict[str, float]:
+    """The equilibrium `leaf_fraction`, and up to n = 2^18 `mean_branch_size` and `mean_distance`."""
+    laws = {"degrees": degree_law(model, n=n)}
+    if n <= MAX_BRANCH_LAW_NODES:
+        laws["branch_sizes"] = branch_size_law(model, n=n)
+    return means_of(laws, int(n))

@@ -1,0 +1,101 @@
+// A uniformly drawn tree with given degrees, or a uniformly drawn free tree; n >= 3.
+// The code and its line-breaking decoding are those of the CPU's assembly.py.
+
+// This thread's stretch of 0..count, for passes that need a running total.
+struct Stretch {
+  u32 begin, end;
+
+  STEP Stretch(u32 count) {
+    u32 length = (count + blockDim.x - 1) / blockDim.x;
+    begin = min(count, threadIdx.x * length), end = min(count, begin + length);
+  }
+};
+
+STEP u32 total_before(u32* totals, u32 own) {
+  totals[threadIdx.x] = own;
+  __syncthreads();
+  u32 sum = 0;
+  for (u32 thread = 0; thread < threadIdx.x; thread++) sum += totals[thread];
+  __syncthreads();
+  return sum;
+}
+
+STEP void spell(const Tree& tree, Index* code, u32* totals) {
+  Stretch nodes(tree.n);
+  u32 copies = 0;
+  for (u32 v = nodes.begin; v < nodes.end; v++) copies += tree.degree[v] - 1;
+  u32 position = total_before(totals, copies);
+  for (u32 v = nodes.begin; v < nodes.end; v++)
+    for (u32 left = tree.degree[v]; left > 1; left--) code[position++] = v;
+  __syncthreads();
+}
+
+// Fisher and Yates's shuffle. No earlier swap reaches entry i, so only its partner can be stale.
+STEP void shuffle(Index* code, u32 length, const Stream& stream, Rounds& rounds) {
+  u32 held = length, partner = 0;
+  for (u32 done = 0; done < length;) {
+    u32 i = rounds.open(done);
+    if (i < length) {
+      if (i != held) held = i, partner = draw_below(stream, i, i + 1);
+      rounds.claim(i), rounds.claim(partner);
+    }
+    __syncthreads();
+    if (i < length && rounds.stale(partner)) rounds.stop_at(rounds.rank);
+    done += rounds.close();
+    if (i < min(done, length)) {
+      Index entry = code[i];
+      code[i] = code[partner], code[partner] = entry;
+    }
+    __syncthreads();
+  }
+}
+
+STEP void draw_free_code(const Tree& tree, Index* code, u32* copies, const Stream& stream) {
+  FOR_EACH(v, 0, tree.n) copies[v] = 0;
+  __syncthreads();
+  FOR_EACH(i, 0, tree.n - 2) {
+    code[i] = draw_below(stream, i, tree.n);
+    atomicAdd(&copies[code[i]], 1u);
+  }
+  __syncthreads();
+  FOR_EACH(v, 0, tree.n) tree.degree[v] = copies[v] + 1;
+}
+
+// first_seen counts positions from 1, since node 0 stands before the code.
+STEP void decode(const Tree& tree, Index* code, u32* first_seen, Index* leaves, u32* totals) {
+  u32 n = tree.n;
+  FOR_EACH(v, 0, n) first_seen[v] = v == 0 ? 0 : n;
+  if (threadIdx.x == 0) code[n - 2] = 0, tree.parent[0] = 0;
+  __syncthreads();
+  FOR_EACH(i, 0, n - 1) atomicMin(&first_seen[code[i]], i + 1);
+  __syncthreads();
+
+  Stretch nodes(n), entries(n - 1);
+  u32 unseen = 0, repeated = 0;
+  for (u32 v = nodes.begin; v < nodes.end; v++) unseen += first_seen[v] == n;
+  u32 position = total_before(totals, unseen);
+  for (u32 v = nodes.begin; v < nodes.end; v++)
+    if (first_seen[v] == n) leaves[position++] = v;
+  for (u32 i = entries.begin; i < entries.end; i++) repeated += first_seen[code[i]] <= i;
+  u32 used = total_before(totals, repeated);
+  for (u32 i = entries.begin; i < entries.end; i++)
+    tree.parent[first_seen[code[i]] <= i ? leaves[used++] : code[i]] = i == 0 ? 0 : code[i - 1];
+}
+
+KERNEL(THREADS) assemble(Index* parents, Index* degrees, u32 n, u64 seed, u32 first_tree,
+                         u32 free_tree, u8* scratch, u64 stride) {
+  Memory memory(scratch, stride);
+  Tree tree{own_row(parents, n), own_row(degrees, n), n};
+  Rounds rounds(memory.control, n);
+  u32* totals = memory.control.take<u32>(THREADS);
+  Index* code = memory.hot().take<Index>(n);
+  u32* per_node = memory.hot().take<u32>(n);
+  Index* leaves = memory.cold.take<Index>(n);
+  if (free_tree) {
+    draw_free_code(tree, code, per_node, Stream{seed, FREE_CODE, first_tree + blockIdx.x, 0});
+  } else {
+    spell(tree, code, totals);
+    shuffle(code, n - 2, Stream{seed, SHUFFLE, first_tree + blockIdx.x, 0}, rounds);
+  }
+  decode(tree, code, per_node, leaves, totals);
+}

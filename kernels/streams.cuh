@@ -1,0 +1,54 @@
+// Philox4x32-10 and the draws built on it. streams.py says how a draw is addressed.
+
+struct Stream {
+  u64 seed;
+  u32 purpose, tree;
+  u64 number;
+};
+
+struct Block {
+  u64 low, high;
+};
+
+STEP Block philox(const Stream& stream, u32 index) {
+  u32 w0 = index, w1 = (u32)stream.number, w2 = stream.tree;
+  u32 w3 = stream.purpose | (u32)(stream.number >> 32) << 8;
+  u32 key0 = (u32)stream.seed, key1 = (u32)(stream.seed >> 32);
+  for (int round = 0; round < 10; round++) {
+    u64 first = (u64)w0 * 0xD2511F53u, second = (u64)w2 * 0xCD9E8D57u;
+    w0 = (u32)(second >> 32) ^ w1 ^ key0, w1 = (u32)second;
+    w2 = (u32)(first >> 32) ^ w3 ^ key1, w3 = (u32)first;
+    key0 += 0x9E3779B9u, key1 += 0xBB67AE85u;
+  }
+  return {w0 | (u64)w1 << 32, w2 | (u64)w3 << 32};
+}
+
+STEP u64 draw_bits(const Stream& stream, u32 index) {
+  Block block = philox(stream, index >> 1);
+  return index & 1 ? block.high : block.low;
+}
+
+STEP double fraction(u64 bits) { return ((double)(i64)(bits >> 12) + 0.5) * 0x1p-52; }
+
+// Lemire's method: the attempts go on until one falls outside the remainder.
+STEP u32 draw_below(Stream stream, u32 index, u32 bound) {
+  for (stream.number = 0;; stream.number++) {
+    u64 product = (u64)(u32)(draw_bits(stream, index >> 1) >> 32 * (index & 1)) * bound;
+    if ((u32)product >= bound || (u32)product >= (0u - bound) % bound) return product >> 32;
+  }
+}
+
+struct Proposal {
+  u32 choice, target;
+  double chance;
+  bool fair;  // false in the remainder of the draw, which counts as a rejection
+};
+
+STEP u64 draw_remainder(u32 choices, u32 n) { return (0 - (u64)choices * n) % ((u64)choices * n); }
+
+STEP Proposal draw_proposal(const Stream& stream, u32 index, u32 choices, u32 n, u64 remainder) {
+  Block block = WIDE ? philox(stream, index) : Block{draw_bits(stream, index), 0};
+  u64 middle = block.low * choices, rest = middle * n;
+  return {(u32)__umul64hi(block.low, choices), (u32)__umul64hi(middle, n),
+          fraction(WIDE ? block.high : rest), rest >= remainder};
+}
