@@ -79,6 +79,7 @@ struct BranchMoves {
     u32 child = 0, source = 0, own_size = 0, cut = 0, target_cut = 0;
     bool active = me < count, owner = false;
     if (active) {
+      note_attempt();
       // Of the threads that drew one edge, whichever comes first looks after it.
       child = child_of[edge], source = tree.parent[child];
       own_size = atomicOr(&size[child], CUT_FLAG);

@@ -20,10 +20,12 @@ typedef u32 Word;
 #define KERNEL(threads) extern "C" __global__ void __launch_bounds__(threads, 1)
 #define FOR_EACH(i, begin, end) for (u32 i = (begin) + threadIdx.x; i < (end); i += blockDim.x)
 
-// The host harness supplies its own shared memory, and has the address sanitizer watch the gaps.
+// The host harness supplies its own shared memory, has the address sanitizer watch the gaps,
+// and counts how often proposals are evaluated.
 #ifndef HOST_HARNESS
 extern __shared__ __align__(16) u8 shared_memory[];
 STEP void guard_gap(u8*, u8*) {}
+STEP void note_attempt() {}
 #endif
 
 // Hands out arrays one after another. footprint.py repeats each kernel's requests to size them.

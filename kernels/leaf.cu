@@ -47,6 +47,7 @@ struct LeafMoves {
     while (done < end) {
       u32 i = rounds.open(done);
       bool active = i < end;
+      if (active) note_attempt();
       if (active && i != held)
         held = i, proposal = draw_proposal(stream, i, tree.n, tree.n, remainder);
       u32 v = proposal.choice, target = proposal.target;

@@ -136,6 +136,7 @@ def two_time_correlation(
         spread = np.sqrt(np.maximum(0, square - mean**2))
         with np.errstate(invalid="ignore", divide="ignore"):
             found = (product - mean[0, columns, None] * mean) / (spread[0, columns, None] * spread)
+        found = np.where(np.isfinite(found) & (times == waits[:, None]), 1.0, found)
         return np.where(np.isfinite(found) & (times >= waits[:, None]), found, np.nan)
 
     tables = np.array([sums(values[group::groups]) for group in range(groups)])

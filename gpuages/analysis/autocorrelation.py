@@ -24,8 +24,9 @@ ANTICORRELATED = "anticorrelated"
 GROUPS = 32
 # With fewer chains than this, each is cut into blocks for the jackknife.
 FEWEST_CHAINS = 16
-# The window is twice the lag at which the sum has settled, which is at least this many tau + 1/2.
-SETTLING = 4
+# The sum has settled at a lag of at least SETTLING (tau + 1/2), beyond which it gains nothing
+# significant. The window is MARGIN times that lag, so that what the test missed is still summed.
+SETTLING, MARGIN = 3, 3
 SIGNIFICANT = 2.5
 # All data together must be this many windows long, and this many measurements.
 FEWEST_WINDOWS, FEWEST_MEASUREMENTS = 16, 100
@@ -104,15 +105,15 @@ def _find_window(taus: Array, replicas: Array) -> int | None:
     breadth = 0.5 + np.maximum.accumulate(np.abs(taus))
     settled = np.flatnonzero(lags >= SETTLING * breadth)
     lag = int(settled[0]) if settled.size else taus.size
-    while 2 * lag < taus.size:
+    while MARGIN * lag < taus.size:
         ends = [end for end in (2 * lag, 4 * lag, 8 * lag) if end < taus.size]
         gains, noise = (
             taus[ends] - taus[lag],
             jackknife_error(replicas[:, ends] - replicas[:, [lag]]),
         )
         if (np.abs(gains) <= SIGNIFICANT * noise).all():
-            return 2 * lag
-        lag = math.ceil(1.5 * lag)
+            return MARGIN * lag
+        lag *= 2
     return None
 
 

@@ -18,10 +18,8 @@ def _prefix(path: Path) -> str:
     return f".{path.name[:100]}."
 
 
-def claim_path(out: str | os.PathLike[str] | None, overwrite: bool) -> Path | None:
+def claim_path(out: str | os.PathLike[str], overwrite: bool) -> Path:
     """Check that the file can be written, and clear away what a killed writer left."""
-    if out is None:
-        return None
     path = Path(os.path.realpath(os.path.expanduser(out)))
     try:
         if path.exists() and not path.is_file():

@@ -67,7 +67,7 @@ def carry_out(ledger: Ledger, path: Path | None, options: Options) -> "xarray.Da
     driver = Driver(options, path, lambda: Snapshot(run_dataset(ledger, False), *ledger.state()))
     with driver.opened():
         driver.save()
-        text = f"{plan.trees:,} trees of {plan.n:,} nodes"
+        text = f"{plan.trees:,} trees of {plan.n:,} nodes, seed {plan.seed}"
         driver.complete(ledger, lambda: driver.report(ledger.fraction_done, text))
         result = run_dataset(ledger, True)
         add_exact_values(result, plan)
@@ -136,7 +136,7 @@ def run(
             n, weights_optional=not sweeps and not from_equilibrium
         ),
     )
-    path = claim_path(out, overwrite)
+    path = None if out is None else claim_path(out, overwrite)
     check_plan(plan)
     options = Options(device, threads, executor, scheduler, checkpoint_seconds, progress)
     return carry_out(Ledger(plan), path, options)

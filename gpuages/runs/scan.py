@@ -221,6 +221,6 @@ def scan(
     frozen = resolve_model(model, weights, degree_law, attachment).frozen(chosen[-1])
     for n in chosen:
         ensemble_of(frozen, n).check(chain=True)
-    path = claim_path(out, overwrite)
+    path = None if out is None else claim_path(out, overwrite)
     options = Options(device, threads, executor, scheduler, checkpoint_seconds, progress)
     return Scan(frozen, settings).carry_out(path, options)

@@ -32,7 +32,6 @@ class CudaBackend:
 
     def __init__(self, device: Device) -> None:
         self.device = device
-        self.branch_threads = BRANCH_THREADS
         self._pace: dict[tuple[str, int, int], int] = {}
 
     def _fitting(self, n: int) -> int:
@@ -57,12 +56,18 @@ class CudaBackend:
     def _blank(self, trees: int, n: int) -> Trees:
         return Trees(*(self.device.empty((trees, n), layout.index_type(n)) for _ in range(2)))
 
+    def block_size(self, kernel: str, n: int) -> int:
+        if kernel == "leaf_chain":
+            # A round retires about 0.8 sqrt(n) proposals; threads beyond those only redo theirs.
+            return 32 if n < 2048 else 64 if n < 8192 else THREADS
+        return BRANCH_THREADS if kernel == "branch_chain" else THREADS
+
     def _launcher(self, kernel: str, trees: Trees) -> Callable[..., None]:
         """Bind a kernel to a batch, and to scratch memory that lasts over its launches."""
         count, n = trees.parent.shape
         needs = footprint(kernel, n, self.device.shared_limit)
         scratch = self.device.empty((count, max(1, needs.scratch)), np.uint8)
-        threads = self.branch_threads if kernel == "branch_chain" else THREADS
+        threads = self.block_size(kernel, n)
 
         def launch(*arguments: Any) -> None:
             everything = (*trees, uint32(n), *arguments, scratch, uint64(needs.scratch))

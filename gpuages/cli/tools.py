@@ -1,0 +1,184 @@
+"""The commands that examine, draw and convert."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+import gpuages
+from gpuages.cli import console, tables
+from gpuages.cli import options as o
+from gpuages.errors import InputError, whole_number
+
+ResultsFile = Annotated[Path, Argument(help="A results file.")]
+
+
+def measure(
+    file: Annotated[
+        Path, Argument(help="An edge list, GraphML, Newick, or a run that kept its trees.")
+    ],
+    observe: o.Observe = None,
+    model: o.ModelName = None,
+    weights: o.Weights = None,
+    degree_law: o.DegreeLaw = None,
+    attachment: o.Attachment = None,
+    trees: Annotated[int, o.whole(help="Trees of each kind to compare with.")] = 1000,
+    seed: o.Seed = None,
+    format: o.Format = None,
+    header: o.Header = None,
+    encoding: o.Encoding = None,
+    device: o.Device = "auto",
+    threads: o.Threads = None,
+    json: o.Json = False,
+) -> None:
+    """Measure your own tree. With an ensemble, place it among grown and equilibrium trees."""
+    forest = gpuages.read_trees(file, format=format, header=header, encoding=encoding)
+    summary = gpuages.summarise(gpuages.measure(forest, observe=observe, threads=threads))
+    if any(ensemble := (model, weights, degree_law, attachment)):
+        with console.progress() as progress:
+            comparison = gpuages.compare(
+                forest,
+                model=o.model_from(*ensemble),
+                observe=observe,
+                trees=trees,
+                seed=seed,
+                device=device,
+                threads=threads,
+                progress=progress,
+            )
+        summary["comparison"] = gpuages.summarise(comparison)
+    tables.show(summary, json)
+
+
+def theory(
+    model: o.ModelName = None,
+    weights: o.Weights = None,
+    degree_law: o.DegreeLaw = None,
+    attachment: o.Attachment = None,
+    n: Annotated[
+        int | None, o.whole("-n", "--nodes", help="Add the exact laws at this size.")
+    ] = None,
+    rows: Annotated[int, o.whole(help="The highest degree and branch size to list.")] = 12,
+    json: o.Json = False,
+) -> None:
+    """Show alpha, beta, condensation, and the limiting and exact laws of an ensemble."""
+    from gpuages.summary import plain
+    from gpuages.theory import finite
+
+    chosen, rows = (
+        o.model_from(model, weights, degree_law, attachment),
+        whole_number("rows", rows, 1, 2**24),
+    )
+    summary: dict[str, Any] = {"kind": "theory", "model": chosen.name, "rows": rows, "limit": None}
+    if n is not None:
+        laws = {"degrees": finite.degree_law(chosen, n=n)}
+        if n <= finite.MAX_BRANCH_LAW_NODES:
+            laws["branch_sizes"] = finite.branch_size_law(chosen, n=n)
+        summary["finite"] = {
+            "n": n,
+            "log_partition_function": finite.log_partition_function(chosen, n=n),
+            "means": finite.means_of(laws, n),
+            "degree_law": laws["degrees"][: rows + 1],
+            "branch_size_law": laws.get("branch_sizes", [])[: rows + 1],
+        }
+    try:
+        limit = gpuages.theory.limit(chosen)
+    except InputError as reason:
+        if n is None:
+            raise
+        console.say(f"Warning: {reason}")
+    else:
+        summary["limit"] = {
+            key: getattr(limit, key) for key in ("alpha", "beta", "phase", "hub_share", "variance")
+        }
+        summary["limit"]["degree_law"] = limit.degree_law(rows)
+    tables.show(plain(summary), json)
+
+
+def plot(
+    file: Annotated[Path, Argument(help="A results file, or a file with a tree to draw.")],
+    out: Annotated[Path | None, Option(help="A .png, .pdf or .svg; FILE.png by default.")] = None,
+    observe: o.Observe = None,
+    tree: Annotated[int | None, o.whole(help="Draw this tree of the file, with its spine.")] = None,
+    overwrite: o.Overwrite = False,
+) -> None:
+    """Draw a run, a scan or a tree."""
+    from gpuages.files.atomic import claim_path
+    from gpuages.files.trees import is_results_file
+
+    target = claim_path(out or file.with_suffix(".png"), overwrite)
+    if tree is None and is_results_file(file):
+        figure = gpuages.plot.overview(gpuages.load(file), observe=observe)
+    else:
+        figure = gpuages.plot.new_figure(1)
+        gpuages.plot.tree(gpuages.read_trees(file), tree or 0, ax=figure.axes[0])
+    gpuages.plot.save(figure, target, overwrite=True)
+    print(target)
+
+
+def export(
+    file: ResultsFile,
+    out: Annotated[
+        Path | None, Option(help="A .csv, .tsv or .graphml; FILE.csv by default.")
+    ] = None,
+    table: Annotated[
+        str | None,
+        Option(help="values, means, distributions or trees of a run; tau or z of a scan."),
+    ] = None,
+    tree: Annotated[int | None, o.whole(help="Write only this tree.")] = None,
+    overwrite: o.Overwrite = False,
+) -> None:
+    """Write results as tidy CSV, or kept trees as an edge list or GraphML."""
+    from gpuages.files.trees import is_results_file
+
+    target = out or file.with_suffix(".csv")
+    if target.exists() and file.exists() and target.samefile(file):
+        raise InputError(f"{target} is the file being read. Choose another with --out.")
+    wants_trees = (
+        table == "trees" or tree is not None or target.suffix.lower() in (".graphml", ".xml")
+    )
+    if wants_trees or (table is None and not is_results_file(file)):
+        forest = gpuages.read_trees(file)
+        if tree is not None:
+            forest = forest[whole_number("tree", tree, 0, forest.trees - 1)]
+        gpuages.write_trees(forest, target, overwrite=overwrite)
+    else:
+        result = gpuages.load(file)
+        if result.attrs["status"] != "finished":
+            console.say(f"Warning: {file} is unfinished, so some cells are empty.")
+        gpuages.export_csv(result, target, table=table, overwrite=overwrite)
+    print(target)
+
+
+def paper(
+    out: Annotated[Path, Option(help="The folder for figures, data and report.", metavar="DIR")],
+    full: Annotated[bool, Option("--full", help="The paper's sizes, and 10^5 trees.")] = False,
+    seed: Annotated[int, Option(help="The seed of all its runs.")] = 1,
+    device: o.Device = "auto",
+    threads: o.Threads = None,
+    scheduler: o.Scheduler = None,
+) -> None:
+    """Recompute the figures and numbers of Burda, Kotwica and Malarz. Run it again to resume."""
+    from gpuages.paper import reproduce
+
+    with console.progress() as progress:
+        report = reproduce(
+            out,
+            full=full,
+            seed=seed,
+            device=device,
+            threads=threads,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    print(report)
+
+
+def doctor(json: o.Json = False) -> None:
+    """Report devices and libraries, and test every kernel on each GPU against the CPU."""
+    from gpuages.doctor import diagnose
+
+    report = diagnose()
+    tables.show({"kind": "doctor", **report}, json)
+    if not report["healthy"]:
+        raise Exit(1)

@@ -1,0 +1,176 @@
+"""Results as plain dictionaries: what `--json` prints, and what the tables are drawn from."""
+
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpuages.analysis.ageing import relaxation, two_time_correlation
+from gpuages.errors import InputError
+from gpuages.observables import DISTRIBUTIONS, SCALARS
+
+if TYPE_CHECKING:
+    import xarray
+
+Summary = dict[str, Any]
+
+WHOLE = ("diameter", "pruning_steps", "spine", "max_degree")
+
+
+def plain(value: Any) -> Any:
+    """Python's own types throughout, with None for what is not a finite number."""
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if hasattr(value, "dims"):
+        value = value.values
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _scalar_of_run(result: "xarray.Dataset", name: str, waiting: Iterable[int] | None) -> Summary:
+    mean, error = result[f"{name}_mean"].values, result[f"{name}_error"].values
+    entry: Summary = {
+        stage: {"mean": mean[i], "error": error[i]} for stage, i in (("initial", 0), ("final", -1))
+    }
+    if f"{name}_equilibrium" in result:
+        entry["equilibrium"] = {
+            "mean": result[f"{name}_equilibrium"],
+            "error": result[f"{name}_equilibrium_error"],
+        }
+    if result.attrs["every"] or result.attrs["log_steps"]:
+        entry["trajectory"] = {"sweep": result["sweep"], "mean": mean, "error": error}
+        if f"{name}_equilibrium" in result or f"{name}_exact" in result:
+            found = relaxation(result, name)
+            entry["relaxation"] = {"status": found.status, "time": found.time, "error": found.error}
+    if waiting is not None:
+        table = two_time_correlation(result, name, waiting=waiting)
+        entry["two_time"] = {
+            key: table[key] for key in ("waiting", "sweep", "correlation", "error")
+        }
+    return entry
+
+
+def _run(result: "xarray.Dataset", waiting: Iterable[int] | None) -> Summary:
+    observables = {}
+    for name in result.attrs["observe"].split(","):
+        if name in SCALARS:
+            entry = _scalar_of_run(result, name, waiting)
+        else:
+            entry = {"values": result[DISTRIBUTIONS[name].dimension]}
+            for stage in ("initial", "final"):
+                entry[stage] = {
+                    key: result[f"{name}_{key}"].sel(stage=stage) for key in ("mean", "error")
+                }
+        observables[name] = entry | (
+            {"exact": result[f"{name}_exact"]} if f"{name}_exact" in result else {}
+        )
+    return {"acceptance": None, "fingerprint": None, **result.attrs, "observables": observables}
+
+
+def _z(row: "xarray.Dataset", prefix: str) -> Summary:
+    from scipy.special import chdtrc
+
+    chi2, dof = float(row[f"{prefix}_chi2"]), float(row[f"{prefix}_dof"])
+    return {
+        "value": row[prefix],
+        "error": row[f"{prefix}_error"],
+        "chi2": chi2,
+        "dof": int(dof) if dof >= 0 else None,
+        "p_value": chdtrc(dof, chi2) if dof > 0 else None,
+    }
+
+
+def _scan(result: "xarray.Dataset") -> Summary:
+    numbers = [
+        "tau",
+        "error",
+        "tau_paper_unit",
+        "error_paper_unit",
+        "window",
+        "interval",
+        "chains",
+        "chain_sweeps",
+    ]
+    observables = {}
+    for name in result["observable"].values:
+        row = result.sel(observable=name)
+        points = [row.sel(n=n) for n in row["n"].values]
+        observables[str(name)] = {
+            "sizes": [
+                {"n": point["n"], **{key: point[key] for key in numbers if key in point}}
+                | {
+                    "resolved": bool(point["resolved"]),
+                    "precise": bool(point["precise"]),
+                    "status": point["tau_status"],
+                }
+                for point in points
+            ],
+            "z": _z(row, "z")
+            | {
+                "status": row["z_status"],
+                "effective": [
+                    {
+                        "from": int(p["z_effective_from"]),
+                        "to": p["n"],
+                        "value": p["z_effective"],
+                        "error": p["z_effective_error"],
+                    }
+                    for p in points
+                    if np.isfinite(p["z_effective"])
+                ],
+                "corrected": [
+                    {"delta": delta, **_z(row.sel(correction=delta), "z_corrected")}
+                    for delta in row["correction"].values
+                    if np.isfinite(row["z_corrected"].sel(correction=delta))
+                ],
+            },
+        }
+    return {**result.attrs, "observables": observables}
+
+
+def _of_each(values: Any) -> Any:
+    """A single tree's value stands alone; several trees give a list."""
+    return values[0] if len(values) == 1 else values
+
+
+def _measurement(result: "xarray.Dataset") -> Summary:
+    values = {name: result[name].values for name in (*SCALARS, *DISTRIBUTIONS) if name in result}
+    observables = {
+        name: _of_each(v.astype(int) if name in WHOLE else v) for name, v in values.items()
+    }
+    return {**result.attrs, "observables": observables}
+
+
+def _comparison(result: "xarray.Dataset") -> Summary:
+    def entry(cell: "xarray.Dataset") -> Summary:
+        return {
+            "percentile": _of_each(cell["percentile"].values),
+            "mean": cell["ensemble_mean"],
+            "std": cell["ensemble_std"],
+        }
+
+    observables = {
+        str(name): {
+            str(e): entry(result.sel(observable=name, ensemble=e))
+            for e in result["ensemble"].values
+        }
+        for name in result["observable"].values
+    }
+    return {**result.attrs, "observables": observables}
+
+
+def summarise(result: "xarray.Dataset", *, waiting: Iterable[int] | None = None) -> Summary:
+    """The result of `run`, `scan`, `measure` or `compare` as JSON's types.
+
+    `waiting` adds a run's two-time correlations from those sweeps.
+    """
+    kind = result.attrs.get("kind")
+    others = {"scan": _scan, "measurement": _measurement, "comparison": _comparison}
+    if kind != "run" and kind not in others:
+        raise InputError("Only the result of run, scan, measure or compare has a summary.")
+    summary: Summary = plain(_run(result, waiting) if kind == "run" else others[kind](result))
+    return summary

@@ -1,0 +1,1 @@
+"""Runs the real CUDA source and the real launch code on the host."""

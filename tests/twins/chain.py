@@ -1,0 +1,14 @@
+from tests.twins.branch import branch_sweep
+from tests.twins.leaf import leaf_sweep
+from tests.twins.survey import survey
+
+
+def chain(parent, move, gain, seed, tree, schedule):
+    sweep_once = leaf_sweep if move == "leaf" else branch_sweep
+    accepted, tallies = 0, []
+    for sweep in range(schedule.begin, schedule.end):
+        parent, moved = sweep_once(parent, gain, seed, tree, sweep)
+        accepted += moved
+        if sweep + 1 in schedule.times:
+            tallies.append(survey(parent))
+    return parent, accepted, tallies

@@ -1,0 +1,7 @@
+from tests.twins.graphs import explore, neighbours_of
+
+
+def distances(parent):
+    """Of all ordered pairs."""
+    neighbours = neighbours_of(parent)
+    return [d for v in range(len(parent)) for _, d in explore(neighbours, v).values()]

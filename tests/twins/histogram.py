@@ -1,0 +1,18 @@
+from collections import Counter
+
+from gpuages.backends import layout
+from tests.twins.distances import distances
+from tests.twins.graphs import neighbours_of
+from tests.twins.survey import crown, sides
+
+
+def histogram(parent, kind, width):
+    if kind == layout.DEGREES:
+        counts = Counter(map(len, neighbours_of(parent)))
+    elif kind == layout.BRANCH_SIZES:
+        counts = Counter(min(size, len(parent) - size) for size in sides(parent))
+    elif kind == layout.CROWN:
+        counts = Counter(dict(enumerate(crown(parent))))
+    else:
+        counts = Counter(distances(parent))
+    return [counts[value] for value in range(width)]
