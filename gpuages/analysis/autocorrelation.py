@@ -105,7 +105,8 @@ def _find_window(taus: Array, replicas: Array) -> int | None:
     breadth = 0.5 + np.maximum.accumulate(np.abs(taus))
     settled = np.flatnonzero(lags >= SETTLING * breadth)
     lag = int(settled[0]) if settled.size else taus.size
-    while MARGIN * lag < taus.size:
+    room = MARGIN
+    while room * lag < taus.size:
         ends = [end for end in (2 * lag, 4 * lag, 8 * lag) if end < taus.size]
         gains, noise = (
             taus[ends] - taus[lag],
@@ -113,7 +114,8 @@ def _find_window(taus: Array, replicas: Array) -> int | None:
         )
         if (np.abs(gains) <= SIGNIFICANT * noise).all():
             return MARGIN * lag
-        lag *= 2
+        # Once a slow tail has shown itself, the chains must be long enough for all three tests.
+        lag, room = 2 * lag, 8
     return None
 
 

@@ -27,6 +27,7 @@ SHORTEST, LONGEST = 64, 2**16
 CONSTANT_SWEEPS, MOST_SWEEPS = 2**12, 2**36
 # The bound on the thinning bias may take this share of the error that is asked for.
 BIAS_SHARE = 0.25
+TAUS_PER_CHAIN = 40
 ROUND_VALUES = 2**22
 
 
@@ -120,7 +121,11 @@ class Ladder:
             if found.status == ANTICORRELATED or design.sweeps >= most:
                 return None
             at_least = design.interval * float(found.rho[: found.rho.size // 2].sum())
-            longer = self._design(self._coarsest(rung, name, at_least), 4 * design.sweeps)
+            doublings = math.ceil(math.log2(max(2, TAUS_PER_CHAIN * at_least / design.sweeps)))
+            sweeps = design.sweeps << (
+                doublings if design.sweeps > CONSTANT_SWEEPS else max(2, doublings)
+            )
+            longer = self._design(self._coarsest(rung, name, at_least), sweeps)
             return longer and (longer, self.fewest_chains)
         shortfall = (found.error / allowed_error(found.tau, self.precision)) ** 2
         if shortfall <= 1:

@@ -1,3 +1,7 @@
+import bisect
+import itertools
+
+from gpuages.backends.cpu.splitting import SMALL
 from gpuages.streams import MULTIPLICITIES
 from tests.twins.streams import draw_bits, fraction
 
@@ -12,17 +16,16 @@ def draw_degrees(n, tables, seed, tree):
         begin, middle, end = ((2 * group + k) * n >> depth + 1 for k in range(3))
         if end - begin == 1:
             return [total]
-        rest = fraction(draw_bits((seed, MULTIPLICITIES, tree, 0), middle)) * law(
-            depth, end - begin, total
-        )
-        for share in range(total + 1):
-            weight = law(depth + 1, middle - begin, share) * law(
-                depth + 1, end - middle, total - share
-            )
-            if weight > 0:
-                left, rest = share, rest - weight
-                if rest < 0:
-                    break
+        weights = [
+            law(depth + 1, middle - begin, share) * law(depth + 1, end - middle, total - share)
+            for share in range(total + 1)
+        ]
+        running = list(itertools.accumulate(weights))
+        # The two differ by rounding alone.
+        whole = running[-1] if total < SMALL else law(depth, end - begin, total)
+        goal = fraction(draw_bits((seed, MULTIPLICITIES, tree, 0), middle)) * whole
+        last_possible = max(share for share, weight in enumerate(weights) if weight)
+        left = min(bisect.bisect_right(running, goal), last_possible)
         return split(depth + 1, 2 * group, left) + split(depth + 1, 2 * group + 1, total - left)
 
     return [1 + tables.span * entries for entries in split(0, 0, (n - 2) // tables.span)]

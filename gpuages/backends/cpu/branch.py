@@ -7,23 +7,29 @@ Time: a sweep is n proposals. An edge has its child's number at the start of a s
 
 Finding the smaller side takes a walk of about sqrt(n) steps in the full tree. But a window of
 proposals can cut only its own edges, so the pieces between them act as single weighted nodes.
-Windows nest, each on the contracted tree of the one above, down to one of at most LANES pieces.
-There each piece holds its ancestors as a bit mask, and a move is a few vector instructions.
+Windows nest, each on the contracted tree of the one above, for as long as the walks that this
+saves cost more than contracting does. The depth of nesting has no bearing on the result.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy import uint32, uint64
+from numpy import uint64
 
-from gpuages.backends.cpu.jit import is_set, routine, step, use_wide_vectors
-from gpuages.backends.cpu.lanes import LANES, flip_where, sum_where
+from gpuages.backends.cpu.jit import is_set, prefetch, routine, step
 from gpuages.backends.cpu.leaf import metropolis
 from gpuages.backends.cpu.streams import HALF, LOW, SPARE, Stream, draw_proposals
 from gpuages.backends.layout import Array
 
-# Windows shrink by about this factor a level: fewer levels, against longer passes over each.
-SHRINK = 5.0
+# Windows shrink by this factor a level: fewer levels, against longer passes over each.
+SHRINK = 4
+SMALLEST_WINDOW = 16
+# Steps of walking per proposal above which another level pays.
+MOST_STEPS = 16
+# The proposals over which the walks are averaged before a level is given up.
+MEMORY = 4096
+# How many proposals early their nodes are fetched.
+AHEAD = 6
 
 REJECTED, MOVED, TURNED = 0, 1, 2
 
@@ -51,23 +57,18 @@ class Scratch(NamedTuple):
     pairs: Array
     chance: Array
     outcome: Array
-    ancestors: Array
-    lane_weight: Array
+    innermost: Array
 
 
 def branch_scratch(n: int) -> Scratch:
-    innermost = LANES - 1
-    depth = max(1, round(np.log(n / innermost) / np.log(SHRINK)))
-    window = [n]
-    for below in range(depth, 1, -1):
-        parts = max(2, round((window[-1] / innermost) ** (1 / below)))
-        window.append(innermost * -(-window[-1] // (parts * innermost)))
-    window.append(innermost)
+    window = [n, -(-n // SHRINK)]
+    while window[-1] > SHRINK * SMALLEST_WINDOW:
+        window.append(-(-window[-1] // SHRINK))
     offset = np.cumsum([0] + [size + 2 for size in window])
     # `top` numbers the pieces after the nodes.
     index = np.uint16 if n + window[1] + 2 < 2**16 else np.uint32
     return Scratch(
-        levels=Level(*np.ones((6, offset[-1]), index)),
+        levels=Level(*np.ones((6, offset[-1] + AHEAD), index)),
         offset=offset,
         window=np.array(window),
         begin=np.zeros(len(window), np.int64),
@@ -78,8 +79,7 @@ def branch_scratch(n: int) -> Scratch:
         pairs=np.empty(2 * n + SPARE, np.uint64),
         chance=np.empty(n + 1),
         outcome=np.empty(n, np.uint8),
-        ancestors=np.zeros(LANES, np.uint32),
-        lane_weight=np.zeros(LANES, np.uint32),
+        innermost=np.zeros(1, np.int64),
     )
 
 
@@ -178,66 +178,116 @@ def replay(work: Scratch, level: int, first: int, last: int) -> None:
 
 
 @step
-def trace_ancestors(work: Scratch, tree: Level, pieces: int) -> None:
-    above, weight = tree.parent, tree.weight
-    ancestors = work.ancestors
-    for piece in range(LANES):
-        ancestors[piece] = uint32(1) << uint32(piece)
-        work.lane_weight[piece] = weight[piece] if piece < pieces else 0
-    ancestors[0] = 0
-    unfinished = uint64(1)
-    while unfinished:
-        unfinished = uint64(0)
-        for piece in range(pieces):
-            one = above[piece]
-            two = above[one]
-            three = above[two]
-            ancestors[piece] |= ancestors[one] | ancestors[two]
-            above[piece] = three
-            unfinished |= uint64(three)
+def weigh(tree: Level, nodes: int, size: Array, waiting: Array, queue: Array) -> None:
+    """Fill in the subtree sizes, from the leaves up."""
+    parent = tree.parent
+    parent[0] = 0
+    for v in range(nodes):
+        size[v], waiting[v] = tree.weight[v], 0
+    for v in range(nodes):
+        waiting[parent[v]] += 1
+    tail = uint64(0)
+    for v in range(nodes):
+        queue[tail] = v
+        tail += uint64(waiting[v] == 0)
+    for head in range(nodes - 1):
+        v = queue[head]
+        above = parent[v]
+        size[above] += size[v]
+        waiting[above] -= 1
+        queue[tail] = above
+        tail += uint64(waiting[above] == 0)
+
+
+@step
+def shift_weight(
+    parent: Array, size: Array, branch: uint64, target: uint64, weight: int
+) -> tuple[int, bool]:
+    """Walk to the root from both ends of a move; returns the steps, and whether it met the branch."""
+    source, steps, before = uint64(parent[branch]), 0, size[branch]
+    while source | target:
+        # The root is its own parent, so a step too many does no harm.
+        for _ in range(2):
+            size[source] -= weight
+            size[target] += weight
+            source, target = uint64(parent[source]), uint64(parent[target])
+        steps += 2
+    return steps, size[branch] != before
 
 
 @routine
-def play(work: Scratch, degree: Array, gain: Array, level: int, first: int, last: int) -> int:
-    """Decide proposals on the innermost level and apply them to the real tree.
+def turn_sizes(parent: Array, size: Array, last: uint64, target: uint64) -> tuple[int, bool]:
+    """If the target lies below `last`, set the sizes that reversing the path will give."""
+    node, steps = target, 0
+    while node != last and node != 0:
+        node, steps = uint64(parent[node]), steps + 1
+    if node == 0:
+        return steps, False
+    whole, lost = np.int64(size[last]), 0
+    for _ in range(steps + 1):
+        size[target], lost = whole - lost, np.int64(size[target])
+        target = uint64(parent[target])
+    return steps, True
 
-    Returns the next undecided proposal: moving the root's side spoils the masks, so it ends
-    the window.
+
+@step
+def fetch_ahead(real: Level, degree: Array, j: int) -> None:
+    """Nearly every edge still hangs above the node that named it."""
+    edge = real.edge[uint64(j + AHEAD)]
+    prefetch(real.child_of, edge)
+    prefetch(real.parent, edge)
+    prefetch(degree, real.target[uint64(j + AHEAD)])
+    prefetch(degree, real.parent[real.edge[uint64(j + AHEAD // 2)]])
+
+
+@routine
+def play(
+    work: Scratch, degree: Array, gain: Array, level: int, nodes: int, first: int, last: int
+) -> tuple[int, int]:
+    """Decide proposals on a level, and apply them to it and to the real tree.
+
+    Returns the next undecided proposal and the steps walked. It gives up if the walks are long.
     """
-    use_wide_vectors()
-    n, real, inner = degree.size, view(work, 0, first), view(work, level, first)
-    trace_ancestors(work, inner, last - first + 1)
-    ancestors, weight = work.ancestors, work.lane_weight
-    edge_piece, target_piece = inner.edge, inner.target
-    parent, child_of, _, _, edges, targets = real
+    n, real, tree, size = (
+        degree.size,
+        view(work, np.int64(0), first),
+        view(work, level, first),
+        work.gathered,
+    )
+    weigh(tree, nodes, size, work.top, work.halfway)
     chance, outcome, pairs = work.chance[first:], work.outcome[first:], work.pairs[first:]
-
+    walked, grace = 0, 4 * nodes if level + 1 < work.window.size else n * n
     for j in range(last - first):
-        bit = uint32(uint32(1) << uint32(edge_piece[j]))
-        size = sum_where(ancestors, bit, weight)
-        child, target = child_of[edges[j]], targets[j]
-        target_ancestors = ancestors[target_piece[j]]
-        target_below = (target_ancestors & bit) != 0
-
-        if 2 * np.int64(size) + (np.int64(pairs[j]) & 1) > n:
-            outcome[j] = REJECTED
-            if target_below and metropolis(degree, gain, child, target, chance[j]):
-                degree[child] -= 1
-                degree[target] += 1
-                turn(real, uint64(edges[j]), uint64(target))
-                outcome[j] = TURNED
-                return first + j + 1
+        fetch_ahead(real, degree, j)
+        child, target = real.child_of[real.edge[j]], real.target[j]
+        piece, target_piece = uint64(tree.child_of[tree.edge[j]]), uint64(tree.target[j])
+        weight, source = np.int64(size[piece]), real.parent[child]
+        outcome[j] = REJECTED
+        if 2 * weight + (np.int64(pairs[j]) & 1) > n:
+            if not metropolis(degree, gain, child, target, chance[j]):
+                continue
+            steps, below = turn_sizes(tree.parent, size, piece, target_piece)
+            if below:
+                source, outcome[j] = child, TURNED
+                turn(real, uint64(real.edge[j]), uint64(target))
+                if level > 0:
+                    turn(tree, uint64(tree.edge[j]), target_piece)
+        elif metropolis(degree, gain, source, target, chance[j]):
+            # The target is so rarely on the branch that it pays to move first and undo.
+            steps, below = shift_weight(tree.parent, size, piece, target_piece, weight)
+            if below:
+                shift_weight(tree.parent, size, piece, target_piece, -weight)
+            else:
+                real.parent[child], tree.parent[piece], outcome[j] = target, target_piece, MOVED
+        else:
             continue
-
-        source = parent[child]
-        moves = np.int64(metropolis(degree, gain, source, target, chance[j]) & (not target_below))
-        outcome[j] = moves
-        parent[uint64(child) * uint64(moves)] = target
-        degree[source] -= moves
-        degree[target] += moves
-        change = uint32((ancestors[edge_piece[j]] ^ bit ^ target_ancestors) & -moves)
-        flip_where(ancestors, bit, change)
-    return last
+        if outcome[j] != REJECTED:
+            degree[source] -= 1
+            degree[target] += 1
+        walked += steps
+        if walked > grace + MOST_STEPS * j:
+            return first + j + 1, walked
+    return last, walked
 
 
 @routine
@@ -256,21 +306,31 @@ def branch_sweep(
         levels.edge[i] = ((work.pairs[i] & LOW) >> uint64(1)) + uint64(1)
         levels.target[i] = work.pairs[i] >> HALF
 
-    innermost = work.window.size - 1
-    level, done, end[0] = zero, zero, n
+    level, done, end[0], innermost = zero, zero, n, work.innermost[0]
+    usual_steps = MOST_STEPS / SHRINK
     while done < n:
         if is_set(stop):
             return 0
-        while level < innermost:
+        nodes = end[level] - begin[level] + (level > 0)
+        if level < innermost:
             count = min(work.window[level + 1], end[level] - done)
             begin[level + 1], end[level + 1] = done, done + count
-            contract(work, level, end[level] - begin[level] + (level > 0), done, count)
+            contract(work, level, nodes, done, count)
             level += 1
-        done = end[level] = play(work, degree, gain, level, done, end[level])
+            continue
+        done, walked = play(work, degree, gain, level, nodes, done, end[level])
+        if done < end[level]:
+            innermost, usual_steps = innermost + 1, MOST_STEPS / SHRINK
+        elif level > 0:
+            # A running mean, since one window's tree may be much shallower than the next.
+            usual_steps += (walked / nodes - usual_steps) * min(1.0, nodes / MEMORY)
+            if SHRINK * usual_steps < 0.7 * MOST_STEPS:
+                innermost, usual_steps = innermost - 1, usual_steps * SHRINK
         while level > 0 and done == end[level]:
             if level > 1:
                 replay(work, level - 1, begin[level], done)
             level -= 1
+    work.innermost[0] = innermost
 
     accepted = 0
     for v in range(n):

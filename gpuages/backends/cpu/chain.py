@@ -3,7 +3,7 @@
 The two kernels are kept apart so that a run compiles only the move that it uses.
 """
 
-from numpy import uint64
+from numpy import int64, uint64
 
 from gpuages.backends.cpu import branch, leaf, survey
 from gpuages.backends.cpu.jit import is_set, kernel, step
@@ -42,7 +42,7 @@ def leaf_chain(
     stop: Array,
 ) -> None:
     for tree in range(len(parents)):
-        parent, degree, taken = parents[tree], degrees[tree], 0
+        parent, degree, taken = parents[tree], degrees[tree], int64(0)
         for sweep in range(schedule.begin, schedule.end):
             stream = open_stream(seed, LEAF, first_tree + tree, sweep)
             accepted[tree] += leaf.leaf_sweep(parent, degree, gain, stream, work[0], stop)
@@ -67,7 +67,7 @@ def branch_chain(
     stop: Array,
 ) -> None:
     for tree in range(len(parents)):
-        parent, degree, taken = parents[tree], degrees[tree], 0
+        parent, degree, taken = parents[tree], degrees[tree], int64(0)
         for sweep in range(schedule.begin, schedule.end):
             stream = open_stream(seed, BRANCH, first_tree + tree, sweep)
             accepted[tree] += branch.branch_sweep(parent, degree, gain, stream, work[0], stop)

@@ -11,12 +11,15 @@ import numba
 from llvmlite import ir
 from numba.extending import intrinsic
 
-from gpuages.backends.cpu.lanes import spread
-
 BLOCKS = 16
 
 _LONG = ir.IntType(64)
 _VECTOR = ir.VectorType(_LONG, BLOCKS)
+
+
+def _spread(builder: Any, word: Any) -> Any:
+    first = builder.insert_element(_VECTOR(None), word, _LONG(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), BLOCKS)(None))
 
 
 @intrinsic
@@ -30,14 +33,14 @@ def philox(_: Any, seed: Any, counter: Any, out: Any, offset: Any) -> Any:
             return builder.mul(builder.and_(word, low), _VECTOR([factor] * BLOCKS))
 
         def fold(product: Any, word: Any, key: Any) -> Any:
-            mixed = builder.xor(word, spread(builder, _VECTOR, key))
+            mixed = builder.xor(word, _spread(builder, key))
             return builder.xor(builder.lshr(product, half), mixed)
 
         def join(lower: Any, upper: Any) -> Any:
             return builder.or_(builder.and_(lower, low), builder.shl(upper, half))
 
         w0, w1, w2, w3 = (
-            spread(builder, _VECTOR, builder.extract_value(arguments[1], i)) for i in range(4)
+            _spread(builder, builder.extract_value(arguments[1], i)) for i in range(4)
         )
         w0 = builder.add(w0, _VECTOR(list(range(BLOCKS))))
         key0, key1 = arguments[0], builder.lshr(arguments[0], _LONG(32))

@@ -1,0 +1,193 @@
+"""The runs and scans behind the paper's figures. Each has its own file, so a study resumes."""
+
+import json
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import gpuages
+from gpuages.errors import GpuagesWarning, InputError
+from gpuages.runs.driver import Progress
+from gpuages.streams import derived_seed
+
+if TYPE_CHECKING:
+    import xarray
+
+Results = dict[str, "xarray.Dataset"]
+
+SLOW, FAST = ("diameter", "spine"), ("degree_std", "leaves_per_neighbour")
+# Start and model. Equilibrium trees are sampled exactly, where the paper aged them.
+SERIES = (("equilibrium", "exponential"), ("grown", "exponential"), ("grown", "scale-free"))
+ENSEMBLES = (*SERIES, ("equilibrium", "scale-free"), ("equilibrium", "free"))
+
+
+class Scale(NamedTuple):
+    name: str
+    # The paper's largest size is 2^14, and its trajectories have a quarter of that.
+    top_octave: int
+    trees: int
+    chains: int
+    trajectory_sweeps: int
+    trajectory_trees: int
+    hub_sweeps: int
+    hub_trees: int
+    # Pairs of a largest size and the precision up to it.
+    leaf_scans: tuple[tuple[int, float], ...]
+    branch_precision: float
+
+    @property
+    def n(self) -> int:
+        return 1 << self.top_octave
+
+    @property
+    def sizes(self) -> list[int]:
+        return [1 << octave for octave in range(5, self.top_octave + 1)]
+
+
+QUICK = Scale("quick", 14, 1000, 300, 20_000, 8, 600, 10, ((256, 0.08),), 0.1)
+FULL = Scale(
+    "full",
+    14,
+    10**5,
+    4000,
+    60_000,
+    16,
+    2000,
+    96,
+    ((256, 0.02), (1024, 0.05), (2048, 0.08), (4096, 0.12)),
+    0.05,
+)
+
+
+class Job(NamedTuple):
+    verb: Callable[..., "xarray.Dataset"]
+    options: dict[str, Any]
+    # Roughly, in leaf updates; only for the progress bar.
+    cost: float
+
+
+def _run(**options: Any) -> Job:
+    per_node = 15 + options.get("sweeps", 0) * (1 if options.get("move") == "leaf" else 12)
+    return Job(gpuages.run, options, options["n"] * options["trees"] * per_node)
+
+
+def _scans(scale: Scale) -> dict[str, Job]:
+    jobs, smallest = {}, 16
+    for largest, precision in scale.leaf_scans:
+        sizes = [1 << octave for octave in range(smallest.bit_length() - 1, largest.bit_length())]
+        cost = sum(2 * n**2.5 for n in sizes) / precision**2
+        jobs[f"tau-slow-{largest}"] = Job(
+            gpuages.scan, {"sizes": sizes, "observe": SLOW, "precision": precision}, cost
+        )
+        smallest = 2 * largest
+    sizes = [1 << octave for octave in range(4, largest.bit_length())]
+    jobs["tau-fast"] = Job(
+        gpuages.scan, {"sizes": sizes, "observe": FAST, "precision": 0.12}, 1e6 * largest
+    )
+    options = {
+        "sizes": sizes,
+        "move": "branch",
+        "observe": SLOW,
+        "precision": scale.branch_precision,
+    }
+    return jobs | {"tau-branch": Job(gpuages.scan, options, 1e6 * largest)}
+
+
+def jobs_of(scale: Scale) -> dict[str, Job]:
+    jobs, quarter = {}, scale.n // 4
+    for start, model in ENSEMBLES:
+        for n in scale.sizes if (start, model) in SERIES else [scale.n]:
+            observe = "all" if n == scale.n else SLOW
+            jobs[f"{start}-{model}-{n}"] = _run(
+                model=model, start=start, n=n, trees=scale.trees, sweeps=0, observe=observe
+            )
+    small = {
+        "model": "free",
+        "n": 16,
+        "trees": max(scale.trees, 10 * scale.chains),
+        "observe": "degrees",
+    }
+    jobs["free-16-exact"] = _run(**small, start="equilibrium")
+    jobs["free-16-branch"] = _run(**small, sweeps=50)
+    jobs["aged-by-branch-moves"] = _run(
+        n=quarter, trees=scale.chains, sweeps=30, log_steps=8, observe="diameter"
+    )
+    sweeps, trees = scale.trajectory_sweeps, scale.trajectory_trees
+    for move, count in (("leaf", trees), ("branch", 2)):
+        length = sweeps if move == "leaf" or scale is FULL else sweeps // 4
+        jobs[f"trajectory-{move}"] = _run(
+            n=quarter, trees=count, move=move, sweeps=length, every=100, observe="diameter"
+        )
+    for n in (quarter // 4, quarter):
+        jobs[f"path-{n}"] = _run(
+            model="free",
+            n=n,
+            trees=trees,
+            start="path",
+            move="leaf",
+            sweeps=sweeps,
+            log_steps=20,
+            observe="spine",
+        )
+    jobs["hubs"] = _run(
+        model="scale-free",
+        n=scale.n,
+        trees=scale.hub_trees,
+        sweeps=scale.hub_sweeps,
+        every=2,
+        observe="pruning_steps,max_degree,mean_branch_size",
+    )
+    return jobs | _scans(scale)
+
+
+def _claim_folder(folder: Path, scale: Scale, seed: int) -> None:
+    mark, settings = folder / "data" / "study.json", json.dumps({"scale": scale, "seed": seed})
+    try:
+        if mark.exists() and (earlier := mark.read_text()):
+            if earlier != settings:
+                raise InputError(
+                    f"{folder} holds a study of another scale or seed. Choose another folder."
+                )
+            return
+        if any(
+            (folder / name).exists() for name in ("report.html", "table.csv", "table.md", "figures")
+        ):
+            raise InputError(
+                f"{folder} has files that the study would overwrite. Choose another folder."
+            )
+        mark.parent.mkdir(parents=True, exist_ok=True)
+        mark.write_text(settings)
+    except OSError as failure:
+        raise InputError(
+            f"{folder} cannot be written: {failure.strerror}. Choose another folder."
+        ) from None
+
+
+def gather(
+    folder: Path, scale: Scale, seed: int, progress: Progress | None, **place: Any
+) -> Results:
+    """Do or finish every job, and return the results by name."""
+    _claim_folder(folder, scale, seed)
+    jobs, results, done = jobs_of(scale), {}, 0.0
+    total = sum(job.cost for job in jobs.values())
+    for name, job in jobs.items():
+
+        def report(
+            fraction: float, _: str, name: str = name, cost: float = job.cost, before: float = done
+        ) -> None:
+            if progress:
+                progress((before + fraction * cost) / total, name)
+
+        path = folder / "data" / f"{name}.nc"
+        with warnings.catch_warnings():
+            # Several runs are there to show trees that are not yet in equilibrium.
+            warnings.simplefilter("ignore", GpuagesWarning)
+            if path.exists():
+                results[name] = gpuages.resume(path, progress=report, **place)
+            else:
+                results[name] = job.verb(
+                    **job.options, seed=derived_seed(seed, name), out=path, progress=report, **place
+                )
+        done += job.cost
+    return results
