@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from gpuages.backends.selection import forget_devices
+from gpuages.cli.main import execute
 from tests.harness.fake_cupy import FakeCupy
 
 settings.register_profile(
@@ -40,3 +41,14 @@ def fake_gpu(tmp_path_factory):
                 forget_devices()
 
     return install
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command line in this process; returns its status, output and errors."""
+
+    def call(*arguments):
+        capsys.readouterr()
+        return execute([str(argument) for argument in arguments]), *capsys.readouterr()
+
+    return call

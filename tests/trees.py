@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import math
 
 import networkx as nx
 import numpy as np
@@ -81,3 +82,10 @@ def p_value(counts, expected):
         for values in (counts, expected)
     ]
     return chisquare(*cells).pvalue
+
+
+WEIGHTS = {
+    "free": lambda q: 1,
+    "exponential": lambda q: math.factorial(q - 1),
+    "scale-free": lambda q: math.factorial(q - 1) / (q * (q + 1) * (q + 2)),
+}

@@ -12,13 +12,16 @@ MAX_TABLE_BYTES = 2**28
 MAX_TABLE_LINES = 2**22
 # 10^5 factorial is about 10^456573.
 MAX_EXPONENT = 10**6
+_PLAIN_SIGNS = {0x2212: "-"} | {
+    0xFF01 + i: chr(0x21 + i) for i in range(94)
+}  # and full-width forms
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
 
 def _plain(cell: str) -> str:
     """Without typographic signs, a leading apostrophe, and spaces between groups of digits."""
-    cell = cell.replace("\u2212", "-").lstrip("'")
-    cell = re.sub(r"(?<=\d)[ \xa0\u202f\u2009'’](?=\d{3}\b)", "", cell)
+    cell = cell.translate(_PLAIN_SIGNS).lstrip("'")
+    cell = re.sub(r"(?<=\d)[ \u202f\u2009'’](?=\d{3}\b)", "", cell)
     for group, point in (",.", ".,"):
         if re.fullmatch(
             rf"[+-]?[1-9]\d{{0,2}}((\{group}\d{{3}})+\{point}\d+|(\{group}\d{{3}}){{2,}})", cell
@@ -70,14 +73,14 @@ def _data_rows(rows: list[Row], path: FilePath) -> list[Row]:
         is_number(rows[start].cells[0]) and len(rows[start].cells) > 1
     ):
         cells = rows[start].cells
-        if len(cells) == 2 and is_number(cells[1]) and len(cells[0]) < 4 or is_number(cells[0]):
+        if (len(cells) == 2 and is_number(cells[1]) and len(cells[0]) < 4) or is_number(cells[0]):
             break  # a mistyped first row, which must not pass for a title
         start += 1
     header = [cell.lower() for cell in rows[start - 1].cells] if start else []
     if not (rows := rows[start:]):
         raise InputError(f"{path} has no rows of two numbers: a degree, and its value.")
     named = [i for i, cell in enumerate(header) if re.fullmatch(r"q|k|deg(ree)?s?( .*)?", cell)]
-    if len(header) == 3 and header[0] in ("", "index") or (len(header), named) == (3, [1]):
+    if (len(header) == 3 and header[0] in ("", "index")) or (len(header), named) == (3, [1]):
         rows, header, named = (
             [Row(n, cells[1:]) for n, cells in rows],
             header[1:],

@@ -1,5 +1,6 @@
 """Edge lists: two node names a row, and any further columns."""
 
+import logging
 import re
 from collections import Counter
 
@@ -11,6 +12,8 @@ from gpuages.forest import Forest
 from gpuages.machine import MAX_NODES
 from gpuages.rooting import root_edges
 
+log = logging.getLogger("gpuages")
+
 MAX_LINES = 2 * MAX_NODES + 1000
 MOST_TITLE_LINES = 5
 
@@ -18,7 +21,7 @@ _FIRST = "source|src|from|parent|node|vertex|start|head|tail|ancestor|upstream|o
 _SECOND = "target|dst|dest|destination|to|child|neighbour|neighbor|end|descendant|downstream"
 _END = re.compile(rf"(({_FIRST}|{_SECOND})[ _.-]?(id|node|name|label)?[ _.-]?[012abuv]?|[vn][12])")
 _SHORT_HEADERS = (["u", "v"], ["i", "j"])
-_NOBODY = ("", "-1", "NA", "NaN", "nan", "None", "null", "NULL")
+_NOBODY = ("", "-1", "NA", "NaN", "nan", "None", "null", "NULL", "n/a", "N/A", "inf")
 
 
 def _end_columns(cells: list[str]) -> list[int]:
@@ -52,8 +55,26 @@ def needs_apostrophe(name: str) -> bool:
     )
 
 
+def _heads_numbers(cells: list[str], following: list[Row]) -> bool:
+    """Whether a word in these cells stands above a column of numbers."""
+    return any(
+        not is_number(cell) and all(len(r.cells) > i and is_number(r.cells[i]) for r in following)
+        for i, cell in enumerate(cells)
+    )
+
+
+def _ambiguous(row: Row, path: FilePath, otherwise: str) -> InputError:
+    return InputError(
+        f"{path}, line {row.line}: {row.cells[0]!r} and {row.cells[1]!r} could be a header, or "
+        f"{otherwise}. Say which, with --header or --no-header."
+    )
+
+
 def _find_header(rows: list[Row], path: FilePath, header: bool | None) -> tuple[int, list[str]]:
-    """Where the edges start, and the header above them if there is one."""
+    """Where the edges start, and the header above them if there is one.
+
+    Only a row whose names occur in no other kind of row can be a title or an unusual header.
+    """
     top = rows[: MOST_TITLE_LINES + 1]
     names = Counter(cell for row in rows for cell in row.cells[:2])
     width = Counter(len(row.cells) for row in rows[:200]).most_common(1)[0][0]
@@ -61,37 +82,52 @@ def _find_header(rows: list[Row], path: FilePath, header: bool | None) -> tuple[
     def is_apart(row: Row) -> bool:
         return all(names[cell] == 1 for cell in row.cells[:2] if cell)
 
-    if header is not False:
-        for i, row in enumerate(top):
-            if _end_columns(row.cells) and (header or is_apart(row)) and (i + 1 < len(rows)):
-                if all(map(is_apart, top[:i])):
-                    return i + 1, row.cells
-    start = 0
-    while start < min(len(top), len(rows) - 1) and is_apart(top[start]):
-        cells, following = top[start].cells, rows[start + 1 : start + 200]
-        numbered = sum(all(map(is_number, row.cells[:2])) for row in following)
-        is_title = len(cells) < 2 or (len(cells) != width and not any(map(is_number, cells[:2])))
-        above_numbers = numbered >= max(1, len(following) - MOST_TITLE_LINES) and not any(
-            map(is_number, cells[:2])
-        )
-        tops_column = any(
-            not is_number(cell)
-            and all(len(row.cells) > i and is_number(row.cells[i]) for row in following)
-            for i, cell in enumerate(cells)
-            if i >= 2
-        )
-        if is_title and not (len(cells) == 1 and is_number(cells[0])):
-            start += 1
-        elif header is not False and (above_numbers or tops_column):
-            return start + 1, cells
-        elif header is None and not any(map(is_number, cells[:2])):
-            raise InputError(
-                f"{path}, line {top[start].line}: {cells[0]!r} and {cells[1]!r} appear nowhere else, so "
-                "this is a header, or an edge in a component of its own. If it is a header, say so (--header)."
+    for i, row in enumerate(top if header is not False else []):
+        if _end_columns(row.cells):
+            # What write_trees puts first is a header, whatever the nodes are called.
+            usual = row.cells[:2] == ["source", "target"] or _heads_numbers(
+                row.cells, rows[i + 1 : i + 200]
             )
-        else:
+            repeats = sum(other.cells == row.cells for other in rows)
+            if header or usual or all(names[cell] == repeats for cell in row.cells[:2] if cell):
+                return i + 1, row.cells
+            if len(row.cells[0]) > 2:
+                raise _ambiguous(row, path, "an edge")
+        if not is_apart(row):
             break
+    start = 0
+    while start < min(len(top), len(rows) - 1) and is_apart(row := top[start]):
+        if is_number(row.cells[0]):
+            break
+        following = rows[start + 1 : start + 200]
+        if len(row.cells) < 2 or len(row.cells) != width:
+            log.warning("%s, line %d is taken for a title.", path, row.line)
+            start += 1
+        elif header is False or is_number(row.cells[1]):
+            break
+        elif header or _heads_numbers(row.cells, following):
+            return start + 1, row.cells
+        else:
+            raise _ambiguous(row, path, "an edge that is joined to no other")
     return (start + 1, rows[start].cells) if header else (start, [])
+
+
+def _as_integers(cells: set[str]) -> dict[str, str]:
+    """If all nodes are whole numbers, one spelling for each: programs write 3 as 3.0 or 3e+00."""
+    spellings = {}
+    for cell in cells - set(_NOBODY) | cells & {"-1"}:
+        if not is_number(cell) or re.match(r"0\d", cell):
+            return {}
+        value = float(cell.replace(",", ".").lower().replace("d", "e"))
+        # Codes such as 2D4 are not numbers, and 1,000 is not 1.
+        if (
+            not value.is_integer()
+            or abs(value) > 2**53
+            or re.fullmatch(r"\d+[dDeE]\d+|.*,\d{3}", cell)
+        ):
+            return {}
+        spellings[cell] = str(int(value))
+    return spellings
 
 
 def _ordered(names: list[str]) -> list[str]:
@@ -105,8 +141,13 @@ def _tree(
     rows: list[Row], ends: list[int], path: FilePath, lists_root: bool
 ) -> tuple[list[str], list[int]]:
     pairs, lines, alone = [], [], []
-    for line, cells in rows:
-        one, other = (_name(cells[i]) if i < len(cells) else "" for i in ends)
+    table = [[cells[i] if i < len(cells) else "" for i in ends] for _, cells in rows]
+    distinct = {cell for pair in table for cell in pair}
+    integers = _as_integers(distinct)
+    # Among numbered nodes, NaN is a missing value and not a name.
+    spelling = {cell: integers.get(cell, "") if integers else _name(cell) for cell in distinct}
+    for (line, cells), pair in zip(rows, table, strict=True):
+        one, other = spelling[pair[0]], spelling[pair[1]]
         if lists_root and not alone and (one in _NOBODY) != (other in _NOBODY):
             alone.append(other if one in _NOBODY else one)
         elif one and other:

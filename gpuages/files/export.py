@@ -59,7 +59,7 @@ def _table(result: "xarray.Dataset", table: str) -> Table:
         ([""], ["value"]) if table == "values" else (["_mean", "_error"], ["mean", "error"])
     )
     axes = list(result[names[0] + suffixes[0]].dims)
-    yield ["observable", *(axes[:-1] + ["bin"] if table == "distributions" else axes), *titles]
+    yield ["observable", *([*axes[:-1], "bin"] if table == "distributions" else axes), *titles]
     for name in names:
         yield from _rows(result, [name], [name + suffix for suffix in suffixes])
 

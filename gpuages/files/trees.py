@@ -88,5 +88,17 @@ def read_trees(
             f"{path} holds trees of {sizes[0]:,} to {sizes[-1]:,} nodes, and a forest has one size. "
             "Give each size its own file."
         )
-    names = trees[0].names if len({tree.names for tree in trees}) == 1 else None
-    return Forest(np.concatenate([tree.parent for tree in trees]), names=names)
+    if len(trees) == 1:
+        return trees[0]
+    names = trees[0].names or ()
+    if any(set(tree.names or ()) != set(names) for tree in trees):
+        return Forest(np.concatenate([tree.parent for tree in trees]))
+    # The trees share their nodes, but may have met them in different orders.
+    number, parents = (
+        {name: v for v, name in enumerate(names)},
+        np.empty((len(trees), len(names)), int),
+    )
+    for row, tree in zip(parents, trees, strict=True):
+        renumbered = np.array([number[name] for name in tree.names or ()])
+        row[renumbered] = renumbered[tree.parent[0]]
+    return Forest(parents, names=names)

@@ -69,7 +69,7 @@ class Partition:
         logs = log_omega[1 : allowed[-1] + 2 : self.span]
         self.theta = _find_tilt(logs, self.total, n)
         self.single, self.log_norm = _tilted(logs, self.theta)
-        for self.floor in FLOORS:  # noqa: B020
+        for self.floor in FLOORS:
             self._laws = {0: Law(0, np.ones(1)), 1: trimmed(0, self.single, self.total, self.floor)}
             machine.require_memory(
                 self._laws[1].values.size * 8 * (4 if n & (n - 1) else 2) * (n.bit_length() + 4),

@@ -12,7 +12,6 @@ from gpuages.backends.cpu.streams import SPARE, fill, fraction, open_stream
 from gpuages.backends.layout import Array, SplitTables
 from gpuages.streams import MULTIPLICITIES
 
-
 # Most splits share a total below this, and are looked up with no branch.
 SMALL = 16
 

@@ -1,0 +1,261 @@
+"""Every number that the paper quotes, beside ours, with a verdict."""
+
+import math
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import gpuages
+from gpuages import theory
+from gpuages.notation import with_error
+from gpuages.paper.findings import Estimate, Findings
+
+AGREES, DISAGREES, ROUGHLY, UNDECIDED = "agrees", "disagrees", "agrees roughly", "not measured"
+# Standard errors of the difference within which two values agree.
+TOLERANCE = 3
+
+UNRELAXED = (
+    "The paper's scale-free trees had probably not reached equilibrium. Chains from grown trees "
+    "pass through its values while their hubs are still relaxing, and go on to ours."
+)
+NO_EXACT_LAW = (
+    "This law is not exact at these sizes, so its parameters depend on the weights and range of "
+    "the fit. Ours is weighted by the errors; the paper does not say how its own was."
+)
+EXPONENT = (
+    "The paper gives z = 3/2 in a figure and 2 in its conclusions. The local slope still rises with "
+    "n, so a fit over finite sizes may lie below the limit."
+)
+BRANCH_SIZE = (
+    "The value is exact in equilibrium. The paper's lies between it and that of grown trees, as it "
+    "would for trees that have not finished ageing."
+)
+SWAPPED = (
+    "The paper's conclusions swap the two branch exponents; its figure and text have them as here."
+)
+
+
+class Claim(NamedTuple):
+    quantity: str
+    paper: str
+    ours: str
+    sigmas: float | None
+    verdict: str
+    note: str
+
+
+def quoted(quantity: str, paper: str, ours: Estimate, note: str = "", exact: bool = False) -> Claim:
+    """Compare with 26.46(1). A value with no error counts as rounded, unless it is exact."""
+    digits, _, error = paper.rstrip(")").partition("(")
+    unit = 0.0 if exact else 10.0 ** int(Decimal(digits).as_tuple().exponent)
+    spread = math.hypot(ours[1], int(error) * unit if error else unit / math.sqrt(12))
+    sigmas = (ours[0] - float(digits)) / spread
+    verdict = AGREES if abs(sigmas) <= TOLERANCE else DISAGREES
+    return Claim(quantity, paper, with_error(*ours), sigmas, verdict, note * (verdict == DISAGREES))
+
+
+def rough(
+    quantity: str, paper: str, value: float, ours: Estimate | None, within: float, note: str = ""
+) -> Claim:
+    """For an estimate by eye, which agrees if ours is within the given factor of it."""
+    if ours is None or math.isnan(ours[0]):
+        return Claim(quantity, paper, "–", None, UNDECIDED, "This needs the longer runs of --full.")
+    close = value / within <= ours[0] <= value * within
+    return Claim(quantity, paper, with_error(*ours), None, ROUGHLY if close else DISAGREES, note)
+
+
+def _of(fit: theory.Fit, name: str) -> Estimate:
+    return fit.values[name], fit.errors[name]
+
+
+def _title(start: str, model: str) -> str:
+    return f"{'grown' if start == 'grown' else 'aged'} {model}"
+
+
+def _exact_results() -> Iterator[Claim]:
+    examples = {
+        "1": ("free", "1/e, 1", (1 / math.e, 1)),
+        "(q−1)!": ("exponential", "1, 1/2", (1, 0.5)),
+        "q!": (
+            gpuages.Model.from_weights(lambda q: math.lgamma(q + 1), log=True),
+            "4/3, 1/3",
+            (4 / 3, 1 / 3),
+        ),
+        "(q−1)!/(q(q+1)(q+2))": ("scale-free", "4, 1", (4, 1)),
+    }
+    for weights, (model, paper, values) in examples.items():
+        found = theory.limit(model)  # type: ignore[arg-type]
+        same = np.allclose([found.alpha, found.beta], values, rtol=1e-9)
+        yield Claim(
+            f"α, β for w = {weights}",
+            paper,
+            f"{found.alpha:.7g}, {found.beta:.7g}",
+            None,
+            AGREES if same else DISAGREES,
+            "",
+        )
+    for model, paper in (("free", "1"), ("exponential", "2")):
+        variance = theory.limit(model).variance
+        verdict = AGREES if math.isclose(variance, float(paper)) else DISAGREES
+        yield Claim(f"Degree variance s, {model}", paper, with_error(variance), None, verdict, "")
+
+
+def _small_trees(findings: Findings) -> Iterator[Claim]:
+    law = f"{(15 / 16) ** 14:.6f}"
+    for name, how in (("exact", "exact sampling"), ("branch", "branch moves")):
+        leaves = findings.results[f"free-16-{name}"].sel(stage="final", degree=1)
+        ours = float(leaves["degrees_mean"]), float(leaves["degrees_error"])
+        yield quoted(f"π_16(1) of free trees, by {how}", law, ours, exact=True)
+
+
+def _means(findings: Findings) -> Iterator[Claim]:
+    n, quarter = findings.scale.n, findings.scale.n // 4
+    for title, name, start, model, paper in [
+        ("Diameter", "diameter", "grown", "scale-free", "26.46(1)"),
+        ("Diameter", "diameter", "grown", "exponential", "39.01(1)"),
+        ("Diameter", "diameter", "equilibrium", "exponential", "300.5(1)"),
+        ("⟨K⟩", "pruning_steps", "grown", "scale-free", "11.7869(24)"),
+        ("⟨K⟩", "pruning_steps", "grown", "exponential", "17.4636(31)"),
+        ("⟨K⟩", "pruning_steps", "equilibrium", "scale-free", "38.965(35)"),
+        ("⟨K⟩", "pruning_steps", "equilibrium", "exponential", "93.543(39)"),
+    ]:
+        ours = findings.final(findings.ensemble(start, model), name)
+        note = UNRELAXED * ((start, model) == ("equilibrium", "scale-free"))
+        yield quoted(f"{title}, {_title(start, model)}, n = {n}", paper, ours, note)
+    for how, result in (
+        ("exact sampling", findings.ensemble("equilibrium", "exponential", quarter)),
+        ("branch moves", findings.results["aged-by-branch-moves"]),
+    ):
+        yield quoted(
+            f"Diameter, aged exponential, n = {quarter}, by {how}",
+            "149.230(76)",
+            findings.final(result, "diameter"),
+        )
+    ours = findings.final(findings.ensemble("equilibrium", "scale-free"), "mean_branch_size")
+    yield quoted(f"⟨n_b⟩, aged scale-free, n = {n}", "15", ours, BRANCH_SIZE)
+    for model, papers in (("exponential", (4, 5)), ("scale-free", (3, 4))):
+        for size, value in zip((32, n), papers, strict=True):
+            ours = findings.final(findings.ensemble("grown", model, size), "spine")
+            yield rough(
+                f"Spine, grown {model}, n = {size}",
+                f"about {value}",
+                value,
+                ours,
+                (value + 0.5) / value,
+            )
+    start = findings.ensemble("grown", "exponential", quarter)["diameter"].values
+    for move, paper in (("leaf", "37"), ("branch", "34")):
+        claim = quoted(
+            f"Diameter of the one tree that starts the {move} trajectory",
+            paper,
+            (start.mean(), start.std()),
+        )
+        yield claim._replace(note="A single tree, so our ± is the spread between trees.")
+
+
+def _fits(findings: Findings) -> Iterator[Claim]:
+    for start, model, law, papers in [
+        ("grown", "scale-free", "a ln n + b", ("3.1", "-3.5")),
+        ("grown", "exponential", "a ln n + b", ("4.7", "-7.1")),
+        ("equilibrium", "exponential", "a √n (1 + b/n)", ("2.3", "-6.6")),
+    ]:
+        fit = findings.diameter_fit(start, model)
+        for name, paper in zip("ab", papers, strict=True):
+            title = f"{name} of diameter = {law}, {_title(start, model)} (χ² = {fit.chi2:.0f} on {fit.dof})"
+            yield quoted(title, paper, _of(fit, name), NO_EXACT_LAW)
+    for name, paper in (("s", "25.81(15)"), ("a", "0.0077(13)")):
+        note = f"{UNRELAXED} The two parameters also depend on the weights and range of the fit."
+        yield quoted(
+            f"{name} of the distance law, aged scale-free",
+            paper,
+            _of(findings.distance_fit, name),
+            note,
+        )
+    for start, model, paper in [
+        ("equilibrium", "exponential", "1.5"),
+        ("equilibrium", "scale-free", "1.5"),
+        ("grown", "exponential", "2"),
+    ]:
+        note = "The exponent is a limit for large branches. With a degree tail q^−3 it is approached only logarithmically."
+        claim = quoted(
+            f"Branch exponent, {_title(start, model)}",
+            paper,
+            _of(findings.branch_fit(start, model), "beta"),
+            note * (model == "scale-free"),
+            exact=True,
+        )
+        yield claim._replace(note=SWAPPED) if start == "grown" else claim
+
+
+def _dynamics(findings: Findings) -> Iterator[Claim]:
+    def tau(scan: Any, name: str) -> Estimate | None:
+        row = scan.sel(observable=name)
+        if 4096 not in row["n"].values:
+            return None
+        return float(row["tau_paper_unit"].sel(n=4096)), float(row["error_paper_unit"].sel(n=4096))
+
+    for name, paper, value, scan in [
+        ("degree_std", "of order 10", 10, findings.results["tau-fast"]),
+        ("leaves_per_neighbour", "of order 1", 1, findings.results["tau-fast"]),
+        ("diameter", "a few thousand", 3000, findings.slow_scan),
+        ("spine", "a few thousand", 3000, findings.slow_scan),
+    ]:
+        yield rough(
+            f"Leaf τ of {name}, n = 4096, in the paper's unit", paper, value, tau(scan, name), 3
+        )
+    top = findings.slow_scan.sel(observable="diameter").isel(n=-1)
+    scale = float(top["n"]) ** -1.5
+    ours = float(top["tau_paper_unit"]) * scale, float(top["error_paper_unit"]) * scale
+    yield rough(
+        f"τ / n^1.5 of the diameter, n = {int(top['n'])}, in the paper's unit",
+        "0.017, a guide line",
+        0.017,
+        ours,
+        1.5,
+    )
+    fit = findings.exponent("diameter", findings.upper_sizes).fit
+    if fit is not None:
+        title = f"z of the diameter, n = {findings.upper_sizes} to {int(top['n'])}"
+        yield from (
+            quoted(title, paper, _of(fit, "z"), EXPONENT, exact=True) for paper in ("1.5", "2")
+        )
+    branch = findings.results["tau-branch"].sel(observable="diameter").isel(n=-1)
+    value, error = float(branch["tau"]), float(branch["error"])
+    verdict = ROUGHLY if abs(value) < 0.5 else DISAGREES
+    yield Claim(
+        f"Branch τ of the diameter, n = {int(branch['n'])}",
+        "close to 0",
+        with_error(value, error),
+        None,
+        verdict,
+        "",
+    )
+    for n, value in ((findings.scale.n // 16, 1000), (findings.scale.n // 4, 10_000)):
+        found = gpuages.relaxation(findings.results[f"path-{n}"], "spine")
+        # Free trees have the leaf fraction 1/e.
+        time = (
+            None
+            if found.time is None or found.error is None
+            else (found.time / math.e, found.error / math.e)
+        )
+        note = "The paper judged by eye when the spine becomes stationary; ours is the time to 1/e of the way."
+        yield rough(
+            f"Relaxation from a path, free, n = {n}, in the paper's unit",
+            f"of order {value:,}",
+            value,
+            time,
+            10,
+            note,
+        )
+
+
+def claims_of(findings: Findings) -> list[Claim]:
+    return [
+        *_exact_results(),
+        *_small_trees(findings),
+        *_means(findings),
+        *_fits(findings),
+        *_dynamics(findings),
+    ]

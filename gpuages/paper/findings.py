@@ -1,0 +1,85 @@
+"""What the study's table and figures both draw on."""
+
+import functools
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+import gpuages
+from gpuages import theory
+from gpuages.backends.layout import Array
+from gpuages.observables import mean_and_error
+from gpuages.paper.study import Results, Scale
+
+if TYPE_CHECKING:
+    import xarray
+
+Estimate = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    results: Results
+    scale: Scale
+
+    def ensemble(self, start: str, model: str, n: int | None = None) -> "xarray.Dataset":
+        return self.results[f"{start}-{model}-{n or self.scale.n}"]
+
+    @staticmethod
+    def final(result: "xarray.Dataset", name: str) -> Estimate:
+        return float(result[f"{name}_mean"][-1]), float(result[f"{name}_error"][-1])
+
+    def series(self, start: str, model: str, name: str) -> tuple[Array, Array, Array]:
+        """Sizes, means and errors."""
+        sizes = self.scale.sizes
+        means, errors = np.transpose(
+            [self.final(self.ensemble(start, model, n), name) for n in sizes]
+        )
+        return np.array(sizes), means, errors
+
+    def diameter_fit(self, start: str, model: str, law: str | None = None) -> theory.Fit:
+        default = "log" if start == "grown" else "sqrt"
+        return theory.fit_diameter(*self.series(start, model, "diameter"), law=law or default)
+
+    @functools.cached_property
+    def distance_fit(self) -> theory.Fit:
+        return theory.fit_distances(self.ensemble("equilibrium", "scale-free"))
+
+    def branch_fit(self, start: str, model: str) -> theory.Fit:
+        n = self.scale.n
+        return theory.fit_branch_exponent(
+            self.ensemble(start, model), lowest=max(2, n // 64), highest=n // 4
+        )
+
+    @functools.cached_property
+    def slow_scan(self) -> "xarray.Dataset":
+        """The leaf scans of the diameter and the spine, joined."""
+        import xarray
+
+        keys = ["tau", "error", "tau_paper_unit", "error_paper_unit"]
+        parts = [self.results[f"tau-slow-{largest}"][keys] for largest, _ in self.scale.leaf_scans]
+        return xarray.concat(parts, "n")
+
+    def exponent(self, name: str, smallest: int = 0) -> "gpuages.Exponent":
+        row = self.slow_scan.sel(observable=name, n=slice(smallest, None))
+        return gpuages.dynamic_exponent(row["n"], row["tau"], row["error"])
+
+    @property
+    def upper_sizes(self) -> int:
+        """The smallest of the scan's four largest sizes."""
+        return int(self.slow_scan["n"].values[-4:][0])
+
+    def hub_window(self, name: str, first: int, last: int) -> Estimate:
+        """Each tree's average over these sweeps, then the mean and error across trees."""
+        mean, error = mean_and_error(
+            self.results["hubs"][name].sel(sweep=slice(first, last)).mean("sweep").values
+        )
+        return float(mean), float(error)
+
+    def hub_curve(self, name: str) -> tuple[Array, Array, Array]:
+        """Middle sweeps, means and errors of windows that widen with time."""
+        edges = 2 * theory.fits.log_bins(1, self.scale.hub_sweeps // 2, per_octave=2)
+        windows = list(zip(edges[:-1].tolist(), (edges[1:] - 2).tolist(), strict=True))
+        means, errors = np.transpose([self.hub_window(name, *window) for window in windows])
+        return np.mean(windows, axis=1), means, errors

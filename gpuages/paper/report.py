@@ -1,0 +1,141 @@
+"""The study's table as CSV and Markdown, and everything as one HTML page."""
+
+import base64
+import csv
+import io
+from collections import Counter
+from html import escape
+from pathlib import Path
+
+from gpuages import __version__
+from gpuages.files.atomic import replacing
+from gpuages.notation import with_error
+from gpuages.paper.claims import TOLERANCE, Claim
+from gpuages.paper.figures import Drawn
+from gpuages.paper.findings import Findings
+
+HEADER = ["Quantity", "Paper", "Ours", "Difference, σ", "Verdict", "Note"]
+STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; background: white; max-width: 68rem;
+       margin: 2rem auto; padding: 0 1rem }
+.table { overflow-x: auto }
+table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
+th, td { text-align: left; padding: .25rem .6rem; border-bottom: 1px solid #ddd }
+td + td, th { white-space: nowrap }
+.disagrees { background: #fdeee3; font-weight: 600 }
+.figures { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(26rem, 100%), 1fr)); gap: 1.5rem }
+figure { margin: 0 } figure:last-child { grid-column: 1 / -1 } img { width: 100% }
+figcaption { font-size: .9rem; color: #444 }
+"""
+
+
+def _open_points(findings: Findings) -> list[str]:
+    aged, last = findings.ensemble("equilibrium", "scale-free"), findings.scale.hub_sweeps
+    values = ", ".join(
+        f"{name.replace('_', ' ')} {with_error(*findings.final(aged, name))}"
+        for name in (
+            "diameter",
+            "pruning_steps",
+            "spine",
+            "mean_distance",
+            "mean_branch_size",
+            "max_degree",
+        )
+    )
+    windows = ", ".join(
+        f"{with_error(*findings.hub_window('pruning_steps', first, end))} over sweeps {first} to {end}"
+        for first, end in ((last // 20, 3 * last // 20), (last // 2, last))
+    )
+    texts = [
+        f"Exact scale-free trees of {findings.scale.n:,} nodes have: {values}. Branch chains from grown trees have ⟨K⟩ = {windows}."
+    ]
+    for name in ("diameter", "spine"):
+        whole, upper = findings.exponent(name), findings.exponent(name, findings.upper_sizes)
+        fits = {"all sizes": whole.fit, f"n ≥ {findings.upper_sizes}": upper.fit}
+        fits |= {
+            f"all sizes with a correction n^−{delta:g}": fit
+            for delta, fit in whole.corrected.items()
+        }
+        listed = "; ".join(
+            f"{with_error(fit.values['z'], fit.errors['z'])} for {title} (χ² = {fit.chi2:.1f} on {fit.dof})"
+            for title, fit in fits.items()
+            if fit
+        )
+        texts.append(f"Under leaf moves, z of the {name} is {listed}.")
+    return texts
+
+
+def _page(
+    introduction: str,
+    rows: list[list[str]],
+    notes: list[str],
+    points: list[str],
+    figures: list[Drawn],
+) -> str:
+    def cells(tag: str, row: list[str]) -> str:
+        return "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row)
+
+    def picture(figure: Drawn) -> str:
+        data, caption = base64.b64encode(figure.path.read_bytes()).decode(), escape(figure.caption)
+        return f'<figure><img alt="{caption}" src="data:image/png;base64,{data}"><figcaption>{caption}</figcaption></figure>'
+
+    body = "\n".join(f'<tr class="{row[4].split()[0]}">{cells("td", row)}</tr>' for row in rows)
+    return f"""<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">
+<title>Ageing of complex networks, recomputed</title><style>{STYLE}</style></head><body>
+<h1>Ageing of complex networks, recomputed</h1>
+<p>{escape(introduction)}</p>
+<h2>The paper's numbers</h2>
+<div class="table"><table><tr>{cells("th", HEADER)}</tr>
+{body}</table></div>
+<ol>{cells("li", notes)}</ol>
+<h2>Two open points</h2>
+{cells("p", points)}
+<h2>Figures</h2>
+<div class="figures">{"".join(map(picture, figures))}</div>
+</body></html>
+"""
+
+
+def write_report(
+    folder: Path, findings: Findings, seed: int, claims: list[Claim], figures: list[Drawn]
+) -> Path:
+    notes = list(dict.fromkeys(claim.note for claim in claims if claim.note))
+    rows = [
+        [
+            *claim[:3],
+            "" if claim.sigmas is None else f"{claim.sigmas:+.1f}",
+            claim.verdict,
+            str(notes.index(claim.note) + 1) if claim.note else "",
+        ]
+        for claim in claims
+    ]
+    tally = ", ".join(
+        f"{verdict}: {count}"
+        for verdict, count in Counter(claim.verdict for claim in claims).items()
+    )
+    introduction = (
+        "The paper is Z. Burda, M. Kotwica and K. Malarz, Phys. Rev. E 102, 042302 (2020). This is the "
+        f"{findings.scale.name} study of gpuages {__version__}, with {findings.scale.trees:,} trees an ensemble "
+        f"and the seed {seed}. Aged trees are exact equilibrium samples unless a move is named. Two values "
+        f"agree if they are within {TOLERANCE} combined standard errors, σ; a value quoted without an error "
+        f"has that of its rounding. Verdicts: {tally}."
+    )
+    points, table = _open_points(findings), io.StringIO()
+    csv.writer(table, lineterminator="\n").writerows([Claim._fields, *claims])
+    markdown = [f"| {' | '.join(row)} |" for row in (HEADER, ["---"] * len(HEADER), *rows)]
+    markdown += [
+        "",
+        *(f"{number}. {note}" for number, note in enumerate(notes, 1)),
+        "",
+        *points,
+        "",
+    ]
+    for name, content in {
+        "table.csv": table.getvalue().encode("utf-8-sig"),
+        "table.md": "\n".join(markdown).encode(),
+        "report.html": _page(introduction, rows, notes, points, figures).encode(),
+    }.items():
+        with replacing(folder / name) as file:
+            file.write(content)
+    return folder / "report.html"

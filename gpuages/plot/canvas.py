@@ -1,0 +1,75 @@
+"""Figures, colours and markers."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator, ScalarFormatter
+from numpy.typing import ArrayLike
+
+from gpuages.errors import one_of
+from gpuages.files.atomic import claim_path, replacing
+from gpuages.files.text import FilePath
+
+# Okabe and Ito's palette without its yellow. Markers differ too, for print in grey.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
+MARKERS = "os^Dv<>PX"
+THEORY: dict[str, Any] = {"color": "black", "linewidth": 1, "zorder": 3}
+
+
+def new_figure(panels: int = 1) -> Figure:
+    """A figure with that many axes, at most three in a row."""
+    columns = 2 if panels == 4 else min(3, panels)
+    rows = math.ceil(panels / columns)
+    figure = pyplot.figure(
+        figsize=(4.8 * columns + 0.8 * (panels == 1), 3.8 * rows), layout="constrained"
+    )
+    for panel in range(panels):
+        figure.add_subplot(rows, columns, panel + 1).spines[["top", "right"]].set_visible(False)
+    return figure
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    return new_figure().axes[0] if ax is None else ax
+
+
+def points(ax: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike, label: str, **style: Any) -> str:
+    """One more series with error bars, in the axes' next colour, which is returned."""
+    turn = len(ax.containers)
+    colour = COLOURS[turn % len(COLOURS)]
+    chosen = {"marker": MARKERS[turn % len(MARKERS)], "linestyle": "none", "markersize": 4} | style
+    series: Any = ax.errorbar(
+        x, y, np.nan_to_num(error), color=colour, label=label, elinewidth=1, **chosen
+    )
+    # matplotlib keeps only the bars that it draws.
+    series.errors = np.asarray(error).tolist()
+    return colour
+
+
+def legend(ax: Axes) -> Axes:
+    handles, labels = ax.get_legend_handles_labels()
+    unique = dict(zip(labels, handles, strict=True))
+    if unique:
+        ax.legend(list(unique.values()), list(unique), frameon=False, fontsize="small")
+    return ax
+
+
+def size_axis(ax: Axes) -> None:
+    ax.set_xscale("log", base=2)
+    ax.xaxis.set_major_formatter(ScalarFormatter())
+    ax.xaxis.set_minor_locator(NullLocator())
+    ax.set_xlabel("nodes $n$")
+
+
+def save(figure: Figure, path: FilePath, *, overwrite: bool = False) -> None:
+    """Write the figure in the format of the path's suffix, and close it."""
+    target = claim_path(path, overwrite)
+    suffix = one_of(
+        "figure format", target.suffix.lower(), (".png", ".pdf", ".svg", ".eps", ".jpg")
+    )
+    with replacing(target) as file:
+        figure.savefig(file, format=suffix[1:], dpi=130)
+    pyplot.close(figure)

@@ -1,0 +1,225 @@
+"""Figures of a run."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from gpuages.analysis.ageing import two_time_correlation
+from gpuages.backends.layout import Array
+from gpuages.errors import InputError, one_of
+from gpuages.observables import DISTRIBUTIONS, SCALARS
+from gpuages.plot.canvas import COLOURS, THEORY, axes_or_new, legend, points
+from gpuages.theory import distance_law, limit
+from gpuages.theory.fits import bin_means, log_bins
+
+if TYPE_CHECKING:
+    import xarray
+
+MOST_MARKERS = 60
+AXIS_TITLES = {
+    "degrees": ("degree $q$", r"$\pi_n(q)$"),
+    "distances": ("distance $r$", "$G_n(r)$"),
+    "branch_sizes": ("branch size $n_b$", "$B_n(n_b)$"),
+    "crown": ("pruning step $k$", "$C_n(k)$"),
+}
+
+
+def _require(result: "xarray.Dataset", name: str, family: Iterable[str]) -> None:
+    if result.attrs.get("kind") != "run":
+        raise InputError("This figure needs the result of a run.")
+    one_of(
+        "observable for this figure", name, [each for each in family if f"{each}_mean" in result]
+    )
+
+
+def _stages(result: "xarray.Dataset") -> dict[str, str]:
+    """The stages that differ, with their labels."""
+    start, sweeps = result.attrs["start"], result.attrs["sweeps"]
+    return {"initial": start} | ({"final": f"after {sweeps:,} sweeps"} if sweeps else {})
+
+
+def _equilibrium(result: "xarray.Dataset", name: str) -> float | None:
+    known = [
+        float(result[key]) for key in (f"{name}_exact", f"{name}_equilibrium") if key in result
+    ]
+    return known[0] if known else None
+
+
+def _time_axis(ax: Axes, result: "xarray.Dataset", title: str) -> None:
+    if result.attrs["log_steps"]:
+        ax.set_xscale("symlog", linthresh=1, linscale=0.4)
+        ax.set_xlim(-0.2, 1.3 * max(1, result.attrs["sweeps"]))
+    ax.set_xlabel(title)
+
+
+def trajectory(
+    result: "xarray.Dataset",
+    observable: str = "diameter",
+    *,
+    label: str = "mean",
+    ax: Axes | None = None,
+) -> Axes:
+    """The ensemble's mean against time, with its error and its equilibrium value."""
+    _require(result, observable, SCALARS)
+    ax, sweep = axes_or_new(ax), result["sweep"].values
+    mean, error = (result[f"{observable}_{part}"].values for part in ("mean", "error"))
+    if sweep.size <= MOST_MARKERS:
+        points(ax, sweep, mean, error, label, linestyle="-", linewidth=0.8)
+    else:
+        colour = points(
+            ax,
+            sweep,
+            mean,
+            error,
+            label,
+            linestyle="-",
+            linewidth=1,
+            marker="",
+            errorevery=slice(0),
+        )
+        ax.fill_between(sweep, mean - error, mean + error, color=colour, alpha=0.25, linewidth=0)
+    if (value := _equilibrium(result, observable)) is not None:
+        ax.axhline(value, linestyle="--", label="equilibrium", **THEORY)
+    _time_axis(ax, result, "sweeps")
+    ax.set_ylabel(observable.replace("_", " "))
+    return legend(ax)
+
+
+def histogram(
+    result: "xarray.Dataset", observable: str = "diameter", *, ax: Axes | None = None
+) -> Axes:
+    """How a scalar is spread over the trees, at the start and at the end."""
+    _require(result, observable, SCALARS)
+    ax = axes_or_new(ax)
+    for turn, label in enumerate(_stages(result).values()):
+        values = result[observable].values[:, -turn]
+        if (values := values[np.isfinite(values)]).size == 0:
+            continue
+        # Bins hold whole numbers of the smallest step, so that discrete values do not beat with them.
+        step = np.diff(np.unique(values)).min(initial=max(1, np.ptp(values)))
+        width = step * max(1, np.ceil(np.ptp(values) / step / 30))
+        edges = values.min() - step / 2 + width * np.arange(np.ptp(values) // width + 2)
+        counts, scale = np.histogram(values, edges)[0], values.size * width
+        ax.stairs(
+            counts / scale,
+            edges,
+            color=COLOURS[len(ax.containers) % len(COLOURS)],
+            fill=True,
+            alpha=0.2,
+        )
+        points(
+            ax, edges[:-1] + width / 2, counts / scale, np.sqrt(counts) / scale, label, markersize=3
+        )
+    if (value := _equilibrium(result, observable)) is not None:
+        ax.axvline(value, linestyle="--", label="equilibrium mean", **THEORY)
+    ax.set(xlabel=observable.replace("_", " "), ylabel="probability density")
+    ax.locator_params(axis="x", nbins=5)
+    return legend(ax)
+
+
+def _binned(
+    result: "xarray.Dataset", name: str, stage: str, highest: int
+) -> tuple[Array, Array, Array]:
+    """Logarithmic bins, with errors from the groups of trees, since neighbouring values covary."""
+    edges, chosen = log_bins(1, highest), result.sel(stage=stage)
+    groups = bin_means(chosen[f"{name}_groups"].values, edges)
+    groups = groups[np.isfinite(groups).all(axis=1)]
+    error = groups.std(axis=0, ddof=1) / np.sqrt(len(groups)) if len(groups) > 1 else 0 * edges[1:]
+    return (
+        np.sqrt(edges[:-1] * (edges[1:] - 1)),
+        bin_means(chosen[f"{name}_mean"].values, edges),
+        error,
+    )
+
+
+def _theory(result: "xarray.Dataset", name: str, values: Array) -> tuple[Array, str] | None:
+    if f"{name}_exact" in result:
+        return result[f"{name}_exact"].values, "exact equilibrium"
+    aged = result.attrs["sweeps"] or result.attrs["start"] == "equilibrium"
+    if name != "distances" or not aged:
+        return None
+    try:
+        law = limit(result.attrs["model"])
+    except InputError:  # a user's own weights are not in the result
+        return None
+    if law.condensed or not np.isfinite(law.variance):
+        return None
+    return distance_law(values, n=result.attrs["n"], s=law.variance), "large-$n$ law"
+
+
+def distribution(
+    result: "xarray.Dataset",
+    observable: str = "degrees",
+    *,
+    stage: str | None = None,
+    label: str | None = None,
+    theory: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """A distribution at one stage or at both, beside its law where one is known."""
+    _require(result, observable, DISTRIBUTIONS)
+    ax, values = axes_or_new(ax), result[DISTRIBUTIONS[observable].dimension].values
+    stages = _stages(result)
+    if stage is not None:
+        stages = {
+            one_of("stage", stage, ("initial", "final")): stages.get(stage, stages["initial"])
+        }
+    log_y = observable in ("degrees", "branch_sizes", "crown")
+    log_x = values[-1] > {"degrees": 40, "branch_sizes": 8}.get(observable, np.inf)
+    floor = np.inf
+    for name, title in stages.items():
+        if log_x:
+            x, mean, error = _binned(result, observable, name, values[-1])
+        else:
+            x, mean, error = (
+                values,
+                *(result[f"{observable}_{p}"].sel(stage=name).values for p in ("mean", "error")),
+            )
+        shown = np.flatnonzero(mean > 0)
+        every = 1 + shown.size // MOST_MARKERS
+        dense = (
+            {"markevery": every, "errorevery": every, "linestyle": "-", "linewidth": 0.8}
+            if every > 1
+            else {}
+        )
+        points(ax, x[shown], mean[shown], error[shown], label or title, **dense)
+        floor = min(floor, mean[shown].min(initial=np.inf))
+    if theory and (known := _theory(result, observable, values)):
+        x, curve = values, known[0]
+        if log_x:
+            edges = log_bins(1, values[-1])
+            x, curve = np.sqrt(edges[:-1] * (edges[1:] - 1)), bin_means(curve, edges)
+        ax.plot(x, np.where(curve > floor / 10 * log_y, curve, np.nan), label=known[1], **THEORY)
+    ax.set_xscale("log" if log_x else "linear")
+    ax.set_yscale("log" if log_y and np.isfinite(floor) else "linear")
+    ax.set(xlabel=AXIS_TITLES[observable][0], ylabel=AXIS_TITLES[observable][1])
+    return legend(ax)
+
+
+def two_time(
+    result: "xarray.Dataset",
+    observable: str = "diameter",
+    *,
+    waiting: Iterable[int] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The correlation across trees between a waiting time and later times."""
+    table, ax = two_time_correlation(result, observable, waiting=waiting), axes_or_new(ax)
+    for row, wait in enumerate(table["waiting"].values):
+        lag, value, error = (table[key].values[row] for key in ("lag", "correlation", "error"))
+        shown = np.flatnonzero(lag >= 0)
+        shown = shown[:: 1 + shown.size // MOST_MARKERS]
+        points(
+            ax,
+            lag[shown],
+            value[shown],
+            error[shown],
+            f"$t_w$ = {wait:,}",
+            linestyle="-",
+            linewidth=0.8,
+        )
+    _time_axis(ax, result, "sweeps $t$ after $t_w$")
+    ax.set_ylabel(f"$C(t_w, t_w + t)$ of {observable.replace('_', ' ')}")
+    return legend(ax)

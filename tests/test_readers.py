@@ -1,0 +1,263 @@
+import csv
+import io
+from fractions import Fraction
+
+import networkx as nx
+import pandas
+import pytest
+from Bio import Phylo
+
+import gpuages
+from gpuages import Forest, InputError
+from gpuages.files import text as text_files
+
+EDGES = {frozenset(pair) for pair in [("Zoë", "b"), ("b", "c"), ("b", "d"), ("d", "e")]}
+CLEAN = "Zoë,b\nb,c\nb,d\nd,e\n"
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content, name="file.txt"):
+        (path := tmp_path / name).write_bytes(
+            content.encode() if isinstance(content, str) else content
+        )
+        return path
+
+    return save
+
+
+def edges_of(forest, tree=0):
+    return {frozenset(edge) for edge in forest.to_networkx(tree).edges}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(
+            CLEAN.encode(name)
+            for name in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")
+        ),
+        *(
+            CLEAN.replace("\n", end)
+            for end in ("\r\n", "\r", "\n\n", "\n,,\n", ",1.5,x\n", "  # note\n")
+        ),
+        *(CLEAN.replace(",", mark) for mark in ("\t", ";", " ", "   ", " , ", "|")),
+        CLEAN.replace(",", ";").replace("\n", ";0,5\n"),
+        CLEAN.replace(",", " ").replace("\n", " 0,5\n"),
+        CLEAN.replace(",", " ").replace("\n", " {'weight': 1, 'colour': 2}\n"),
+        "source,target\n" + CLEAN,
+        "My river network\n\nFrom,To\n" + CLEAN,
+        "Rivers, 2024, survey\n" + CLEAN,
+        "# comment\n% another\n" + CLEAN.rstrip(),
+        "from,to\nZoë,b\nb,c\nfrom,to\nb,d\nd,e\n",
+        CLEAN.replace(",", ",,"),
+        CLEAN.replace("\n", ',"two\nlines"\n'),
+        CLEAN.encode() + "b,Zoë".encode("cp1252"),
+        "sep=;\n" + CLEAN.replace(",", ";"),
+        "donor,host,years\n" + CLEAN.replace("\n", ",3\n"),
+        ",source,target\n0,Zoë,b\n1,b,c\n2,b,d\n3,d,e\n",
+        "child,parent\nb,\nZoë,b\nc,b\nd,b\ne,d\n",
+        '"Zoë","b"\n"b","c"\n"b", "d"\nd,e\n',
+        CLEAN + "b,Zoe\u0308\nc,b\nd,b\ne,d\n",
+    ],
+    ids=repr,
+)
+def test_edge_lists_as_people_save_them(saved, content):
+    assert edges_of(gpuages.read_trees(saved(content))) == EDGES
+
+
+def test_numbered_nodes(saved):
+    for content in (
+        "2 1\n1 0\n",
+        "3 2\n2 1\n",
+        "3.0 2.0e+00\n2 1\n",
+        "a b\n3 2\n2 1\n",
+        "30 20 1,5\n20 4 2\n",
+    ):
+        assert gpuages.read_trees(saved(content)).parent.tolist() == [[0, 0, 1]]
+    assert gpuages.read_trees(saved("1,01\n01,001\n")).n == 3
+    assert gpuages.read_trees(saved("i,j\nj,k\n")).n == 3
+    assert gpuages.read_trees(saved("New York,Los Angeles\nNew York,San José\n")).n == 3
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("a,b\nb,c\n\nc,a\n", "line 4: the nodes 'a', 'b', 'c' form a cycle"),
+        ("a,b\nb,b\n", "line 2: node 'b' is joined to itself"),
+        ("0,1\n2,3\n3,4\n", "no path joins the nodes '0' and '2': there are 2 components"),
+        ("x,y\na,b\nb,c\n", "line 1: 'x' and 'y' could be a header.*--header"),
+        ("parent,child\nchild,grandchild\n", "could be a header, or an edge"),
+        ("x\na,b\nb,c\nd\n", "line 4: an edge needs two nodes"),
+        ("", "no data"),
+        ("0,1\n#N/A,1\n", "line 2: #N/A is a spreadsheet's error"),
+        ("0,1\n1,NaN\n", "line 2: an edge needs two nodes"),
+        ('0,1\n1,"2\n2,3\n', "line 2: a quotation mark is never closed"),
+        ("source,target\n", "no edges"),
+        (b"PK\x03\x04", "workbook"),
+        (bytes(range(256)), "not a text file"),
+        ("((a,b),c;", "bracket still open"),
+        ("(a,b));", "closes none"),
+        ("(a:0,5,b:1,5);", "decimal comma"),
+        ("(a,'b);", "no partner"),
+        ("(a,b);(a,b,c);", "3 to 4 nodes"),
+        ("<graphml><graph>", "well-formed"),
+        ('<!DOCTYPE g [<!ENTITY a "b">]><graphml/>', "entities"),
+    ],
+)
+def test_files_that_are_no_tree(saved, content, message):
+    with pytest.raises(InputError, match=message):
+        gpuages.read_trees(saved(content))
+
+
+def test_options_settle_what_is_ambiguous(saved):
+    assert gpuages.read_trees(saved("x,y\na,b\nb,c\n"), header=True).names == ("a", "b", "c")
+    assert gpuages.read_trees(saved("source,target\n"), header=False).n == 2
+    assert (
+        gpuages.read_trees(saved("Łódź,b".encode("cp1250")), encoding="cp1250").names[0] == "Łódź"
+    )
+
+
+def test_a_file_beyond_the_limit_is_not_read(saved):
+    with (path := saved("")).open("wb") as file:
+        file.truncate(text_files.MAX_FILE_BYTES + 1)
+    for read in (gpuages.read_trees, gpuages.read_table):
+        with pytest.raises(InputError, match="larger than the limit"):
+            read(path)
+
+
+@pytest.mark.parametrize(
+    "newick",
+    [
+        "(A,B,(C,D));",
+        "(,,(,));",
+        "[&R] ((A:0.1,'B, it''s':2e-3)100:1,\n(C[note],D)100:0.5)root:0;",
+        "((A,B)x,(C,(D,E,F)));",
+    ],
+)
+def test_newick_against_biopython(saved, newick):
+    expected = Phylo.read(io.StringIO(newick), "newick")
+    forest = gpuages.read_trees(saved(newick.encode("utf-16")))
+    assert nx.is_isomorphic(forest.to_networkx(), nx.Graph(Phylo.to_networkx(expected)))
+    assert {"A", "C", "D"} <= set(forest.names) or "A" not in newick
+
+
+def test_newick_nested_100000_deep(saved):
+    depth = 10**5
+    forest = gpuages.read_trees(saved("(" * depth + "a" + ",b)" * depth + ";"))
+    assert (forest.n, gpuages.measure(forest)["diameter"].item()) == (2 * depth + 1, depth + 1)
+    with pytest.raises(InputError, match="still open"):
+        gpuages.read_trees(saved("(" * depth, "open.nwk"))
+
+
+NAMES = [
+    "=1+1",
+    "-2",
+    "@x",
+    "007",
+    "1e5",
+    "SEPT2",
+    "3/4",
+    "TRUE",
+    "'quoted'",
+    '#a "b", c; <d> & é',
+    "% x",
+    "12",
+    "NA",
+    "source",
+]
+
+
+@pytest.mark.parametrize("name", ["t.csv", "t.tsv", "t.graphml"])
+@pytest.mark.parametrize("trees", [1, 3])
+def test_trees_and_their_names_survive_export(tmp_path, name, trees):
+    forest = Forest(gpuages.sample(n=len(NAMES), trees=trees, seed=1).to_parents(), names=NAMES)
+    gpuages.write_trees(forest, path := tmp_path / name)
+    back = gpuages.read_trees(path)
+    assert [edges_of(back, t) for t in range(trees)] == [edges_of(forest, t) for t in range(trees)]
+    if name == "t.graphml":
+        assert {frozenset(edge) for edge in nx.read_graphml(path).edges} == edges_of(forest)
+    elif name == "t.csv":
+        cells = {
+            cell for row in csv.reader(path.read_text("utf-8-sig").splitlines()) for cell in row
+        }
+        assert {f"'{risky}" for risky in NAMES[:9]} <= cells
+    with pytest.raises(InputError, match="exists already"):
+        gpuages.write_trees(forest, path)
+
+
+def test_graphml_from_networkx_and_a_single_node(tmp_path):
+    nx.write_graphml(nx.DiGraph([tuple(edge) for edge in EDGES]), tmp_path / "g.graphml")
+    assert edges_of(gpuages.read_trees(tmp_path / "g.graphml")) == EDGES
+    gpuages.write_trees(Forest([0]), tmp_path / "one.csv")
+    assert gpuages.read_trees(tmp_path / "one.csv").n == 1
+
+
+def test_tidy_csv(tmp_path):
+    result = gpuages.run(
+        n=20, trees=4, sweeps=20, every=10, observe="spine,mean_distance,crown", seed=1
+    )
+
+    def table(name):
+        gpuages.export_csv(result, tmp_path / "x.csv", table=name, overwrite=True)
+        return pandas.read_csv(tmp_path / "x.csv")
+
+    values = table("values").set_index(["observable", "tree", "sweep"])["value"]
+    assert len(values) == 24 and values["mean_distance", 3, 10] == result["mean_distance"][3, 1]
+    assert table("means").iloc[2].tolist() == [
+        "spine",
+        20,
+        result["spine_mean"][2],
+        result["spine_error"][2],
+    ]
+    assert table("distributions").iloc[0].tolist() == ["crown", "initial", 0, 1, 0]
+
+
+TABLE = "1,0.5\n2,0.25\n4,1250.125\n"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        TABLE,
+        TABLE.encode("utf-16"),
+        ("Poids mesurés\r\n\r\ndegré;poids\r\n" + TABLE.replace(",", ";").replace(".", ",")).encode(
+            "cp1252"
+        ),
+        TABLE.replace(",", " ").replace(".", ","),
+        TABLE.replace(",", "\t"),
+        '\ufeff"degree","weight"\n"1","0,5"\n"2","0,25"\n"4","1.250,125"\n',
+        "weight,degree\n1/2,1\n25%,2\n1.250125E3,4.0\n",
+        ",degree,weight\n0,0,0\n1,1,0.5\n2,2,0.25\n3,4,1250.125\n",
+    ],
+    ids=repr,
+)
+def test_weight_tables_as_people_save_them(saved, content):
+    assert gpuages.read_table(saved(content)) == {1: 0.5, 2: 0.25, 4: 1250.125}
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("q,w\n1,1\n2,1\n3,-0.5\n", "line 4: the weight of degree 3 is -0.5"),
+        ("1,nan\n2,1\n", "line 1: the weight of degree 1 is 'nan'"),
+        ("1,1\n2,\n", "line 2: expected two columns"),
+        ("1,0,5\n2,0,25\n", "decimal commas"),
+        ("1;1,500\n2;2\n", "a decimal or a thousand"),
+        ("1,1\n1,2\n", "line 2.*another weight"),
+        ("1.5,1\n", "whole number"),
+        ("l,1\n2,1\n", "line 1: the degree is 'l'"),
+        ("1,1e999999999\n", "exponent"),
+        ("degree,weight\n", "no rows"),
+    ],
+)
+def test_bad_weight_tables(saved, content, message):
+    with pytest.raises(InputError, match=message):
+        gpuages.read_table(saved(content))
+
+
+def test_weights_beyond_the_range_of_floats(saved):
+    assert gpuages.read_table(saved("1 1e-400\n200 3e372\n")) == {
+        1: Fraction(1, 10**400),
+        200: 3 * 10**372,
+    }
