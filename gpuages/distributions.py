@@ -51,7 +51,7 @@ def widened(array: Array, width: int) -> Array:
 
 
 def _whole(digits: Array) -> Array:
-    return sum(row.astype(object) << DIGIT * place for place, row in enumerate(digits))  # type: ignore[return-value]
+    return sum(row.astype(object) << DIGIT * place for place, row in enumerate(digits))
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,8 @@ def require_weight(backend: Backend, trees: Trees, ensemble: Ensemble, first_tre
     largest = backend.survey(trees, layout.DEGREE_PART)[:, layout.MAX_DEGREE]
     if (outside := np.flatnonzero(largest > ensemble.highest_degree)).size:
         raise InputError(
-            f"Starting tree {first_tree + outside[0]:,} has a node of degree {largest[outside[0]]:,}, "
+            f"Starting tree {first_tree + outside[0]:,} has a node of degree "
+            f"{largest[outside[0]]:,}, "
             f"and the weights are 0 above degree {ensemble.highest_degree:,}. Start from "
             "equilibrium or from a path."
         )

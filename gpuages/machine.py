@@ -51,5 +51,6 @@ def require_memory(needed: float, what: str, fix: str) -> None:
     """Refuse a request that cannot fit, before anything is allocated."""
     if needed > 2**26 and needed > (free := free_memory()):
         raise InputError(
-            f"{what} needs {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {fix}"
+            f"{what} needs {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. "
+            f"{fix}"
         )

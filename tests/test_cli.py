@@ -132,7 +132,10 @@ def test_theory(cli):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, gpuages.cli.main as m; m.execute(['run', '--help']); print({'numpy', 'numba', 'xarray'} & set(sys.modules))"
+    code = (
+        "import sys, gpuages.cli.main as m; m.execute(['run', '--help']); print({'numpy', "
+        "'numba', 'xarray'} & set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True, cwd=ROOT).endswith(
         "set()\n"
     )

@@ -133,7 +133,7 @@ def test_the_stand_in_refuses_bad_launches(fake_gpu):
 
 @pytest.mark.parametrize(("n", "in_shared"), [(6000, True), (2**16, False), (2**16 + 1, False)])
 def test_large_trees_match_numba(fake_gpu, monkeypatch, n, in_shared):
-    """Above 48 KB of shared memory, with more nodes than claim slots, and on both sides of 16 bits."""
+    """Above 48 KB of shared memory, with more nodes than claim slots, and around 16 bits."""
     monkeypatch.setattr(selftest, "TREES", 1)
     assert footprint("branch_chain", n, 64 * 1024).shared_tier == in_shared
     with fake_gpu():

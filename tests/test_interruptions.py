@@ -182,7 +182,10 @@ def test_a_read_only_home_and_install_still_run(tmp_path):
         (tmp_path / blocked).write_text("")
     (tmp_path / "tree.csv").write_text("0,1\n1,2\n")
     environment = {"HOME": str(tmp_path / "home"), "PATH": os.environ["PATH"]}
-    code = "from gpuages.backends.cpu.jit import cache_folder as f; assert f() is None; from gpuages.cli.main import main; main()"
+    code = (
+        "from gpuages.backends.cpu.jit import cache_folder as f; assert f() is None; from "
+        "gpuages.cli.main import main; main()"
+    )
     out = subprocess.check_output(
         [sys.executable, "-c", code, "measure", "tree.csv", "--json"], cwd=tmp_path, env=environment
     )

@@ -31,10 +31,11 @@ def test_every_labelled_tree_has_its_weight(name, n):
     counts = frequencies(
         gpuages.sample(**ensemble, n=n, trees=100_000, seed=1, device="cpu").parent
     )
-    assert p_value(counts, probabilities(n, CASES[name])) > SMALLEST_P
-    assert (
-        p_value(counts, probabilities(n, lambda q: (CASES[name](q) + 0.01) * q**0.3)) < SMALLEST_P
-    )
+    expected = probabilities(n, CASES[name])
+    assert p_value(counts, expected) > SMALLEST_P
+    # The same test would notice a sampler that slightly favoured the root's being a leaf.
+    skewed = expected * np.where((all_trees(n)[:, 1:] == 0).sum(axis=1) == 1, 1.25, 1)
+    assert p_value(counts, skewed / skewed.sum()) < SMALLEST_P
 
 
 @pytest.mark.parametrize(

@@ -63,7 +63,7 @@ def _crossing(times: Array, curve: Array) -> float:
 def relaxation(
     result: "xarray.Dataset", observable: str = "diameter", *, equilibrium: float | None = None
 ) -> Relaxation:
-    """The relaxation of a run's mean toward its exact value, its exact samples, or `equilibrium`."""
+    """How a run's mean relaxes to its exact value, its exact samples, or `equilibrium`."""
     times, values = _trajectories(result, observable)
     if equilibrium is not None:
         goal, goal_error = real_number("equilibrium", equilibrium, -math.inf), 0.0

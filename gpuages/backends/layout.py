@@ -1,4 +1,4 @@
-"""What the two backends agree on: arguments, index widths, and the integers that a survey returns."""
+"""What the two backends agree on: arguments, index widths, and a survey's integers."""
 
 from typing import Any, NamedTuple
 

@@ -114,5 +114,5 @@ def model_from(
         name,
         None if weights is None else gpuages.read_table(weights),
         None if law is None else gpuages.read_table(law, noun="probability"),
-        gpuages.read_table(attachment, noun="attraction") if from_file else attachment,
+        gpuages.read_table(str(attachment), noun="attraction") if from_file else attachment,
     )

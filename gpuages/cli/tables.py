@@ -11,7 +11,9 @@ Summary = dict[str, Any]
 MOST_ROWS = 24
 VERDICTS = {
     "power_law": "a pure power law describes these sizes",
-    "not_a_power_law": "a pure power law does NOT describe the data, so this z is only an average slope",
+    "not_a_power_law": (
+        "a pure power law does NOT describe the data, so this z is only an average slope"
+    ),
     "untested": "two sizes cannot test a power law",
     "tau_near_zero": "τ is too near 0 for an exponent: successive sweeps are nearly independent",
     "too_few_sizes": "fewer than two sizes are resolved",
@@ -81,11 +83,13 @@ def _run(summary: Summary) -> None:
     aged = summary["sweeps"] > 0
     ageing = f"{summary['sweeps']:,} {summary['move']} sweeps" if aged else "no sweeps"
     print(
-        f"{summary['trees']:,} trees of {summary['n']:,} nodes: {summary['model']}, start {summary['start']}, {ageing}"
+        f"{summary['trees']:,} trees of {summary['n']:,} nodes: {summary['model']}, start "
+        f"{summary['start']}, {ageing}"
     )
     acceptance = f", acceptance {summary['acceptance']:.4f}" if aged else ""
     print(
-        f"seed {summary['seed']}, device {summary['device']}{acceptance}, fingerprint {summary['fingerprint']}"
+        f"seed {summary['seed']}, device {summary['device']}{acceptance}, fingerprint "
+        f"{summary['fingerprint']}"
     )
     scalars = {
         name: entry for name, entry in summary["observables"].items() if "values" not in entry
@@ -122,7 +126,8 @@ def _chi2(fit: Summary) -> str:
 
 def _scan(summary: Summary) -> None:
     print(
-        f"{summary['model']}, {summary['move']} moves: τ in sweeps, to {100 * summary['precision']:g}%"
+        f"{summary['model']}, {summary['move']} moves: τ in sweeps, to "
+        f"{100 * summary['precision']:g}%"
     )
     print(f"seed {summary['seed']}, device {summary['device']}, {summary['seconds']:.0f} s")
     for name, entry in summary["observables"].items():
@@ -162,7 +167,8 @@ def _measurement(summary: Summary) -> None:
     comparison = summary.get("comparison", {"observables": {}})
     if "model" in comparison:
         print(
-            f"beside {comparison['trees']:,} trees of each kind: {comparison['model']}, seed {comparison['seed']}"
+            f"beside {comparison['trees']:,} trees of each kind: {comparison['model']}, seed "
+            f"{comparison['seed']}"
         )
 
     def cells(name: str) -> list[str]:
@@ -188,7 +194,8 @@ def _theory(summary: Summary) -> None:
             for key in ("alpha", "variance")
         )
         print(
-            f"α = {alpha}, β = {limit['beta']:.8g}, phase {limit['phase']}, degree variance s {variance}"
+            f"α = {alpha}, β = {limit['beta']:.8g}, phase {limit['phase']}, degree variance s "
+            f"{variance}"
         )
         if limit["hub_share"]:
             print(f"One hub has a degree of about {limit['hub_share']:.6g} n.")
@@ -215,10 +222,12 @@ def _doctor(report: Summary) -> None:
     print(f"memory   {report['free_bytes'] / 1e9:.1f} GB free")
     for gpu in report["devices"]:
         print(
-            f"GPU {gpu['number']}    {gpu['name']}, {gpu['free_bytes'] / 1e9:.1f} GB free, {gpu['shared_bytes'] // 1024} KB shared"
+            f"GPU {gpu['number']}    {gpu['name']}, {gpu['free_bytes'] / 1e9:.1f} GB free, "
+            f"{gpu['shared_bytes'] // 1024} KB shared"
         )
         print(
-            f"         {gpu['checks'] - len(gpu['failures'])} of {gpu['checks']} kernel checks match the CPU"
+            f"         {gpu['checks'] - len(gpu['failures'])} of {gpu['checks']} kernel checks "
+            "match the CPU"
         )
         for failure in gpu["failures"]:
             print(f"         FAILED {failure}")

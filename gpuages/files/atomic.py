@@ -54,7 +54,8 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         partial.replace(path)
     except OSError as failure:
         raise StorageError(
-            f"{path} could not be written: {failure.strerror or failure}. Any earlier copy is intact."
+            f"{path} could not be written: {failure.strerror or failure}. Any earlier copy is "
+            "intact."
         ) from failure
     finally:
         with contextlib.suppress(OSError):

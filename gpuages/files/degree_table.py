@@ -60,8 +60,10 @@ def _refuse_ambiguous(rows: list[Row], path: FilePath, noun: str) -> None:
                 and (mark == "," or contradicted)
             ):
                 raise InputError(
-                    f"{path}, line {line}: the {noun} of degree {degree} is {value}, which could be a "
-                    "decimal or a thousand. Write decimals with a point, and no thousands separators."
+                    f"{path}, line {line}: the {noun} of degree {degree} is {value}, which could "
+                    "be a "
+                    "decimal or a thousand. Write decimals with a point, and no thousands "
+                    "separators."
                 )
 
 
@@ -92,7 +94,8 @@ def _data_rows(rows: list[Row], path: FilePath) -> list[Row]:
         if len(cells) < 2 or any(map(is_number, cells[2:])):
             raise InputError(
                 f"{path}, line {line}: expected two columns, a degree and its value, but found "
-                f"{len(cells)}: {', '.join(cells[:5])}. With decimal commas, separate columns by semicolons."
+                f"{len(cells)}: {', '.join(cells[:5])}. With decimal commas, separate columns by "
+                "semicolons."
             )
     return rows
 

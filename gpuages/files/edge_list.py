@@ -45,7 +45,7 @@ def _name(cell: str) -> str:
 
 
 def needs_apostrophe(name: str) -> bool:
-    """Whether a spreadsheet might take the name for a formula, a number, a date or a truth value."""
+    """Whether a spreadsheet might take the name for a formula, number, date or truth value."""
     if re.fullmatch(r"0|[1-9]\d{0,10}", name):
         return False
     months = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
@@ -140,7 +140,8 @@ def _ordered(names: list[str]) -> list[str]:
 def _tree(
     rows: list[Row], ends: list[int], path: FilePath, lists_root: bool
 ) -> tuple[list[str], list[int]]:
-    pairs, lines, alone = [], [], []
+    pairs, lines = [], []
+    alone: list[str] = []
     table = [[cells[i] if i < len(cells) else "" for i in ends] for _, cells in rows]
     distinct = {cell for pair in table for cell in pair}
     integers = _as_integers(distinct)
@@ -155,7 +156,8 @@ def _tree(
             lines.append(line)
         else:
             raise InputError(
-                f"{path}, line {line}: an edge needs two nodes, and this has: {', '.join(cells[:3])}."
+                f"{path}, line {line}: an edge needs two nodes, and this has: "
+                f"{', '.join(cells[:3])}."
             )
     names = _ordered(list(dict.fromkeys([*alone, *(name for pair in pairs for name in pair)])))
     if len(names) > MAX_NODES:

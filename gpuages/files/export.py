@@ -81,11 +81,8 @@ def export_csv(
         ("tau", "z") if result.attrs.get("kind") == "scan" else ("values", "means", "distributions")
     )
     if table is None:
-        table = (
-            tables[0]
-            if tables[0] == "tau" or any(name in result for name in SCALARS)
-            else tables[2]
-        )
+        has_scalars = any(name in result for name in SCALARS)
+        table = tables[0] if has_scalars or "tau" in tables else "distributions"
     rows = _table(result, one_of("table", table, tables))
     _write_csv(
         claim_path(path, overwrite), rows, delimiter="\t" if Path(path).suffix == ".tsv" else ","

@@ -85,7 +85,8 @@ def read_trees(
         raise InputError(f"{path} holds no tree.")
     if len(sizes := sorted({tree.n for tree in trees})) > 1:
         raise InputError(
-            f"{path} holds trees of {sizes[0]:,} to {sizes[-1]:,} nodes, and a forest has one size. "
+            f"{path} holds trees of {sizes[0]:,} to {sizes[-1]:,} nodes, and a forest has one "
+            "size. "
             "Give each size its own file."
         )
     if len(trees) == 1:

@@ -128,7 +128,7 @@ class Attachment:
             values = self.values(HORIZON)
             quarter, half, whole = values[[HORIZON // 4, HORIZON // 2, HORIZON]].tolist()
             rising = whole - half > 2.001 * abs(half - quarter) + 1e-9 * whole
-            faster = values[1:].all() and (rising or whole == math.inf)
+            faster = bool(values[1:].all()) and (rising or whole == math.inf)
         if faster:
             raise self._no_law(
                 "it grows faster than q, so one node takes nearly every edge", "power-law:4"

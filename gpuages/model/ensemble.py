@@ -14,10 +14,12 @@ class Ensemble:
     def __init__(self, model: Model, n: int) -> None:
         self.model, self.n = model, n
 
-    def check(self, *, chain: bool = False) -> None:
-        """Raise InputError now if there is no tree of this size, or no working chain."""
+    def check(self, *, chain: bool = False, sampler: bool = False) -> None:
+        """Raise InputError now if there is no tree of this size, working chain or tables."""
         if not self.model.is_named:
             _ = self.log_omega, chain and self.gain
+        if sampler and self.n > 2:
+            _ = self.split_tables
 
     @functools.cached_property
     def log_omega(self) -> Array:

@@ -25,7 +25,8 @@ NO_EXACT_LAW = (
     "the fit. Ours is weighted by the errors; the paper does not say how its own was."
 )
 EXPONENT = (
-    "The paper gives z = 3/2 in a figure and 2 in its conclusions. The local slope still rises with "
+    "The paper gives z = 3/2 in a figure and 2 in its conclusions. The local slope still rises "
+    "with "
     "n, so a fit over finite sizes may lie below the limit."
 )
 BRANCH_SIZE = (
@@ -145,12 +146,12 @@ def _means(findings: Findings) -> Iterator[Claim]:
                 ours,
                 (value + 0.5) / value,
             )
-    start = findings.ensemble("grown", "exponential", quarter)["diameter"].values
+    grown = findings.ensemble("grown", "exponential", quarter)["diameter"].values
     for move, paper in (("leaf", "37"), ("branch", "34")):
         claim = quoted(
             f"Diameter of the one tree that starts the {move} trajectory",
             paper,
-            (start.mean(), start.std()),
+            (grown.mean(), grown.std()),
         )
         yield claim._replace(note="A single tree, so our ± is the spread between trees.")
 
@@ -163,7 +164,10 @@ def _fits(findings: Findings) -> Iterator[Claim]:
     ]:
         fit = findings.diameter_fit(start, model)
         for name, paper in zip("ab", papers, strict=True):
-            title = f"{name} of diameter = {law}, {_title(start, model)} (χ² = {fit.chi2:.0f} on {fit.dof})"
+            title = (
+                f"{name} of diameter = {law}, {_title(start, model)} (χ² = {fit.chi2:.0f} on "
+                f"{fit.dof})"
+            )
             yield quoted(title, paper, _of(fit, name), NO_EXACT_LAW)
     for name, paper in (("s", "25.81(15)"), ("a", "0.0077(13)")):
         note = f"{UNRELAXED} The two parameters also depend on the weights and range of the fit."
@@ -178,7 +182,10 @@ def _fits(findings: Findings) -> Iterator[Claim]:
         ("equilibrium", "scale-free", "1.5"),
         ("grown", "exponential", "2"),
     ]:
-        note = "The exponent is a limit for large branches. With a degree tail q^−3 it is approached only logarithmically."
+        note = (
+            "The exponent is a limit for large branches. With a degree tail q^−3 it is approached "
+            "only logarithmically."
+        )
         claim = quoted(
             f"Branch exponent, {_title(start, model)}",
             paper,
@@ -222,12 +229,12 @@ def _dynamics(findings: Findings) -> Iterator[Claim]:
             quoted(title, paper, _of(fit, "z"), EXPONENT, exact=True) for paper in ("1.5", "2")
         )
     branch = findings.results["tau-branch"].sel(observable="diameter").isel(n=-1)
-    value, error = float(branch["tau"]), float(branch["error"])
-    verdict = ROUGHLY if abs(value) < 0.5 else DISAGREES
+    fast, error = float(branch["tau"]), float(branch["error"])
+    verdict = ROUGHLY if abs(fast) < 0.5 else DISAGREES
     yield Claim(
         f"Branch τ of the diameter, n = {int(branch['n'])}",
         "close to 0",
-        with_error(value, error),
+        with_error(fast, error),
         None,
         verdict,
         "",
@@ -240,7 +247,10 @@ def _dynamics(findings: Findings) -> Iterator[Claim]:
             if found.time is None or found.error is None
             else (found.time / math.e, found.error / math.e)
         )
-        note = "The paper judged by eye when the spine becomes stationary; ours is the time to 1/e of the way."
+        note = (
+            "The paper judged by eye when the spine becomes stationary; ours is the time to 1/e "
+            "of the way."
+        )
         yield rough(
             f"Relaxation from a path, free, n = {n}, in the paper's unit",
             f"of order {value:,}",

@@ -1,6 +1,7 @@
 """The paper's data figures, and two of our own, each with the points that it shows."""
 
 import csv
+import functools
 import io
 from collections.abc import Callable
 from pathlib import Path
@@ -16,6 +17,7 @@ from gpuages.files.atomic import replacing
 from gpuages.paper.findings import Findings
 from gpuages.paper.study import ENSEMBLES, SERIES
 from gpuages.plot.canvas import COLOURS, THEORY, legend, points, size_axis
+from gpuages.theory.fits import branch_shape
 
 
 class Drawn(NamedTuple):
@@ -87,7 +89,10 @@ def distances_aged(findings: Findings, ax: Axes) -> str:
     law = theory.distance_law(r, n=findings.scale.n, **findings.distance_fit.values)
     ax.plot(r, law, linestyle="--", label="fit of $s$ and $a$", **THEORY)
     ax.set_xlim(0, 3.8 * findings.scale.n**0.5)
-    return "Distances in aged trees. The large-n law has s = 2 for exponential trees and s = 1 for free ones."
+    return (
+        "Distances in aged trees. The large-n law has s = 2 for exponential trees and s = 1 for "
+        "free ones."
+    )
 
 
 def distances_grown(findings: Findings, ax: Axes) -> str:
@@ -102,11 +107,13 @@ def branch_sizes(findings: Findings, ax: Axes) -> str:
     size = np.geomspace(3, n / 2)
     for start, exponent, style in (("equilibrium", 1.5, "-"), ("grown", 2, "--")):
         _distributions(findings, ax, "branch_sizes", [(start, "exponential")])
-        shape, anchor = (size * (1 - size / n)) ** -exponent, slice(n // 32, n // 16)
-        sizes = np.arange(n // 2)[anchor]
+        shape = functools.partial(branch_shape, n=n, beta=exponent, grown=start == "grown")
+        anchor = np.arange(n // 32, n // 16)
         measured = findings.ensemble(start, "exponential")["branch_sizes_mean"].values[0, anchor]
-        height = measured.sum() / ((sizes * (1 - sizes / n)) ** -exponent).sum()
-        ax.plot(size, height * shape, linestyle=style, label=f"exponent {exponent:g}", **THEORY)
+        height = measured.sum() / shape(anchor.astype(float)).sum()
+        ax.plot(
+            size, height * shape(size), linestyle=style, label=f"exponent {exponent:g}", **THEORY
+        )
     return "Branch sizes of exponential trees, with the asymptotic laws."
 
 
@@ -125,7 +132,10 @@ def crowns(findings: Findings, ax: Axes) -> str:
             markeredgecolor="black",
             zorder=5,
         )
-    return "The share of nodes left after k rounds of pruning. Stars mark ⟨K⟩, where the spine is reached."
+    return (
+        "The share of nodes left after k rounds of pruning. Stars mark ⟨K⟩, where the spine is "
+        "reached."
+    )
 
 
 def spines(findings: Findings, ax: Axes) -> str:
@@ -152,7 +162,10 @@ def _trajectory(findings: Findings, ax: Axes, move: str) -> str:
     )[0]
     ax.axhline(level, label="equilibrium", **THEORY)
     ax.set(xlabel="sweeps", ylabel="diameter", ylim=(0, 2 * level))
-    return f"A grown exponential tree of {result.attrs['n']:,} nodes under {move} moves, every 100 sweeps."
+    return (
+        f"A grown exponential tree of {result.attrs['n']:,} nodes under {move} moves, every 100 "
+        "sweeps."
+    )
 
 
 def trajectory_leaf(findings: Findings, ax: Axes) -> str:
@@ -176,7 +189,8 @@ def tau_leaf(findings: Findings, ax: Axes) -> str:
     n = findings.slow_scan["n"].values
     ax.plot(n, 2 * 0.017 * n**1.5, label="the paper's guide line, doubled", **THEORY)
     return (
-        "Autocorrelation times under leaf moves. Half of our proposals pick a node that is no leaf, "
+        "Autocorrelation times under leaf moves. Half of our proposals pick a node that is no "
+        "leaf, "
         "so our sweeps are half as long as the paper's."
     )
 
@@ -203,7 +217,10 @@ def scale_free_relaxation(findings: Findings, *axes: Axes) -> str:
         if paper:
             ax.axhline(paper, color=COLOURS[1], linestyle=":", label="the paper")
         ax.set(xscale="log", xlabel="sweeps", ylabel=name.replace("_", " "))
-    return "Not in the paper: grown scale-free trees under branch moves. Their hubs, and all else with them, relax slowly."
+    return (
+        "Not in the paper: grown scale-free trees under branch moves. Their hubs, and all else "
+        "with them, relax slowly."
+    )
 
 
 FIGURES: dict[Callable[..., str], int] = {

@@ -23,7 +23,8 @@ table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nu
 th, td { text-align: left; padding: .25rem .6rem; border-bottom: 1px solid #ddd }
 td + td, th { white-space: nowrap }
 .disagrees { background: #fdeee3; font-weight: 600 }
-.figures { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(26rem, 100%), 1fr)); gap: 1.5rem }
+.figures { display: grid; gap: 1.5rem;
+           grid-template-columns: repeat(auto-fit, minmax(min(26rem, 100%), 1fr)) }
 figure { margin: 0 } figure:last-child { grid-column: 1 / -1 } img { width: 100% }
 figcaption { font-size: .9rem; color: #444 }
 """
@@ -43,11 +44,13 @@ def _open_points(findings: Findings) -> list[str]:
         )
     )
     windows = ", ".join(
-        f"{with_error(*findings.hub_window('pruning_steps', first, end))} over sweeps {first} to {end}"
+        f"{with_error(*findings.hub_window('pruning_steps', first, end))} over sweeps {first} to "
+        f"{end}"
         for first, end in ((last // 20, 3 * last // 20), (last // 2, last))
     )
     texts = [
-        f"Exact scale-free trees of {findings.scale.n:,} nodes have: {values}. Branch chains from grown trees have ⟨K⟩ = {windows}."
+        f"Exact scale-free trees of {findings.scale.n:,} nodes have: {values}. Branch chains from "
+        f"grown trees have ⟨K⟩ = {windows}."
     ]
     for name in ("diameter", "spine"):
         whole, upper = findings.exponent(name), findings.exponent(name, findings.upper_sizes)
@@ -57,7 +60,8 @@ def _open_points(findings: Findings) -> list[str]:
             for delta, fit in whole.corrected.items()
         }
         listed = "; ".join(
-            f"{with_error(fit.values['z'], fit.errors['z'])} for {title} (χ² = {fit.chi2:.1f} on {fit.dof})"
+            f"{with_error(fit.values['z'], fit.errors['z'])} for {title} (χ² = {fit.chi2:.1f} on "
+            f"{fit.dof})"
             for title, fit in fits.items()
             if fit
         )
@@ -77,7 +81,8 @@ def _page(
 
     def picture(figure: Drawn) -> str:
         data, caption = base64.b64encode(figure.path.read_bytes()).decode(), escape(figure.caption)
-        return f'<figure><img alt="{caption}" src="data:image/png;base64,{data}"><figcaption>{caption}</figcaption></figure>'
+        image = f'<img alt="{caption}" src="data:image/png;base64,{data}">'
+        return f"<figure>{image}<figcaption>{caption}</figcaption></figure>"
 
     body = "\n".join(f'<tr class="{row[4].split()[0]}">{cells("td", row)}</tr>' for row in rows)
     return f"""<!DOCTYPE html>
@@ -115,10 +120,14 @@ def write_report(
         for verdict, count in Counter(claim.verdict for claim in claims).items()
     )
     introduction = (
-        "The paper is Z. Burda, M. Kotwica and K. Malarz, Phys. Rev. E 102, 042302 (2020). This is the "
-        f"{findings.scale.name} study of gpuages {__version__}, with {findings.scale.trees:,} trees an ensemble "
-        f"and the seed {seed}. Aged trees are exact equilibrium samples unless a move is named. Two values "
-        f"agree if they are within {TOLERANCE} combined standard errors, σ; a value quoted without an error "
+        "The paper is Z. Burda, M. Kotwica and K. Malarz, Phys. Rev. E 102, 042302 (2020). This "
+        "is the "
+        f"{findings.scale.name} study of gpuages {__version__}, with {findings.scale.trees:,} "
+        "trees an ensemble "
+        f"and the seed {seed}. Aged trees are exact equilibrium samples unless a move is named. "
+        "Two values "
+        f"agree if they are within {TOLERANCE} combined standard errors, σ; a value quoted "
+        "without an error "
         f"has that of its rounding. Verdicts: {tally}."
     )
     points, table = _open_points(findings), io.StringIO()

@@ -40,7 +40,11 @@ def points(ax: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike, label: str, *
     """One more series with error bars, in the axes' next colour, which is returned."""
     turn = len(ax.containers)
     colour = COLOURS[turn % len(COLOURS)]
-    chosen = {"marker": MARKERS[turn % len(MARKERS)], "linestyle": "none", "markersize": 4} | style
+    chosen: dict[str, Any] = {
+        "marker": MARKERS[turn % len(MARKERS)],
+        "linestyle": "none",
+        "markersize": 4,
+    } | style
     series: Any = ax.errorbar(
         x, y, np.nan_to_num(error), color=colour, label=label, elinewidth=1, **chosen
     )

@@ -97,7 +97,7 @@ def histogram(
         values = result[observable].values[:, -turn]
         if (values := values[np.isfinite(values)]).size == 0:
             continue
-        # Bins hold whole numbers of the smallest step, so that discrete values do not beat with them.
+        # Bins hold whole numbers of the smallest step, or discrete values would beat with them.
         step = np.diff(np.unique(values)).min(initial=max(1, np.ptp(values)))
         width = step * max(1, np.ceil(np.ptp(values) / step / 30))
         edges = values.min() - step / 2 + width * np.arange(np.ptp(values) // width + 2)

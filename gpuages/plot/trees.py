@@ -86,8 +86,8 @@ def tree(forest: Forest, index: int = 0, *, ax: Axes | None = None) -> Axes:
     ax.add_collection(
         LineCollection(list(spine_edges), colors=COLOURS[1], linewidths=2.5, zorder=3)
     )
-    ax.scatter(*xy.T, s=min(20, 1500 / one.n), color=COLOURS[0], linewidths=0)
-    ax.scatter(*xy[on_spine].T, s=12, color=COLOURS[1], zorder=4, gid="spine")
+    ax.scatter(xy[:, 0], xy[:, 1], s=min(20, 1500 / one.n), color=COLOURS[0], linewidths=0)
+    ax.scatter(xy[on_spine, 0], xy[on_spine, 1], s=12, color=COLOURS[1], zorder=4, gid="spine")
     ax.set_title(
         f"n = {one.n:,}, diameter {shape['diameter'].item():.0f}, spine {on_spine.sum():,}"
     )

@@ -71,7 +71,6 @@ def departs(values: Array, samples: Array) -> bool:
 def compare_with_samples(result: "xarray.Dataset", ledger: Ledger, driver: Driver) -> None:
     """X_equilibrium from exact samples, and whether the final trees could be such samples."""
     plan = ledger.plan
-    result.attrs["equilibrium"] = NOT_CHECKED
     if not plan.check_equilibrium or not plan.sweeps or plan.n > LARGEST_N:
         return
     # A sample costs about as much as ten leaf sweeps or half a branch sweep.

@@ -27,7 +27,9 @@ class Ledger:
         plan.require_room()
         self.plan, self.times, trees = plan, plan.times(), plan.trees
         # Every array has a row for each tree.
-        self.arrays = {name: np.full((trees, self.times.size), np.nan) for name in plan.scalars}
+        self.arrays: dict[str, Array] = {
+            name: np.full((trees, self.times.size), np.nan) for name in plan.scalars
+        }
         self.arrays["reached"] = np.full(trees, NOT_STARTED, np.int64)
         self.arrays["accepted"] = np.zeros(trees, np.int64)
         self.arrays["digest"] = np.zeros(trees, np.uint64)

@@ -66,7 +66,7 @@ class Plan:
             steps = range(math.ceil(self.log_steps * math.log10(until + 2)))
             grid = np.array([round(10 ** (step / self.log_steps)) for step in steps])
         else:
-            grid = np.zeros(0)
+            grid = np.zeros(0, np.int64)
         times = np.union1d(grid, [0, self.sweeps]).astype(np.int64)
         return times[(times > after) & (times <= until)]
 

@@ -75,7 +75,8 @@ def resume(
     if attributes["stream_version"] != STREAM_VERSION:
         raise InputError(
             f"{path} used version {attributes['stream_version']} of the random streams, and this "
-            f"gpuages has version {STREAM_VERSION}. Resume it with gpuages {attributes['gpuages_version']}."
+            f"gpuages has version {STREAM_VERSION}. Resume it with gpuages "
+            f"{attributes['gpuages_version']}."
         )
     target = claim_path(Path(path), overwrite=True)
     options = Options(device, threads, executor, scheduler, checkpoint_seconds, progress)

@@ -1,5 +1,6 @@
 """The main job: start many trees, age them, and measure them."""
 
+import logging
 import os
 import warnings
 from collections.abc import Iterable
@@ -19,13 +20,15 @@ from gpuages.model.weights import Model, resolve_model
 from gpuages.observables import resolve_observables
 from gpuages.runs.dataset import run_dataset
 from gpuages.runs.driver import Driver, Options, Progress
-from gpuages.runs.equilibrium import add_exact_values, compare_with_samples
+from gpuages.runs.equilibrium import NOT_CHECKED, add_exact_values, compare_with_samples
 from gpuages.runs.ledger import Ledger
 from gpuages.runs.plan import Plan
 from gpuages.streams import resolve_seed
 
 if TYPE_CHECKING:
     import xarray
+
+log = logging.getLogger("gpuages")
 
 DEFAULT_N = 1024
 
@@ -45,7 +48,7 @@ def check_plan(plan: Plan) -> None:
     if plan.start_name == "grown":
         plan.model.attachment.rule(plan.n)
     if plan.sweeps or plan.start_name == "equilibrium":
-        plan.ensemble.check(chain=plan.sweeps > 0)
+        plan.ensemble.check(chain=plan.sweeps > 0, sampler=plan.start_name == "equilibrium")
     if (
         plan.sweeps
         and plan.start_name != "equilibrium"
@@ -69,9 +72,13 @@ def carry_out(ledger: Ledger, path: Path | None, options: Options) -> "xarray.Da
         driver.save()
         text = f"{plan.trees:,} trees of {plan.n:,} nodes, seed {plan.seed}"
         driver.complete(ledger, lambda: driver.report(ledger.fraction_done, text))
-        result = run_dataset(ledger, True)
-        add_exact_values(result, plan)
-        compare_with_samples(result, ledger, driver)
+        result = run_dataset(ledger, True).assign_attrs(equilibrium=NOT_CHECKED)
+        try:
+            add_exact_values(result, plan)
+            compare_with_samples(result, ledger, driver)
+        except InputError as reason:
+            # Weights that defeat the exact tables must not cost a finished run its result.
+            log.warning("No comparison with equilibrium: %s", reason)
         driver.report(1.0, text)
         driver.save(Snapshot(result, *ledger.state()))
     warn_of_verdict(result)

@@ -101,7 +101,8 @@ def _connect(address: str) -> Any:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as failure:
         raise InputError(
-            f"No Dask scheduler answers at {address} ({failure}). Check the address that it printed."
+            f"No Dask scheduler answers at {address} ({failure}). Check the address that it "
+            "printed."
         ) from failure
 
 

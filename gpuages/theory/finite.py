@@ -131,7 +131,7 @@ def means_of(laws: dict[str, Array], n: int) -> dict[str, float]:
 
 
 def exact_means(model: str | Model, *, n: int) -> dict[str, float]:
-    """The equilibrium `leaf_fraction`, and up to n = 2^18 `mean_branch_size` and `mean_distance`."""
+    """The mean `leaf_fraction`, and up to n = 2^18 `mean_branch_size` and `mean_distance`."""
     laws = {"degrees": degree_law(model, n=n)}
     if n <= MAX_BRANCH_LAW_NODES:
         laws["branch_sizes"] = branch_size_law(model, n=n)

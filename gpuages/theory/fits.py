@@ -66,7 +66,10 @@ def checked_points(sizes: ArrayLike, values: ArrayLike, errors: ArrayLike) -> li
 
 
 def fit_diameter(sizes: ArrayLike, means: ArrayLike, errors: ArrayLike, *, law: str) -> Fit:
-    """Fit a ln n + b ("log"), a sqrt(n) (1 + b / n) ("sqrt"), or a sqrt(n) + b ("sqrt+constant")."""
+    """Fit a ln n + b ("log"), a sqrt(n) (1 + b / n) ("sqrt") or a sqrt(n) + b.
+
+    The last law, "sqrt+constant", has the leading correction that equilibrium trees show.
+    """
     one_of("law", law, ("log", "sqrt", "sqrt+constant"))
     n, y, error = checked_points(sizes, means, errors)
     if law != "sqrt":
@@ -148,11 +151,18 @@ def bin_means(values: Array, edges: Array) -> Array:
     return np.add.reduceat(values[..., : edges[-1]], edges[:-1], axis=-1) / np.diff(edges)
 
 
+def branch_shape(size: Array, n: int, beta: float, grown: bool) -> Array:
+    """The paper's asymptotic law joins two like halves. In a grown tree one side is the younger
+    node's descendants, and either that side or the other is the branch."""
+    return size**-beta + (n - size) ** -beta if grown else (size * (1 - size / n)) ** -beta
+
+
 def fit_branch_exponent(
     result: "xarray.Dataset", *, stage: str = "final", lowest: int = 32, highest: int | None = None
 ) -> Fit:
-    """Fit B_n ∝ [n_b (1 - n_b / n)]^-beta to a run's branch sizes, in logarithmic bins.
+    """Fit the exponent beta of a run's branch sizes, in logarithmic bins.
 
+    The form is [n_b (1 - n_b / n)]^-beta, or n_b^-beta + (n - n_b)^-beta for trees as grown.
     The law is asymptotic, so raise `lowest` until beta settles. `highest` is n / 8 by default.
     Chi-squared treats the bins as independent, and so is only a guide.
     """
@@ -165,7 +175,8 @@ def fit_branch_exponent(
         "highest", n // 8 if highest is None else highest, lowest + 2, (n - 1) // 2
     )
     edges = log_bins(lowest, highest)
-    size = np.maximum(1, np.arange(highest + 1))
+    grown = result.attrs["start"] == "grown" and (stage == "initial" or not result.attrs["sweeps"])
+    size = np.maximum(1.0, np.arange(highest + 1))
     binned = bin_means(replicas, edges)
     used = (binned > 0).all(axis=0) & (np.ptp(binned, axis=0) > 1e-12 * binned[0])
     if used.sum() < 3:
@@ -176,7 +187,7 @@ def fit_branch_exponent(
         measured = np.log(bin_means(law, edges)[used])
 
         def residuals(x: Array) -> Array:
-            shape = bin_means((size * (1 - size / n)) ** -x[0], edges)[used]
+            shape = bin_means(branch_shape(size, n, x[0], grown), edges)[used]
             return (x[1] + np.log(shape) - measured) / errors
 
         best = least_squares(residuals, [1.5, 0.0], xtol=1e-12, ftol=1e-12)

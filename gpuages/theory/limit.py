@@ -47,7 +47,7 @@ class Limit:
 
 
 class _Tail(NamedTuple):
-    """ln omega = scale - q log_radius - gamma ln x + sum of corrections / x^k, with x = q / HORIZON."""
+    """ln omega = scale - q log_radius - gamma ln x + Σ corrections / x^k; x = q / HORIZON."""
 
     log_radius: float
     gamma: float
@@ -63,7 +63,7 @@ class _Tail(NamedTuple):
 
         def integrand(log_x: float) -> float:
             inverse = math.exp(-log_x)
-            rest = inverse * np.polyval(self.corrections[::-1], inverse)
+            rest = inverse * float(np.polyval(self.corrections[::-1], inverse))
             damping = decay * math.exp(min(log_x, 700))
             return math.exp(min(700, self.scale - shift + exponent * log_x + rest - damping))
 

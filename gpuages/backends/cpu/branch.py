@@ -203,7 +203,7 @@ def weigh(tree: Level, nodes: int, size: Array, waiting: Array, queue: Array) ->
 def shift_weight(
     parent: Array, size: Array, branch: uint64, target: uint64, weight: int
 ) -> tuple[int, bool]:
-    """Walk to the root from both ends of a move; returns the steps, and whether it met the branch."""
+    """Walk to the root from both ends of a move; returns the steps, and if it met the branch."""
     source, steps, before = uint64(parent[branch]), 0, size[branch]
     while source | target:
         # The root is its own parent, so a step too many does no harm.

@@ -19,7 +19,12 @@ from numba.extending import intrinsic
 
 Compiled = Callable[..., Any]
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 
 
 @functools.cache
@@ -70,7 +75,12 @@ def step(function: Compiled) -> Compiled:
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
-@intrinsic
+def instruction(definition: Compiled) -> Compiled:
+    """Define an operation by the LLVM code that it emits."""
+    return intrinsic(definition)
+
+
+@instruction
 def is_set(_: Any, flag: Any) -> Any:
     """Read a one-byte flag that another thread may set, afresh each time."""
 
@@ -82,7 +92,7 @@ def is_set(_: Any, flag: Any) -> Any:
     return numba.boolean(flag), build
 
 
-@intrinsic
+@instruction
 def choose(_: Any, condition: Any, chosen: Any, other: Any) -> Any:
     """A conditional expression that LLVM may not turn into a jump."""
 
@@ -94,7 +104,7 @@ def choose(_: Any, condition: Any, chosen: Any, other: Any) -> Any:
     return chosen(numba.boolean, chosen, chosen), build
 
 
-@intrinsic
+@instruction
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start loading array[index] into the cache."""
 
@@ -110,7 +120,7 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     return numba.void(array, numba.uint64), build
 
 
-@intrinsic
+@instruction
 def use_wide_vectors(_: Any) -> Any:
     """Let LLVM use 512-bit registers in the calling function; by default it stops at 256."""
 

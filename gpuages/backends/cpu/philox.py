@@ -9,7 +9,8 @@ from typing import Any
 
 import numba
 from llvmlite import ir
-from numba.extending import intrinsic
+
+from gpuages.backends.cpu.jit import instruction
 
 BLOCKS = 16
 
@@ -22,7 +23,7 @@ def _spread(builder: Any, word: Any) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), BLOCKS)(None))
 
 
-@intrinsic
+@instruction
 def philox(_: Any, seed: Any, counter: Any, out: Any, offset: Any) -> Any:
     """Store the blocks, two uint64 each, from out[offset] on. The first counter word counts up."""
 

@@ -56,7 +56,8 @@ class CudaBackend:
     def _blank(self, trees: int, n: int) -> Trees:
         return Trees(*(self.device.empty((trees, n), layout.index_type(n)) for _ in range(2)))
 
-    def block_size(self, kernel: str, n: int) -> int:
+    @staticmethod
+    def block_size(kernel: str, n: int) -> int:
         if kernel == "leaf_chain":
             # A round retires about 0.8 sqrt(n) proposals; threads beyond those only redo theirs.
             return 32 if n < 2048 else 64 if n < 8192 else THREADS

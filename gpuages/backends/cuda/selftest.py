@@ -72,7 +72,10 @@ def require_agreement(backend: Backend) -> None:
         raise
     except Exception as failure:
         if len(wheels := cupy_wheels()) > 1:
-            fix = f"{' and '.join(wheels)} are installed at once: uninstall them all, then install one"
+            fix = (
+                f"{' and '.join(wheels)} are installed at once: uninstall them all, then install "
+                "one"
+            )
         else:
             fix = f"If NVRTC is missing, {INSTALL}; `gpuages doctor` shows more"
         raise DeviceError(
