@@ -1,7 +1,8 @@
-"""The limits of size, and the cores and memory that this process may use."""
+"""The limits of size, and the cores, memory and folders that this process may use."""
 
 import math
 import os
+import tempfile
 from pathlib import Path
 
 import psutil
@@ -45,6 +46,16 @@ def free_memory() -> int:
     caps += _numbers(Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
     used = psutil.Process().memory_info().rss
     return min([psutil.virtual_memory().available, *(max(0, cap - used) for cap in caps)])
+
+
+def is_writable(folder: Path) -> bool:
+    """Make the folder if need be, and try it: permissions alone can mislead."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
 
 
 def require_memory(needed: float, what: str, fix: str) -> None:

@@ -77,18 +77,18 @@ class Driver:
         """Write the job's present state, or the given final one."""
         if self.path is not None:
             with self.shielded():
-                started = time.monotonic()
-                self._due = started + max(self._interval, 1.0)
                 self._saved &= snapshot is None
                 write_snapshot(self.path, snapshot or self.snapshot())
-                self._saved, now = snapshot is None, time.monotonic()
-                self._due = now + max(self._interval, CHECKPOINT_PATIENCE * (now - started))
+                self._saved, self._due = snapshot is None, time.monotonic() + self._interval
 
     def _checkpoint(self) -> None:
+        started = time.monotonic()
         try:
             self.save()
         except StorageError as failure:
             log.warning("%s", failure)
+        now = time.monotonic()
+        self._due = now + max(self._interval, CHECKPOINT_PATIENCE * (now - started))
 
     def report(self, fraction: float, text: str) -> None:
         if self.options.progress:

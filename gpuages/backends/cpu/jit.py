@@ -7,7 +7,6 @@ put atomic operations around every inlined step. Their callers hand them scratch
 import functools
 import hashlib
 import os
-import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -17,14 +16,16 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from gpuages.machine import is_writable
+
 Compiled = Callable[..., Any]
 
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "error_model": "numpy",
-    "_nrt": False,
-    "no_cfunc_wrapper": True,
-}
+
+def _compile(function: Compiled, **options: bool) -> Compiled:
+    # numba's stubs leave out several of its options.
+    njit: Compiled = numba.njit
+    shared = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+    return njit(**shared, **options)(function)
 
 
 @functools.cache
@@ -42,15 +43,8 @@ def cache_folder() -> str | None:
     version = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     for base in (os.environ.get("NUMBA_CACHE_DIR"), user_cache, here / "__pycache__"):
-        if not base:
-            continue
-        folder = Path(base, "gpuages", version)
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return str(folder)
+        if base and is_writable(folder := Path(base, "gpuages", version)):
+            return str(folder)
     return None
 
 
@@ -60,19 +54,19 @@ def kernel(function: Compiled) -> Compiled:
     # numba reads CACHE_DIR while decorating, so the user's own functions are not affected.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
     try:
-        return numba.njit(cache=folder is not None, **_OPTIONS)(function)
+        return _compile(function, cache=folder is not None)
     finally:
         numba.config.CACHE_DIR = previous
 
 
 def routine(function: Compiled) -> Compiled:
     """Compile a loop that only kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _compile(function, no_cpython_wrapper=True)
 
 
 def step(function: Compiled) -> Compiled:
     """Compile a small step of a hot loop, always inlined."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
 
 
 def instruction(definition: Compiled) -> Compiled:

@@ -1,10 +1,16 @@
 """One GPU as CuPy presents it. Every call to CuPy is made here."""
 
+import atexit
 import contextlib
 import importlib
 import importlib.metadata
+import importlib.util
+import os
 import re
+import shutil
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,8 +18,23 @@ import numpy as np
 from gpuages.backends.cuda.source import OPTIONS, source
 from gpuages.backends.layout import DeviceArray, to_host
 from gpuages.errors import DeviceError
+from gpuages.machine import is_writable
 
 INSTALL = 'in the gpuages folder, run pip install ".[cuda13]" (".[cuda12]" for an older driver)'
+
+
+def _spare_cupy_a_read_only_home() -> None:
+    """CuPy makes its cache folder on import, and xarray imports it through Dask even on a CPU."""
+    default = Path(os.path.expanduser("~/.cupy/kernel_cache"))
+    if "CUPY_CACHE_DIR" in os.environ or importlib.util.find_spec("cupy") is None:
+        return
+    if not is_writable(default):
+        with contextlib.suppress(OSError):
+            os.environ["CUPY_CACHE_DIR"] = folder = tempfile.mkdtemp(prefix="gpuages-cupy-")
+            atexit.register(shutil.rmtree, folder, ignore_errors=True)
+
+
+_spare_cupy_a_read_only_home()
 
 
 def cupy_wheels() -> list[str]:
