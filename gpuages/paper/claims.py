@@ -18,23 +18,19 @@ TOLERANCE = 3
 
 UNRELAXED = (
     "The paper's scale-free trees had probably not reached equilibrium. Chains from grown trees "
-    "pass through its values while their hubs are still relaxing, and go on to ours."
+    "pass through its ⟨K⟩ and ⟨n_b⟩ on the way, and go on to the values of exact samples."
 )
 NO_EXACT_LAW = (
     "This law is not exact at these sizes, so its parameters depend on the weights and range of "
     "the fit. Ours is weighted by the errors; the paper does not say how its own was."
 )
 EXPONENT = (
-    "The paper gives z = 3/2 in a figure and 2 in its conclusions. The local slope still rises "
-    "with "
-    "n, so a fit over finite sizes may lie below the limit."
+    "The paper gives z = 3/2 for a line that guides the eye, and 2 in its conclusions. Ours is a "
+    "fit over the largest sizes; the figure of effective exponents shows how the slope drifts."
 )
-BRANCH_SIZE = (
-    "The value is exact in equilibrium. The paper's lies between it and that of grown trees, as it "
-    "would for trees that have not finished ageing."
-)
-SWAPPED = (
-    "The paper's conclusions swap the two branch exponents; its figure and text have them as here."
+GROWN_BRANCHES = (
+    "The grown law is 1/(n_b (n_b + 1)), whose slope is just under 2 at any finite n_b. The "
+    "paper's conclusions swap the two branch exponents; its figure and text have them as here."
 )
 
 
@@ -135,7 +131,7 @@ def _means(findings: Findings) -> Iterator[Claim]:
             findings.final(result, "diameter"),
         )
     ours = findings.final(findings.ensemble("equilibrium", "scale-free"), "mean_branch_size")
-    yield quoted(f"⟨n_b⟩, aged scale-free, n = {n}", "15", ours, BRANCH_SIZE)
+    yield quoted(f"⟨n_b⟩, aged scale-free, n = {n}", "15", ours, UNRELAXED)
     for model, papers in (("exponential", (4, 5)), ("scale-free", (3, 4))):
         for size, value in zip((32, n), papers, strict=True):
             ours = findings.final(findings.ensemble("grown", model, size), "spine")
@@ -193,7 +189,7 @@ def _fits(findings: Findings) -> Iterator[Claim]:
             note * (model == "scale-free"),
             exact=True,
         )
-        yield claim._replace(note=SWAPPED) if start == "grown" else claim
+        yield claim._replace(note=GROWN_BRANCHES) if start == "grown" else claim
 
 
 def _dynamics(findings: Findings) -> Iterator[Claim]:
@@ -221,6 +217,7 @@ def _dynamics(findings: Findings) -> Iterator[Claim]:
         0.017,
         ours,
         1.5,
+        EXPONENT,
     )
     fit = findings.exponent("diameter", findings.upper_sizes).fit
     if fit is not None:

@@ -210,16 +210,15 @@ def effective_z(findings: Findings, ax: Axes) -> str:
 
 def scale_free_relaxation(findings: Findings, *axes: Axes) -> str:
     aged = findings.ensemble("equilibrium", "scale-free")
-    papers = {"pruning_steps": 38.965, "mean_branch_size": 15, "max_degree": None}
+    papers = {"pruning_steps": 38.965, "mean_branch_size": 15}
     for ax, (name, paper) in zip(axes, papers.items(), strict=True):
         points(ax, *findings.hub_curve(name), "branch moves", linestyle="-", linewidth=0.8)
         ax.axhline(findings.final(aged, name)[0], linestyle="--", label="exact sampling", **THEORY)
-        if paper:
-            ax.axhline(paper, color=COLOURS[1], linestyle=":", label="the paper")
+        ax.axhline(paper, color=COLOURS[1], linestyle=":", label="the paper")
         ax.set(xscale="log", xlabel="sweeps", ylabel=name.replace("_", " "))
     return (
-        "Not in the paper: grown scale-free trees under branch moves. Their hubs, and all else "
-        "with them, relax slowly."
+        "Not in the paper: grown scale-free trees under branch moves. An edge leaves a hub of "
+        "degree q about q times more rarely, so the core of linked hubs lasts hundreds of sweeps."
     )
 
 
@@ -231,7 +230,7 @@ FIGURES: dict[Callable[..., str], int] = {
         [spines, trajectory_leaf, trajectory_branch, from_a_path, tau_leaf, tau_leaf_and_branch], 1
     ),
     effective_z: 1,
-    scale_free_relaxation: 3,
+    scale_free_relaxation: 2,
 }
 
 
