@@ -1,6 +1,7 @@
 """Real processes, really killed."""
 
 import functools
+import itertools
 import json
 import os
 import resource
@@ -10,10 +11,12 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 import xarray
 
 import gpuages
+from gpuages.files.results import read_snapshot
 from gpuages.runs import driver
 from tests.support import spawn
 
@@ -62,12 +65,10 @@ def start(name, path, checkpoint_seconds):
 
 
 def progress(path):
-    result = gpuages.load(path)
-    return (
-        result.attrs["fraction_done"]
-        if result.attrs["kind"] == "run"
-        else int(result["chains"].sum())
-    )
+    result, _, arrays = read_snapshot(path)
+    if result.attrs["kind"] == "run":
+        return result.attrs["fraction_done"]
+    return int(result["chains"].sum()) + np.max(arrays.get("round_reached", 0), initial=0)
 
 
 def wait_until(condition, process):
@@ -109,6 +110,21 @@ def test_a_signal_saves_a_chain_in_mid_run(tmp_path, number, cli):
     assert json.loads(cli("resume", path, "--json", "--device", "cpu")[1]) == gpuages.summarise(
         unbroken("one chain")
     )
+
+
+def test_a_scan_that_is_interrupted_again_and_again(tmp_path):
+    def interrupt(fraction, text):
+        if next(calls) in (4, 9, 15):
+            raise KeyboardInterrupt
+
+    path, calls = tmp_path / "scan.nc", itertools.count()
+    with pytest.raises(KeyboardInterrupt):
+        gpuages.scan(**JOBS["scan"][1], out=path, device="cpu", progress=interrupt)
+    for _ in range(2):
+        with pytest.raises(KeyboardInterrupt):
+            gpuages.resume(path, device="cpu", progress=interrupt)
+    assert gpuages.load(path)["chains"].any()
+    assert gpuages.resume(path, device="cpu").equals(unbroken("scan"))
 
 
 def test_an_interrupt_stops_the_kernels_themselves():

@@ -51,12 +51,13 @@ def cache_folder() -> str | None:
 def kernel(function: Compiled) -> Compiled:
     """Compile a function that Python calls."""
     folder = cache_folder()
+    config: Any = numba.config
     # numba reads CACHE_DIR while decorating, so the user's own functions are not affected.
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, folder or ""
+    previous, config.CACHE_DIR = config.CACHE_DIR, folder or ""
     try:
         return _compile(function, cache=folder is not None)
     finally:
-        numba.config.CACHE_DIR = previous
+        config.CACHE_DIR = previous
 
 
 def routine(function: Compiled) -> Compiled:
