@@ -1,5 +1,6 @@
 """The entry point: commands, exit statuses, and how failures are worded."""
 
+import gc
 import io
 import logging
 import os
@@ -78,6 +79,9 @@ def execute(arguments: list[str]) -> int:
 
 
 def main() -> None:
+    # Imports make many objects and no garbage. Searching them, on the way and again at the exit,
+    # would take a third of a small run.
+    gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -87,4 +91,5 @@ def main() -> None:
         sys.stdout.flush()
         # A thread may be deep in the compiler, which cannot be interrupted or safely torn down.
         os._exit(status)
+    gc.freeze()
     sys.exit(status)
