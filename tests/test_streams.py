@@ -48,8 +48,14 @@ def test_bounded_draws_repeat_what_falls_in_the_remainder():
 
 def test_proposals_in_the_remainder_are_rejected():
     choices, n, count, stream = 2**32 - 1, 3 << 30, 200, (9, 2, 2, 7)
-    pairs, chances = np.zeros(2 * count + streams.SPARE, np.uint64), np.zeros(count)
-    compiled(streams.draw_proposals)(words(*stream), 0, count, choices, n, pairs, chances)
+    pairs, chances = np.zeros(count + streams.SPARE, np.uint64), np.zeros(count + streams.SPARE)
+
+    @numba.njit(_nrt=False)
+    def draw(stream, pairs, chances):
+        streams.draw_proposals(stream, count, streams.make_urn(choices, n, False), pairs, chances)
+
+    draw(words(*stream), pairs, chances)
+    chances = np.where(np.isnan(chances), np.inf, chances)[:count]
     found = [
         (*divmod(pair, 2**32)[::-1], chance)
         for pair, chance in zip(pairs.tolist(), chances, strict=False)

@@ -18,7 +18,8 @@ from numpy import uint64
 
 from gpuages.backends.cpu.jit import is_set, prefetch, routine, step
 from gpuages.backends.cpu.leaf import metropolis
-from gpuages.backends.cpu.streams import HALF, LOW, SPARE, Stream, draw_proposals
+from gpuages.backends.cpu.philox import HALF, LOW, Stream
+from gpuages.backends.cpu.streams import SPARE, draw_proposals, make_urn
 from gpuages.backends.layout import Array
 
 # Windows shrink by this factor a level: fewer levels, against longer passes over each.
@@ -76,8 +77,8 @@ def branch_scratch(n: int) -> Scratch:
         top=np.empty(n + window[1] + 2, index),
         halfway=np.empty(n + window[1] + 2, index),
         gathered=np.empty(n + window[1] + 2, index),
-        pairs=np.empty(2 * n + SPARE, np.uint64),
-        chance=np.empty(n + 1),
+        pairs=np.empty(n + SPARE, np.uint64),
+        chance=np.empty(n + SPARE),
         outcome=np.empty(n, np.uint8),
         innermost=np.zeros(1, np.int64),
     )
@@ -296,7 +297,7 @@ def branch_sweep(
 ) -> int:
     n, zero = parent.size, np.int64(0)
     levels, begin, end = work.levels, work.begin, work.end
-    draw_proposals(stream, zero, n, 2 * (n - 1), n, work.pairs, work.chance)
+    draw_proposals(stream, n, make_urn(2 * (n - 1), n, False), work.pairs, work.chance)
     for v in range(n):
         levels.parent[v] = parent[v]
     for v in range(n):

@@ -4,7 +4,8 @@ import numpy as np
 from numpy import uint64
 
 from gpuages.backends.cpu.jit import choose, is_set, kernel, step
-from gpuages.backends.cpu.streams import SPARE, draw_below, fill, fraction, open_stream
+from gpuages.backends.cpu.lanes import fraction
+from gpuages.backends.cpu.streams import SPARE, draw_below, fill, open_stream
 from gpuages.backends.layout import Array
 from gpuages.streams import GROWTH
 

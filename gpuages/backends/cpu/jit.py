@@ -62,7 +62,7 @@ def kernel(function: Compiled) -> Compiled:
 
 def routine(function: Compiled) -> Compiled:
     """Compile a loop that only kernels call."""
-    return _compile(function, no_cpython_wrapper=True)
+    return _compile(function, no_cpython_wrapper=True, forceinline=False)
 
 
 def step(function: Compiled) -> Compiled:
@@ -100,6 +100,35 @@ def choose(_: Any, condition: Any, chosen: Any, other: Any) -> Any:
 
 
 @instruction
+def rarely(_: Any, condition: Any) -> Any:
+    """The condition, with a hint to give the registers to the other case."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bit = arguments[0].type
+        kind = ir.FunctionType(bit, [bit, bit])
+        call = cgutils.get_or_insert_function(builder.module, kind, "llvm.expect.i1")
+        return builder.call(call, [arguments[0], bit(0)])
+
+    return numba.boolean(numba.boolean), build
+
+
+@instruction
+def repeat(typing: Any, times: Any, function: Any, state: Any) -> Any:
+    """state = function(state), a constant number of times, written out with no loop."""
+    if not isinstance(times, numba.types.IntegerLiteral):
+        return None
+    once = typing.resolve_function_type(function, (state,), {})
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        value = arguments[2]
+        for _ in range(times.literal_value):
+            value = context.get_function(function, once)(builder, [value])
+        return value
+
+    return state(times, function, state), build
+
+
+@instruction
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start loading array[index] into the cache."""
 
@@ -113,6 +142,28 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.void(array, numba.uint64), build
+
+
+@instruction
+def afresh(_: Any, word: Any) -> Any:
+    """The same word, but what is computed from it may not be moved out of a loop."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(arguments[0].type, [arguments[0].type])
+        return builder.asm(kind, "", "=r,0", arguments, side_effect=True)
+
+    return numba.uint64(numba.uint64), build
+
+
+@instruction
+def never_inline(_: Any) -> Any:
+    """Keep the calling function out of its callers."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        builder.function.attributes.add("noinline")
+        return context.get_dummy_value()
+
+    return numba.void(), build
 
 
 @instruction

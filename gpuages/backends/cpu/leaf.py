@@ -3,23 +3,36 @@
 Proposal: a node v and a target b, both uniform over all n nodes; v must be a leaf other than b.
 Acceptance: v leaves its neighbour a with probability min(1, g(q_b) / g(q_a - 1)), unless b = a.
 Time: a sweep is n proposals, rejected ones included.
+
+The moves keep the processor's integer units busy, and the generator its vector units. So each
+move is followed by one Philox round for later proposals, which then comes almost free.
 """
 
 import numpy as np
 from numpy import uint64
 
-from gpuages.backends.cpu.jit import choose, is_set, routine, step, use_wide_vectors
-from gpuages.backends.cpu.streams import HALF, LOW, SPARE, Stream, draw_proposals
+from gpuages.backends.cpu.jit import choose, is_set, never_inline, rarely, repeat, routine, step
+from gpuages.backends.cpu.lanes import any_lane, count_up, load, store
+from gpuages.backends.cpu.philox import LOW, ROUNDS, Blocks, Stream, mix, philox, start_blocks
+from gpuages.backends.cpu.streams import make_urn, proposals_per_block, store_proposals
 from gpuages.backends.layout import Array
 
-# Proposals drawn at a time: few enough to leave the first-level cache to the tree.
-BLOCK = 256
+# A group of proposals takes two to a lane.
+LANES, GROUP = 4, 8
+# The rounds that no move of the group is left for.
+EARLY = ROUNDS - GROUP
+# Proposals are drawn so many ahead, into a ring.
+AHEAD, RING = 16, 32
 
 Scratch = tuple[Array, Array]
+# Parent, degree, gain, and the ring's nodes and chances.
+Arrays = tuple[Array, Array, Array, Array, Array]
+# The arrays, the next proposal's place in the ring, the accepted moves, and the blocks under way.
+State = tuple[Arrays, uint64, int, Blocks]
 
 
 def leaf_scratch() -> Scratch:
-    return np.empty(2 * BLOCK + SPARE, np.uint64), np.empty(BLOCK)
+    return np.empty(RING, np.uint64), np.empty(RING + LANES)
 
 
 @step
@@ -47,53 +60,68 @@ def move_root(parent: Array, degree: Array, gain: Array, target: int, chance: fl
     return 1
 
 
+@step
+def move_leaf(arrays: Arrays, slot: uint64) -> int:
+    """Play a proposal whose node is not the root."""
+    parent, degree, gain, ends, chances = arrays
+    v, target = uint64(ends[slot + slot]), uint64(ends[slot + slot + uint64(1)])
+    # No jump depends on the verdict, which no predictor could guess.
+    source = uint64(parent[v])
+    left = uint64(degree[source]) - uint64(1)
+    home = choose(chances[slot] * gain[left] < gain[degree[target]], target, source)
+    home = choose(degree[v] == 1, home, source)
+    moves = np.int64(home != source)
+    parent[v] = home
+    degree[source] -= moves
+    degree[target] += moves
+    return moves
+
+
+@step
+def move_and_mix(state: State) -> State:
+    arrays, slot, accepted, blocks = state
+    # Nothing reads this. Without it, LLVM puts the rounds off until after the last move.
+    store(arrays[-1], RING, blocks[0])
+    return arrays, slot + uint64(1), accepted + move_leaf(arrays, slot), mix(blocks)
+
+
 @routine
-def move_leaves(
-    parent: Array, degree: Array, gain: Array, pairs: Array, chances: Array
-) -> tuple[int, int]:
-    """Play proposals up to the first that draws the root; returns the played and the accepted."""
-    stays, one = 0, uint64(1)
-    for i in range(chances.size):
-        v, target = uint64(pairs[uint64(2 * i)]), uint64(pairs[uint64(2 * i + 1)])
-        if v == 0:
-            return i, i - stays
-        # No jump depends on the verdict, which no predictor could guess.
-        source = uint64(parent[v])
-        left = uint64(degree[source]) - one
-        home = choose(chances[i] * gain[left] < gain[degree[target]], target, source)
-        home = choose(degree[v] == 1, home, source)
-        moves = uint64(home != source)
-        parent[v] = home
-        degree[source] -= moves
-        degree[target] += moves
-        stays += np.int64(one - moves)
-    return chances.size, chances.size - stays
+def move_singly(arrays: Arrays, first: uint64, count: int) -> int:
+    """Play a group that is short, or that draws the root."""
+    never_inline()
+    parent, degree, gain, ends, chances = arrays
+    accepted = 0
+    for slot in range(first, first + uint64(count)):
+        if ends[2 * slot] != 0:
+            accepted += move_leaf(arrays, uint64(slot))
+        elif degree[0] == 1:
+            accepted += move_root(parent, degree, gain, ends[2 * slot + 1], chances[slot])
+    return accepted
 
 
 @routine
 def leaf_sweep(
     parent: Array, degree: Array, gain: Array, stream: Stream, scratch: Scratch, stop: Array
 ) -> int:
-    use_wide_vectors()
     pairs, chances = scratch
-    halves = pairs.view(np.uint32)
-    n = parent.size
-    accepted = 0
-    for first in range(0, n, BLOCK):
+    arrays, n, accepted = (parent, degree, gain, pairs.view(np.uint32), chances), parent.size, 0
+    # Drawing from all nodes keeps the proposal symmetric: moves change the number of leaves.
+    urn, index = make_urn(n, n, True), count_up(LANES)
+    for first in range(-AHEAD, n, GROUP):
         if is_set(stop):
             break
-        count = min(BLOCK, n - first)
-        # Drawing from all nodes keeps the proposal symmetric: moves change the number of leaves.
-        draw_proposals(stream, first, count, n, n, pairs, chances)
-        for i in range(count):
-            if pairs[i] & LOW == pairs[i] >> HALF:
-                chances[i] = np.inf
-        i = 0
-        while i < count:
-            played, moved = move_leaves(parent, degree, gain, halves[2 * i :], chances[i:count])
-            i += played
-            accepted += moved
-            if i < count and degree[0] == 1:
-                accepted += move_root(parent, degree, gain, halves[2 * i + 1], chances[i])
-            i += 1
+        slot, later = uint64(first) % uint64(RING), uint64(first + AHEAD) % uint64(RING)
+        nodes = load(pairs, slot, count_up(GROUP)) & LOW
+        if rarely((first < 0) | (first + GROUP > n) | any_lane(nodes == uint64(0))):
+            if first >= 0:
+                accepted += move_singly(arrays, slot, min(GROUP, n - first))
+            blocks = philox(stream, index)
+        else:
+            state = arrays, slot, accepted, repeat(EARLY, mix, start_blocks(stream, index))
+            _, _, accepted, blocks = repeat(GROUP, move_and_mix, state)
+        store_proposals(blocks, urn, pairs, chances, later)
+        index = index + uint64(LANES)
+        if rarely(proposals_per_block(n) == 1):
+            store_proposals(philox(stream, index), urn, pairs, chances, later + uint64(LANES))
+            index = index + uint64(LANES)
     return accepted

@@ -8,7 +8,8 @@ import numpy as np
 from numpy import uint64
 
 from gpuages.backends.cpu.jit import is_set, kernel, routine, step, use_wide_vectors
-from gpuages.backends.cpu.streams import SPARE, fill, fraction, open_stream
+from gpuages.backends.cpu.lanes import fraction
+from gpuages.backends.cpu.streams import SPARE, fill, open_stream
 from gpuages.backends.layout import Array, SplitTables
 from gpuages.streams import MULTIPLICITIES
 

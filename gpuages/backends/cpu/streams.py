@@ -1,20 +1,28 @@
 """The draws built on Philox, made in blocks so that the loops vectorise."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 from numpy import uint32, uint64
 
-from gpuages.backends.cpu.jit import routine, step, use_wide_vectors
-from gpuages.backends.cpu.philox import BLOCKS, philox
+from gpuages.backends.cpu.jit import afresh, routine, step, use_wide_vectors
+from gpuages.backends.cpu.lanes import count_up, fraction, interleave, store
+from gpuages.backends.cpu.philox import HALF, LOW, Blocks, Stream, halves, join, philox
 from gpuages.backends.layout import NARROW_NODES, Array
 
-# seed, purpose, tree, step
-Stream = tuple[uint64, uint64, uint64, uint64]
-
+# Several registers' worth of blocks at a time hide the multiplier's latency.
+BLOCKS = 16
 # Spare entries that every array of draws needs, since blocks come in groups.
 SPARE = 8 * BLOCKS
 
-LOW = uint64(0xFFFFFFFF)
-HALF = uint64(32)
+
+class Urn(NamedTuple):
+    """What a proposal is drawn from: a choice and a target, which may have to differ."""
+
+    choices: uint64
+    nodes: uint64
+    remainder: uint64
+    distinct: bool
 
 
 @step
@@ -22,60 +30,67 @@ def open_stream(seed: uint64, purpose: int, tree: int, number: int) -> Stream:
     return uint64(seed), uint64(purpose), uint64(tree), uint64(number)
 
 
-@step
-def join(low: uint64, high: uint64) -> uint64:
-    return (low & LOW) | high << HALF
-
-
 @routine
 def fill(stream: Stream, first: int, blocks: int, bits: Array) -> None:
     """Write blocks as two uint64 each, rounding their number up to a whole group."""
-    seed, purpose, tree, number = stream
-    last_word = purpose | (number >> HALF << uint64(8))
+    use_wide_vectors()
     for i in range(0, blocks, BLOCKS):
-        philox(seed, (uint64(first + i), number, tree, last_word), bits, 2 * i)
+        low, high = halves(philox(stream, count_up(BLOCKS) + uint64(first + i)))
+        store(bits, 2 * i, interleave(low, high))
 
 
 @step
-def fraction(bits: uint64) -> float:
-    """A number strictly between 0 and 1, from the upper 52 bits."""
-    return (np.int64(bits >> uint64(12)) + 0.5) * 2.0**-52
-
-
-@step
-def roll(bits: uint64, bound: uint64) -> tuple[uint64, uint64]:
-    """Multiply a 64-bit fraction by the bound: the whole part, and the fraction that is left."""
-    lower = (bits & LOW) * (bound & LOW)
-    upper = (bits >> HALF) * (bound & LOW) + (lower >> HALF)
+def roll(bits: Any, bound: uint64) -> tuple[Any, Any]:
+    """Multiply 64-bit fractions by the bound: the whole parts, and the fractions that are left."""
+    # LLVM picks the quick 32-bit product only if it sees the mask beside it.
+    factor = afresh(bound) & LOW
+    lower = (bits & LOW) * factor
+    upper = (bits >> HALF) * factor + (lower >> HALF)
     return upper >> HALF, join(lower, upper)
 
 
-@routine
-def draw_proposals(
-    stream: Stream, first: int, count: int, choices: int, n: int, pairs: Array, chance: Array
-) -> None:
-    """Draw proposals from an even index on: choice + (target << 32), and a chance.
+@step
+def make_urn(choices: int, n: int, distinct: bool) -> Urn:
+    ways = uint64(choices) * uint64(n)
+    return Urn(uint64(choices), uint64(n), (uint64(0) - ways) % ways, distinct)
 
-    `pairs` is uint64, with room for 2 * count + SPARE. A draw that falls in the remainder gets
-    an infinite chance, which no move accepts.
-    """
-    use_wide_vectors()
-    ways, nodes = uint64(choices), uint64(n)
-    remainder = (uint64(0) - ways * nodes) % (ways * nodes)
-    if n <= NARROW_NODES:
-        fill(stream, first >> 1, (count + 1) >> 1, pairs)
-        for i in range(count):
-            choice, rest = roll(pairs[i], ways)
-            target, rest = roll(rest, nodes)
-            pairs[i] = join(choice, target)
-            chance[i] = fraction(rest) if rest >= remainder else np.inf
+
+@step
+def proposals_per_block(n: int) -> int:
+    return 2 if n <= NARROW_NODES else 1
+
+
+@step
+def propose(bits: Any, urn: Urn) -> tuple[Any, Any, Any]:
+    """Lanes of choice + (target << 32), of the bits that are left, and of the void draws."""
+    choice, rest = roll(bits, urn.choices)
+    target, rest = roll(rest, urn.nodes)
+    same = (choice == target) & (uint64(0) - uint64(urn.distinct))
+    return join(choice, target), rest, (rest < urn.remainder) | same
+
+
+@step
+def store_proposals(blocks: Blocks, urn: Urn, pairs: Array, chance: Array, index: int) -> None:
+    """A void draw, such as one in the remainder, gets the chance NaN, which no move accepts."""
+    low, high = halves(blocks)
+    if proposals_per_block(urn.nodes) == 2:
+        both, rest, both_void = propose(interleave(low, high), urn)
+        store(pairs, index, both)
+        store(chance, index, fraction(rest) | both_void)
     else:
-        fill(stream, first, count, pairs)
-        for i in range(count):
-            choice, rest = roll(pairs[2 * i], ways)
-            target, rest = roll(rest, nodes)
-            chance[i] = fraction(pairs[2 * i + 1]) if rest >= remainder else np.inf
-            pairs[i] = join(choice, target)
+        pair, _, void = propose(low, urn)
+        store(pairs, index, pair)
+        store(chance, index, fraction(high) | void)
+
+
+@routine
+def draw_proposals(stream: Stream, count: int, urn: Urn, pairs: Array, chance: Array) -> None:
+    """Both arrays need room for count + SPARE."""
+    use_wide_vectors()
+    each = proposals_per_block(urn.nodes)
+    for block in range(0, (count + each - 1) // each, BLOCKS):
+        blocks = philox(stream, count_up(BLOCKS) + uint64(block))
+        store_proposals(blocks, urn, pairs, chance, block * each)
 
 
 @routine
