@@ -10,7 +10,7 @@ import numpy as np
 from numpy import uint64
 
 from gpuages.backends import layout
-from gpuages.backends.cpu.jit import is_set, kernel, routine, step
+from gpuages.backends.cpu.jit import choose, is_set, kernel, routine, step
 from gpuages.backends.layout import Array
 
 
@@ -41,6 +41,27 @@ def inward(work: Scratch, v: int) -> uint64:
     return uint64(work.word[v]) >> half_width(work.word)
 
 
+@step
+def strip_leaves(parent: Array, degree: Array, work: Scratch) -> uint64:
+    """Fill in the words as they stand once the first layer is gone; returns its size."""
+    word, order, n = work.word, work.order, parent.size
+    shift, one = half_width(word), uint64(1)
+    for v in range(n):
+        # A leaf is entered with degree 2, so that no later layer takes it again.
+        word[v] = uint64(parent[v]) << shift | uint64(degree[v]) + uint64(degree[v] == 1)
+    leaves = uint64(0)
+    for v in range(one, uint64(n)):
+        is_leaf = degree[v] == 1
+        word[parent[v]] += choose(is_leaf, ~uint64(0), v << shift)
+        order[leaves] = v
+        leaves += uint64(is_leaf)
+    if degree[0] == 1:
+        word[inward(work, 0)] -= one
+        order[leaves] = 0
+        leaves += one
+    return leaves
+
+
 @routine
 def peel(parent: Array, degree: Array, work: Scratch) -> int:
     """Order the nodes by the round in which they become leaves; returns the number of layers.
@@ -50,15 +71,16 @@ def peel(parent: Array, degree: Array, work: Scratch) -> int:
     word, order, n = work.word, work.order, parent.size
     shift, one = half_width(word), uint64(1)
     mask = (one << shift) - one
+    if n <= 2:
+        for v in range(n):
+            word[v], order[v], work.layer_end[v] = uint64(1 - v) << shift, v, v + 1
+        return n
+    head = tail = strip_leaves(parent, degree, work)
+    work.layer_end[0], layers = head, 1
     for v in range(n):
-        word[v] = uint64(parent[v]) << shift | uint64(degree[v])
-    tail = uint64(0)
-    for v in range(n):
-        word[parent[v]] += uint64(v) << shift
         order[tail] = v
-        tail += uint64(degree[v] <= 1)
+        tail += uint64(word[v] & mask <= one)
 
-    head, layers = uint64(0), 0
     while True:
         end = tail - uint64((tail == uint64(n)) & (tail - head == uint64(2)))
         work.layer_end[layers] = end
