@@ -26,11 +26,11 @@ from gpuages.backends.layout import Array
 SHRINK = 4
 SMALLEST_WINDOW = 16
 # Steps of walking per proposal above which another level pays.
-MOST_STEPS = 16
+MOST_STEPS = 10
 # The proposals over which the walks are averaged before a level is given up.
 MEMORY = 4096
 # How many proposals early their nodes are fetched.
-AHEAD = 6
+AHEAD = 16
 
 REJECTED, MOVED, TURNED = 0, 1, 2
 
@@ -260,6 +260,7 @@ def play(
     walked, grace = 0, 4 * nodes if level + 1 < work.window.size else n * n
     for j in range(last - first):
         fetch_ahead(real, degree, j)
+        prefetch(size, tree.edge[uint64(j + AHEAD)])
         child, target = real.child_of[real.edge[j]], real.target[j]
         piece, target_piece = uint64(tree.child_of[tree.edge[j]]), uint64(tree.target[j])
         weight, source = np.int64(size[piece]), real.parent[child]
