@@ -84,7 +84,7 @@ def checkpoint_share() -> float:
         gpuages.run(
             n=N,
             trees=2000,
-            sweeps=12,
+            sweeps=48,
             start="equilibrium",
             keep_trees=True,
             seed=1,
@@ -92,8 +92,8 @@ def checkpoint_share() -> float:
             out=Path(folder, "run.nc"),
             checkpoint_seconds=0,
         )
-        # The last call writes the result itself.
-        return sum(spent[:-1]) / (time.perf_counter() - started)
+        # The first call creates the file, and the last writes the result itself.
+        return sum(spent[1:-1]) / (time.perf_counter() - started)
 
 
 def rows() -> Iterator[list[str]]:
