@@ -61,7 +61,6 @@ struct BranchMoves {
   // Moves the lower end of an edge to the target, reversing the path between the two.
   STEP void turn(const Tree& tree, u32 edge, u32 target) {
     u32 last = child_of[edge], whole = size[last], lost = 0;
-    tree.degree[last]--, tree.degree[target]++;
     for (u32 node = target, above = tree.parent[last];;) {
       u32 following = tree.parent[node], following_edge = edge_above[node], old_size = size[node];
       tree.parent[node] = above, edge_above[node] = edge, child_of[edge] = node;
@@ -95,12 +94,15 @@ struct BranchMoves {
     u32 turn_of = 0;
     for (; turn_of < count; turn_of++) {
       if (me == turn_of) {
-        bool target_below = target_cuts & own;
-        u32 outcome = REJECTED;
-        if (2 * own_size + (proposal.choice & 1) > tree.n) {
-          if (target_below && metropolis(tree, gain, child, proposal)) outcome = ROOT_SIDE;
-        } else if (!target_below && metropolis(tree, gain, source, proposal)) {
-          outcome = MOVED, tree.degree[source]--, tree.degree[proposal.target]++;
+        // The target must be on the larger side, whose end of the edge is the one that moves.
+        bool root_side = 2 * own_size + (proposal.choice & 1) > tree.n;
+        u32 outcome = REJECTED, left = root_side ? child : source;
+        if (root_side == bool(target_cuts & own)) {
+          u32 from = tree.degree[left], to = tree.degree[proposal.target];
+          if (metropolis(gain, left, from, to, proposal)) {
+            outcome = root_side ? ROOT_SIDE : MOVED;
+            tree.degree[left] = from - 1, tree.degree[proposal.target] = to + 1;
+          }
         }
         accepted += outcome != REJECTED;
         verdicts[me] = {edge_cuts ^ own, target_cuts, outcome, cut, proposal.target, own_size};

@@ -1,9 +1,9 @@
 // Leaf reshuffling, as the CPU's leaf.py defines it. The threads evaluate one proposal each, and
 // commit in rounds (rounds.cuh).
 
-STEP bool metropolis(const Tree& tree, const double* gain, u32 source, const Proposal& proposal) {
-  return proposal.fair && source != proposal.target &&
-         proposal.chance * gain[tree.degree[source] - 1] < gain[tree.degree[proposal.target]];
+// `from` and `to` are the degrees of the source and the target.
+STEP bool metropolis(const double* gain, u32 source, u32 from, u32 to, const Proposal& proposal) {
+  return proposal.fair && source != proposal.target && proposal.chance * gain[from - 1] < gain[to];
 }
 
 struct LeafMoves {
@@ -53,7 +53,8 @@ struct LeafMoves {
       u32 v = proposal.choice, target = proposal.target;
       bool leaf = active && v != target && tree.degree[v] == 1;
       u32 source = !leaf ? 0 : v == 0 ? *root_children : tree.parent[v];
-      bool moves = leaf && metropolis(tree, gain, source, proposal);
+      bool moves =
+          leaf && metropolis(gain, source, tree.degree[source], tree.degree[target], proposal);
       if (moves) rounds.claim(v), rounds.claim(source), rounds.claim(target);
       __syncthreads();
       if (active && (rounds.stale(v) || (leaf && (rounds.stale(source) || rounds.stale(target)))))

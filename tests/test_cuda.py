@@ -187,7 +187,7 @@ def test_a_scan_on_a_gpu_equals_one_on_the_cpu(fake_gpu):
     assert cupy.launches.total() < result.chain_sweeps.item() / 2
 
 
-MISCOMPILED = replacing("tree.degree[source] - 1]", "tree.degree[source]]")
+MISCOMPILED = replacing("gain[from - 1]", "gain[from]")
 
 
 def test_a_gpu_that_miscalculates_is_not_used(fake_gpu, capsys):
