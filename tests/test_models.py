@@ -108,7 +108,7 @@ def test_growth_gives_each_history_its_probability(name, kernel):
 
 
 @pytest.mark.parametrize(
-    "kernel", ["linear:2", "power:0.5", "power:-1", [1, 2, 3], lambda q: q + 1 / q], ids=str
+    "kernel", ["linear:2", "power:0.5", "power:-1", [1, 2, 3], lambda q: q + 1 / q]
 )
 def test_growth_and_ageing_share_the_kernels_degree_law(kernel):
     model = Model.from_attachment(kernel)
