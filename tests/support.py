@@ -1,9 +1,7 @@
-"""Reference figures, and running the command line."""
+"""Reference figures, and comparisons with them."""
 
 import json
 import math
-import subprocess
-import sys
 from pathlib import Path
 
 DATA = Path(__file__).parent / "data"
@@ -21,10 +19,3 @@ def deviation(value, error, expected, expected_error=0.0):
 
 def final(result, name):
     return result[f"{name}_mean"].values[-1], result[f"{name}_error"].values[-1]
-
-
-def spawn(*arguments, **options):
-    command = [sys.executable, "-m", "gpuages", *map(str, arguments)]
-    return subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, cwd=ROOT, **options
-    )

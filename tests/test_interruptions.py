@@ -18,7 +18,7 @@ import xarray
 import gpuages
 from gpuages.files.results import read_snapshot
 from gpuages.runs import driver
-from tests.support import spawn
+from tests.support import ROOT
 
 JOBS = {
     "many trees": (
@@ -34,6 +34,19 @@ JOBS = {
         {"sizes": [16, 64], "observe": "diameter,degree_std", "precision": 0.03, "seed": 1},
     ),
 }
+# The command line in short slices with pauses, so that no machine finishes before the signal.
+SLOWED = """
+import sys, time
+from gpuages.cli.main import main
+from gpuages.runs import driver
+
+def pause(*_):
+    print("slice done", file=sys.stderr, flush=True)
+    time.sleep(0.3)
+
+driver.Driver._learn_pace, driver.CHECKPOINT_PATIENCE = pause, 0
+main()
+"""
 pytestmark = pytest.mark.filterwarnings("ignore::gpuages.GpuagesWarning")
 
 
@@ -50,17 +63,13 @@ def start(name, path, checkpoint_seconds):
         f"--{key.replace('n', 'nodes') if key == 'n' else key}={str(value).strip('[]')}"
         for key, value in options.items()
     ]
-    return spawn(
-        verb.__name__,
-        *words,
-        "--out",
-        path,
-        "--checkpoint-seconds",
-        checkpoint_seconds,
-        "--threads",
-        1,
-        "--device",
-        "cpu",
+    words += [f"--out={path}", f"--checkpoint-seconds={checkpoint_seconds}"]
+    return subprocess.Popen(
+        [sys.executable, "-c", SLOWED, verb.__name__, *words, "--threads=1", "--device=cpu"],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        cwd=ROOT,
     )
 
 
@@ -100,13 +109,12 @@ def test_resuming_after_kill_9(tmp_path, name):
 def test_a_signal_saves_a_chain_in_mid_run(tmp_path, number, cli):
     path = tmp_path / "job.nc"
     with start("one chain", path, 3600) as process:
-        assert "0%" in process.stderr.readline()
-        time.sleep(1.5)
+        assert "slice done\n" in process.stderr
         process.send_signal(number)
         out, err = process.communicate(timeout=60)
     assert (process.returncode, out) == (128 + number, "")
     assert "gpuages resume" in err and "Traceback" not in err
-    assert progress(path) < 1
+    assert 0 < progress(path) < 1
     assert json.loads(cli("resume", path, "--json", "--device", "cpu")[1]) == gpuages.summarise(
         unbroken("one chain")
     )
