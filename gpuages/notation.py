@@ -11,3 +11,8 @@ def with_error(value: float | None, error: float | None = None) -> str:
         return f"{value:.7g}"
     places = max(0, 1 - math.floor(math.log10(error)))
     return f"{value:.{places}f} ± {error:.{places}f}"
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as 1 tree, or 1,000 trees."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"

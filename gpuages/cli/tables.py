@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from gpuages.notation import with_error
+from gpuages.notation import counted, with_error
 
 Summary = dict[str, Any]
 
@@ -79,13 +79,14 @@ def _over_time(scalars: dict[str, Summary]) -> None:
         )
 
 
+def _forest(summary: Summary) -> str:
+    return f"{counted(summary['trees'], 'tree')} of {counted(summary['n'], 'node')}"
+
+
 def _run(summary: Summary) -> None:
     aged = summary["sweeps"] > 0
-    ageing = f"{summary['sweeps']:,} {summary['move']} sweeps" if aged else "no sweeps"
-    print(
-        f"{summary['trees']:,} trees of {summary['n']:,} nodes: {summary['model']}, start "
-        f"{summary['start']}, {ageing}"
-    )
+    ageing = counted(summary["sweeps"], f"{summary['move']} sweep") if aged else "no sweeps"
+    print(f"{_forest(summary)}: {summary['model']}, start {summary['start']}, {ageing}")
     acceptance = f", acceptance {summary['acceptance']:.4f}" if aged else ""
     print(
         f"seed {summary['seed']}, device {summary['device']}{acceptance}, fingerprint "
@@ -121,7 +122,8 @@ def _run(summary: Summary) -> None:
 
 
 def _chi2(fit: Summary) -> str:
-    return f"z = {_pair(fit, 'value')}, χ² = {fit['chi2']:.1f} on {fit['dof']} degrees of freedom"
+    freedom = counted(fit["dof"], "degree")
+    return f"z = {_pair(fit, 'value')}, χ² = {fit['chi2']:.1f} on {freedom} of freedom"
 
 
 def _scan(summary: Summary) -> None:
@@ -163,7 +165,7 @@ def _listed(value: Any) -> str:
 
 
 def _measurement(summary: Summary) -> None:
-    print(f"{summary['trees']:,} tree{'s' * (summary['trees'] > 1)} of {summary['n']:,} nodes")
+    print(_forest(summary))
     comparison = summary.get("comparison", {"observables": {}})
     if "model" in comparison:
         print(

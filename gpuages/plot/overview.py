@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from gpuages.analysis.ageing import FEWEST_TREES
 from gpuages.errors import InputError
+from gpuages.notation import counted
 from gpuages.observables import SCALARS, resolve_observables
 from gpuages.plot import runs, scans
 from gpuages.plot.canvas import new_figure
@@ -40,7 +41,7 @@ def overview(result: "xarray.Dataset", *, observe: str | Iterable[str] | None = 
             and facts["status"] == "finished"
         ):
             panels.append(functools.partial(runs.two_time, observable=names[0]))
-        title = f"{facts['trees']:,} trees, {facts['model']}, n = {facts['n']:,}"
+        title = f"{counted(facts['trees'], 'tree')}, {facts['model']}, n = {facts['n']:,}"
         title += f", {facts['move']} moves" * (facts["sweeps"] > 0)
     else:
         raise InputError("An overview needs the result of a run or a scan.")

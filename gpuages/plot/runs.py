@@ -193,6 +193,8 @@ def distribution(
             x, curve = np.sqrt(edges[:-1] * (edges[1:] - 1)), bin_means(curve, edges)
         ax.plot(x, np.where(curve > floor / 10 * log_y, curve, np.nan), label=known[1], **THEORY)
     ax.set_xscale("log" if log_x else "linear")
+    if not log_x:
+        ax.locator_params(axis="x", integer=True)
     ax.set_yscale("log" if log_y and np.isfinite(floor) else "linear")
     ax.set(xlabel=AXIS_TITLES[observable][0], ylabel=AXIS_TITLES[observable][1])
     return legend(ax)

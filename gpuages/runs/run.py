@@ -17,6 +17,7 @@ from gpuages.forest import Forest
 from gpuages.machine import MAX_NODES, MAX_SWEEPS, MAX_TREES
 from gpuages.model.tables import DegreeFunction
 from gpuages.model.weights import Model, resolve_model
+from gpuages.notation import counted
 from gpuages.observables import resolve_observables
 from gpuages.runs.dataset import run_dataset
 from gpuages.runs.driver import Driver, Options, Progress
@@ -70,7 +71,7 @@ def carry_out(ledger: Ledger, path: Path | None, options: Options) -> "xarray.Da
     driver = Driver(options, path, lambda: Snapshot(run_dataset(ledger, False), *ledger.state()))
     with driver.opened():
         driver.save()
-        text = f"{plan.trees:,} trees of {plan.n:,} nodes, seed {plan.seed}"
+        text = f"{counted(plan.trees, 'tree')} of {counted(plan.n, 'node')}, seed {plan.seed}"
         driver.complete(ledger, lambda: driver.report(ledger.fraction_done, text))
         result = run_dataset(ledger, True).assign_attrs(equilibrium=NOT_CHECKED)
         try:
