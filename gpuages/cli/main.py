@@ -80,7 +80,7 @@ def execute(arguments: list[str]) -> int:
 
 def main() -> None:
     # Imports make many objects and no garbage. Searching them, on the way and again at the exit,
-    # would take a third of a small run.
+    # would take a quarter of a small run.
     gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

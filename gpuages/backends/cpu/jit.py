@@ -62,6 +62,7 @@ def kernel(function: Compiled) -> Compiled:
 
 def routine(function: Compiled) -> Compiled:
     """Compile a loop that only kernels call."""
+    # Left unset, forceinline would be inherited from a step that calls the routine.
     return _compile(function, no_cpython_wrapper=True, forceinline=False)
 
 

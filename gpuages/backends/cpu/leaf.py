@@ -17,8 +17,9 @@ from gpuages.backends.cpu.philox import LOW, ROUNDS, Blocks, Stream, mix, philox
 from gpuages.backends.cpu.streams import make_urn, proposals_per_block, store_proposals
 from gpuages.backends.layout import Array
 
+LANES = 4
 # A group of proposals takes two to a lane.
-LANES, GROUP = 4, 8
+GROUP = 2 * LANES
 # The rounds that no move of the group is left for.
 EARLY = ROUNDS - GROUP
 # Proposals are drawn so many ahead, into a ring.
