@@ -14,7 +14,7 @@ from unittest import mock
 
 import gpuages
 from bench.timing import Baseline, alternate, describe_machine, per_unit, print_table
-from gpuages.runs.driver import Driver
+from gpuages.engine.checkpoints import Checkpoints
 
 N = 16384
 ERROR = 1e-3
@@ -72,14 +72,14 @@ def interrupt_delay(line: str) -> float:
 
 def checkpoint_share() -> float:
     """With checkpoints as frequent as can be asked for, and 65 MB of trees in each."""
-    spent, save = [], Driver.save
+    spent, save = [], Checkpoints._write
 
     def timed(*arguments: object) -> None:
         started = time.perf_counter()
         save(*arguments)
         spent.append(time.perf_counter() - started)
 
-    with tempfile.TemporaryDirectory() as folder, mock.patch.object(Driver, "save", timed):
+    with tempfile.TemporaryDirectory() as folder, mock.patch.object(Checkpoints, "_write", timed):
         started = time.perf_counter()
         gpuages.run(
             n=N,

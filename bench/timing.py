@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from gpuages import machine
+from gpuages.core import resources
 
 # Returns nanoseconds for each unit of work.
 Timing = Callable[[], float]
@@ -60,7 +60,7 @@ class Baseline:
 def describe_machine() -> str:
     information = Path("/proc/cpuinfo")
     found = information.exists() and re.search(r"model name\s*: (.*)", information.read_text())
-    return f"{found[1] if found else platform.processor()}, {machine.usable_cores()} cores"
+    return f"{found[1] if found else platform.processor()}, {resources.usable_cores()} cores"
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -1,6 +1,18 @@
-"""`python -m gpuages`."""
+"""The `gpuages` command, and `python -m gpuages`."""
 
-from gpuages.cli.main import main
+import os
+import signal
+
+
+def main() -> None:
+    # Until the command line is loaded there is nothing to save, so Ctrl-C just ends the process.
+    previous = signal.getsignal(signal.SIGINT)
+    if previous is signal.default_int_handler:
+        signal.signal(signal.SIGINT, lambda *_: os._exit(130))
+    from gpuages.cli import main as command_line
+
+    command_line.main(sigint_handler=previous)
+
 
 if __name__ == "__main__":
     main()

@@ -6,16 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpuages.analysis.ageing import relaxation, two_time_correlation
-from gpuages.errors import InputError
-from gpuages.observables import DISTRIBUTIONS, SCALARS
+from gpuages.core.errors import InputError
+from gpuages.observables.in_results import axis_of, observed_in, table_for
+from gpuages.stats.ageing import relaxation, two_time_correlation
 
 if TYPE_CHECKING:
     import xarray
 
 Summary = dict[str, Any]
-
-WHOLE = ("diameter", "pruning_steps", "spine", "max_degree")
 
 
 def plain(value: Any) -> Any:
@@ -41,7 +39,10 @@ def _scalar_of_run(result: "xarray.Dataset", name: str, waiting: Iterable[int] |
             "mean": result[f"{name}_equilibrium"],
             "error": result[f"{name}_equilibrium_error"],
         }
-    if result.attrs["every"] or result.attrs["log_steps"]:
+        if "equilibrium_resolution" in result.attrs:
+            spread = entry["equilibrium"]["error"] * math.sqrt(result.attrs["equilibrium_samples"])
+            entry["equilibrium"]["resolution"] = result.attrs["equilibrium_resolution"] * spread
+    if result.attrs["every"] or result.attrs["log_steps"] or result.sizes["sweep"] > 2:
         entry["trajectory"] = {"sweep": result["sweep"], "mean": mean, "error": error}
         if f"{name}_equilibrium" in result or f"{name}_exact" in result:
             found = relaxation(result, name)
@@ -56,11 +57,11 @@ def _scalar_of_run(result: "xarray.Dataset", name: str, waiting: Iterable[int] |
 
 def _run(result: "xarray.Dataset", waiting: Iterable[int] | None) -> Summary:
     observables = {}
-    for name in result.attrs["observe"].split(","):
-        if name in SCALARS:
+    for name in observed_in(result):
+        if (axis := axis_of(result, name)) is None:
             entry = _scalar_of_run(result, name, waiting)
         else:
-            entry = {"values": result[DISTRIBUTIONS[name].dimension]}
+            entry = {"values": result[axis]}
             for stage in ("initial", "final"):
                 entry[stage] = {
                     key: result[f"{name}_{key}"].sel(stage=stage) for key in ("mean", "error")
@@ -138,10 +139,10 @@ def _of_each(values: Any) -> Any:
 
 
 def _measurement(result: "xarray.Dataset") -> Summary:
-    values = {name: result[name].values for name in (*SCALARS, *DISTRIBUTIONS) if name in result}
-    observables = {
-        name: _of_each(v.astype(int) if name in WHOLE else v) for name, v in values.items()
-    }
+    observables = {}
+    for name in observed_in(result):
+        is_whole = getattr(table_for(result).get(name), "is_whole", False)
+        observables[name] = _of_each(result[name].values.astype(int if is_whole else float))
     return {**result.attrs, "observables": observables}
 
 
@@ -164,9 +165,24 @@ def _comparison(result: "xarray.Dataset") -> Summary:
 
 
 def summarise(result: "xarray.Dataset", *, waiting: Iterable[int] | None = None) -> Summary:
-    """The result of `run`, `scan`, `measure` or `compare` as JSON's types.
+    """Turn a result into JSON's types, as `--json` prints it.
 
-    `waiting` adds a run's two-time correlations from those sweeps.
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of any verb.
+    waiting : list of int, optional
+        Add a run's two-time correlations from these sweeps.
+
+    Returns
+    -------
+    dict
+        The attributes, and `observables` by name. What is unknown is None.
+
+    Examples
+    --------
+    >>> gpuages.summarise(gpuages.measure(gpuages.Forest([-1, 0, 0])))["observables"]["diameter"]
+    2
     """
     kind = result.attrs.get("kind")
     others = {"scan": _scan, "measurement": _measurement, "comparison": _comparison}

@@ -20,7 +20,7 @@ STEP u32 total_before(u32* totals, u32 own) {
   return sum;
 }
 
-STEP void spell(const Tree& tree, Index* code, u32* totals) {
+STEP void write_code(const Tree& tree, Index* code, u32* totals) {
   Stretch nodes(tree.n);
   u32 copies = 0;
   for (u32 v = nodes.begin; v < nodes.end; v++) copies += tree.degree[v] - 1;
@@ -94,7 +94,7 @@ KERNEL(THREADS) assemble(Index* parents, Index* degrees, u32 n, u64 seed, u32 fi
   if (free_tree) {
     draw_free_code(tree, code, per_node, Stream{seed, FREE_CODE, first_tree + blockIdx.x, 0});
   } else {
-    spell(tree, code, totals);
+    write_code(tree, code, totals);
     shuffle(code, n - 2, Stream{seed, SHUFFLE, first_tree + blockIdx.x, 0}, rounds);
   }
   decode(tree, code, per_node, leaves, totals);

@@ -47,9 +47,9 @@ STEP u32 pick_host(const double* sums, u32 slots, double chance) {
   return slot - slots / 2;
 }
 
-// Under a general kernel each draw depends on all earlier ones, so here one thread grows one
+// Under a general rule each draw depends on all earlier ones, so here one thread grows one
 // tree. It places the nodes from `begin` to `end`; the sums start zeroed and last between launches.
-KERNEL(THREADS) grow_by_kernel(Index* parents, Index* degrees, u32 n, u64 seed, u32 first_tree,
+KERNEL(THREADS) grow_by_rule(Index* parents, Index* degrees, u32 n, u64 seed, u32 first_tree,
                                u32 trees, const double* attraction, double* all_sums, u32 slots,
                                u32 begin, u32 end) {
   u64 tree = blockIdx.x * blockDim.x + threadIdx.x;

@@ -4,6 +4,8 @@ import json
 import math
 from pathlib import Path
 
+from gpuages.paper.study import Scale
+
 DATA = Path(__file__).parent / "data"
 ROOT = DATA.parents[1]
 REFERENCE = json.loads((DATA / "reference.json").read_text())
@@ -11,6 +13,8 @@ REFERENCE = json.loads((DATA / "reference.json").read_text())
 # Seeded tests make some hundreds of comparisons, so each is allowed four standard errors.
 SIGMAS = 4
 SMALLEST_P = 1e-4
+
+TINY_PAPER = Scale("tiny", 8, 200, 40, 800, 8, 40, 8, ((32, 0.2), (64, 0.2)), 0.3)
 
 
 def deviation(value, error, expected, expected_error=0.0):

@@ -1,15 +1,11 @@
-"""What the two backends agree on: arguments, index widths, and a survey's integers."""
+"""What the two backends agree on: their arguments, and the integers that a survey returns.
 
-from typing import Any, NamedTuple
+A survey is one pass over a tree that counts all that the scalar observables follow from.
+"""
 
-import numpy as np
-from numpy.typing import NDArray
+from typing import NamedTuple
 
-Array = NDArray[Any]
-# A NumPy or a CuPy array, according to the backend that made it.
-DeviceArray = Any
-
-NARROW_NODES = 2**16
+from gpuages.core.types import Array, DeviceArray
 
 # Columns of a survey. The Wiener index passes 2^64 on long paths, so the low 24 bits of its
 # terms and the rest are summed apart.
@@ -54,29 +50,6 @@ class Schedule(NamedTuple):
     parts: int
 
 
-class SplitTables(NamedTuple):
-    """Laws of the sum of code entries over groups of nodes, in units of `span`.
-
-    Row r gives the sum s the probability values[origin[r] + s], for lowest[r] <= s <= highest[r].
-    """
-
-    values: Array
-    origin: Array
-    lowest: Array
-    highest: Array
-    span: int
-
-
-def to_host(array: DeviceArray) -> Array:
-    """The array as NumPy, copied only if it is on a GPU."""
-    return array if isinstance(array, np.ndarray) else array.get()
-
-
 def sum_slots(n: int) -> int:
     """The length of a binary tree of partial sums over n nodes."""
     return 2 << (n - 1).bit_length()
-
-
-def index_type(n: int) -> type[np.unsignedinteger[Any]]:
-    """The type of the parent and degree arrays of trees on n nodes."""
-    return np.uint16 if n <= NARROW_NODES else np.uint32

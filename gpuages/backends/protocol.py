@@ -1,8 +1,38 @@
 """What the rest of the package may ask of a backend. All backends answer bit for bit alike."""
 
-from typing import Protocol
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
-from gpuages.backends.layout import Array, DeviceArray, Schedule, SplitTables, Trees
+from gpuages.backends.layout import Schedule, Trees
+from gpuages.core.types import Array, DeviceArray, State
+
+if TYPE_CHECKING:
+    from gpuages.model.partition import SplitTables
+
+
+class BlockArrays(NamedTuple):
+    """The bytes of each array that a block of a CUDA kernel takes, by the arenas of common.cuh."""
+
+    control: list[int]
+    hot: list[int]
+    cold: list[int]
+
+
+class ChainKernels(NamedTuple):
+    """What the backends need to run the Markov chain of one move."""
+
+    # Its purpose in the random streams.
+    purpose: int
+    # The work of one update, in leaf updates. It only guides how work is shared out.
+    cost: int
+    # A module with the numba kernel `chain`, and a function `scratch(n)`.
+    numba_module: str
+    # A file in `kernels/`, or a whole path. Its kernel is named after it: leaf.cu has leaf_chain.
+    cuda_file: str
+    # From n, the bytes of a node's number, and the threads of a block.
+    cuda_arrays: Callable[[int, int, int], BlockArrays]
+    # From n: the sensible threads of a block, the most promising first.
+    cuda_threads: Callable[[int], tuple[int, ...]]
 
 
 class Backend(Protocol):
@@ -23,12 +53,18 @@ class Backend(Protocol):
         """The rule is "uniform", "preferential", or the attraction of each degree."""
 
     def sample(
-        self, trees: int, n: int, tables: SplitTables | None, seed: int, first_tree: int
+        self, trees: int, n: int, tables: "SplitTables | None", seed: int, first_tree: int
     ) -> Trees:
         """Exact samples for n >= 3; free trees if there are no tables."""
 
     def sweep(
-        self, trees: Trees, move: str, gain: Array, seed: int, first_tree: int, schedule: Schedule
+        self,
+        trees: Trees,
+        kernels: ChainKernels,
+        gain: Array,
+        seed: int,
+        first_tree: int,
+        schedule: Schedule,
     ) -> tuple[Array, Array]:
         """Age trees of n >= 2 in place; returns their accepted moves and their surveys."""
 
@@ -40,3 +76,8 @@ class Backend(Protocol):
 
     def digest(self, trees: Trees) -> Array:
         """A 64-bit hash of each tree."""
+
+
+def copied_to(backend: Backend, state: State) -> State:
+    """A fresh copy of all the arrays on the backend's device."""
+    return type(state)(*map(backend.upload, state))

@@ -2,7 +2,6 @@
 
 import functools
 import logging
-import re
 
 import numpy as np
 
@@ -10,10 +9,11 @@ from gpuages.backends.cpu.backend import CpuBackend
 from gpuages.backends.cuda import selftest
 from gpuages.backends.cuda.backend import CudaBackend
 from gpuages.backends.cuda.device import Device, current_device, device_count
-from gpuages.backends.layout import DeviceArray
+from gpuages.backends.cuda.presence import gpu_seems_present
 from gpuages.backends.protocol import Backend
-from gpuages.errors import DeviceError, InputError, whole_number
-from gpuages.machine import MAX_THREADS
+from gpuages.core.errors import DeviceError, InputError
+from gpuages.core.execution import Execution
+from gpuages.core.types import DeviceArray
 
 log = logging.getLogger("gpuages")
 
@@ -27,10 +27,13 @@ def _proven_gpu(number: int) -> CudaBackend:
 
 @functools.cache
 def _automatic_gpu() -> CudaBackend | None:
+    found = False
     try:
-        return _proven_gpu(current_device())
+        number, found = current_device(), True
+        return _proven_gpu(number)
     except DeviceError as reason:
-        log.warning("Running on the CPU: %s", reason)
+        if found or gpu_seems_present():
+            log.warning("Running on the CPU: %s", reason)
         return None
 
 
@@ -40,18 +43,9 @@ def forget_devices() -> None:
     _automatic_gpu.cache_clear()
 
 
-def check_device(device: str, threads: int | None) -> int | None:
-    """Check the spelling of a device, without opening it; returns the threads."""
-    if not isinstance(device, str) or not re.fullmatch(r"auto|cpu|cuda(:all|:\d+(,\d+)*)?", device):
-        raise InputError(
-            f"Unknown device {device!r}. Choose from: auto, cpu, cuda, cuda:0, cuda:0,1, cuda:all."
-        )
-    return None if threads is None else whole_number("threads", threads, 1, MAX_THREADS)
-
-
-def open_backends(device: str, threads: int | None = None) -> list[Backend]:
+def open_backends(execution: Execution) -> list[Backend]:
     """One backend for each device that the name stands for."""
-    threads = check_device(device, threads)
+    device, threads = execution.device, execution.threads
     if device == "cpu":
         return [CpuBackend(threads)]
     if device == "auto":
@@ -63,11 +57,13 @@ def open_backends(device: str, threads: int | None = None) -> list[Backend]:
     return [_proven_gpu(number) for number in dict.fromkeys(numbers)]
 
 
-def open_backend(device: str, threads: int | None = None) -> Backend:
+def open_backend(execution: Execution) -> Backend:
     """The backend of a single device."""
-    backends = open_backends(device, threads)
+    backends = open_backends(execution)
     if len(backends) > 1:
-        raise InputError(f"A forest lives on one device, not on {device}. `run` can use several.")
+        raise InputError(
+            f"A forest lives on one device, not on {execution.device}. `run` can use several."
+        )
     return backends[0]
 
 

@@ -1,72 +1,89 @@
-"""Standard error: progress, warnings and errors. Standard output holds only results."""
+"""The two output streams. Standard output holds only results, and standard error all else.
 
-import contextlib
+Neither a closed pipe, nor a full disk, nor a terminal that knows only ASCII may end a job.
+"""
+
+import codecs
+import errno
+import io
+import os
 import sys
-import time
-from collections.abc import Callable, Iterator
+import unicodedata
+from typing import Any
 
-LINE_SECONDS = 5
+IN_ASCII = {
+    "±": "+/-",
+    "–": "-",
+    "−": "-",
+    "…": "...",
+    "×": "x",
+    "√": "sqrt",
+    "²": "^2",
+    "α": "alpha",
+    "β": "beta",
+    "π": "pi",
+    "σ": "sigma",
+    "τ": "tau",
+    "χ": "chi",
+}
+BROKEN_PIPE_STATUS = 141
+
+
+def _spelt_out(failure: UnicodeError) -> tuple[str, int]:
+    assert isinstance(failure, UnicodeEncodeError)
+    sign = failure.object[failure.start]
+    bare = unicodedata.normalize("NFKD", sign).encode("ascii", "ignore").decode()
+    return IN_ASCII.get(sign) or bare or "?", failure.start + 1
+
+
+codecs.register_error("gpuages", _spelt_out)
+
+
+def printable(text: str) -> str:
+    """The text as standard output will show it."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, "gpuages").decode(encoding)
+
+
+class _Forgiving(io.FileIO):
+    """Notes the first failure to write, and drops all output from then on."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        if self.failure is None:
+            try:
+                return super().write(data)
+            except OSError as failure:
+                self.failure = failure
+        return len(data)
+
+
+def guard_streams() -> None:
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:
+            setattr(sys, name, io.StringIO())
+        elif os.name == "nt" and stream.isatty():
+            # The Windows console is no plain file.
+            stream.reconfigure(errors="gpuages")
+        else:
+            file = io.BufferedWriter(_Forgiving(stream.fileno(), "w", closefd=False))
+            guarded = io.TextIOWrapper(file, stream.encoding, "gpuages", line_buffering=True)
+            setattr(sys, name, guarded)
 
 
 def say(message: object) -> None:
     print(message, file=sys.stderr, flush=True)
 
 
-def _duration(seconds: float) -> str:
-    if seconds < 100:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 6000 else f"{seconds / 3600:.1f} h"
-
-
-class _Forecast:
-    """The pace is taken from the first advance on, which leaves compilation out."""
-
-    def __init__(self) -> None:
-        self._first: float | None = None
-        self._origin: tuple[float, float] | None = None
-
-    def time_left(self, fraction: float) -> str:
-        now = time.monotonic()
-        if self._first is None:
-            self._first = fraction
-        if self._origin is None and fraction != self._first:
-            self._origin = now, fraction
-        if self._origin is None or not self._origin[1] < fraction < 1:
-            return ""
-        pace = (now - self._origin[0]) / (fraction - self._origin[1])
-        return f"about {_duration(pace * (1 - fraction))} left"
-
-
-@contextlib.contextmanager
-def progress() -> Iterator[Callable[[float, str], None]]:
-    """A bar on a terminal; in a log, a line now and then, ever more rarely."""
-    forecast, started = _Forecast(), time.monotonic()
-    if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn
-
-        columns = (
-            SpinnerColumn(),
-            "{task.description}",
-            BarColumn(),
-            TaskProgressColumn(),
-            "{task.fields[left]}",
-        )
-        with Progress(
-            *columns, console=Console(stderr=True), transient=True, redirect_stdout=False
-        ) as bar:
-            task = bar.add_task("preparing", total=1, left="")
-            yield lambda done, text: bar.update(
-                task, completed=done, description=text, left=forecast.time_left(done)
-            )
-        return
-    due = started
-
-    def line(fraction: float, text: str) -> None:
-        nonlocal due
-        left, now = forecast.time_left(fraction), time.monotonic()
-        if now >= due:
-            say(f"{fraction:4.0%}  {text}{', ' * bool(left)}{left}")
-            due = now + max(LINE_SECONDS, (now - started) / 10)
-
-    yield line
+def finish_output() -> int:
+    """Flush standard output; returns 0, or the exit status for having lost some of it."""
+    sys.stdout.flush()
+    failure = getattr(getattr(getattr(sys.stdout, "buffer", None), "raw", None), "failure", None)
+    if failure is None:
+        return 0
+    if failure.errno == errno.EPIPE:
+        return BROKEN_PIPE_STATUS
+    say(f"Error: the output could not be written: {failure.strerror}. Any --out file is complete.")
+    return 1

@@ -1,4 +1,4 @@
-"""The commands that simulate: run, scan and resume."""
+"""The commands that simulate: run, scan and resume. Their options have the API's names."""
 
 import functools
 import shlex
@@ -6,21 +6,19 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
-
 import gpuages
 from gpuages.cli import console, tables
 from gpuages.cli import options as o
-from gpuages.errors import InputError, StorageError
+from gpuages.cli.progress import progress
+from gpuages.core.errors import InputError, StorageError
 
 
-def _carry_out(
-    job: Callable[..., Any], out: Path | None, as_json: bool, waiting: str | None
-) -> None:
+def _carry_out(verb: Callable[..., Any], options: dict[str, Any], file: Path | None) -> None:
+    as_json, waiting = options.pop("json"), options.pop("waiting", None)
     waits = None if waiting is None else o.counts(waiting)
     try:
-        with console.progress() as progress:
-            result = job(progress=progress)
+        with progress() as report:
+            result = verb(**options, progress=report)
     except StorageError as failure:
         # The numbers are worth more than the file.
         unsaved: Any = failure.result
@@ -28,8 +26,8 @@ def _carry_out(
             tables.show(gpuages.summarise(unsaved), as_json)
         raise
     except (KeyboardInterrupt, SystemExit):
-        if out is not None and out.exists():
-            console.say(f"Go on with: gpuages resume {shlex.quote(str(out))}")
+        if file is not None and file.exists():
+            console.say(f"Go on with: gpuages resume {shlex.quote(str(file))}")
         raise
     try:
         tables.show(gpuages.summarise(result, waiting=waits), as_json)
@@ -46,22 +44,20 @@ def run(
     n: Annotated[
         int | None, o.whole("-n", "--nodes", help="Nodes in a tree; 1024 by default.")
     ] = None,
-    trees: Annotated[int, o.whole(help="Independent trees.")] = 1000,
+    trees: o.Trees = 1000,
     start: Annotated[
-        str, Option(help="grown, equilibrium, path, star, or a file of trees.")
+        str, o.text("START", "grown, equilibrium, path, star, or a file of trees.")
     ] = "grown",
     move: o.Move = "branch",
-    sweeps: Annotated[int | None, o.whole(help="50 by default, or 0 from equilibrium.")] = None,
-    every: Annotated[int | None, o.whole(help="Also measure every so many sweeps.")] = None,
-    log_steps: Annotated[int | None, o.whole(help="Or measure so many times a decade.")] = None,
+    sweeps: o.Sweeps = None,
+    every: o.Every = None,
+    log_steps: o.LogSteps = None,
     waiting: o.Waiting = None,
     observe: o.Observe = None,
     seed: o.Seed = None,
-    check_equilibrium: Annotated[
-        bool, Option(help="Compare the final trees with exact samples.")
-    ] = True,
+    check_equilibrium: o.CheckEquilibrium = True,
     out: o.Out = None,
-    keep_trees: Annotated[bool, Option("--keep-trees", help="Save the final trees too.")] = False,
+    keep_trees: o.KeepTrees = False,
     overwrite: o.Overwrite = False,
     format: o.Format = None,
     header: o.Header = None,
@@ -73,7 +69,8 @@ def run(
     json: o.Json = False,
 ) -> None:
     """Grow or sample many trees, age them, and measure them."""
-    from gpuages.engine import STARTS
+    options = dict(locals())
+    from gpuages.trees.population import STARTS
 
     if keep_trees and out is None:
         raise InputError("--keep-trees needs --out FILE.nc to keep them in.")
@@ -81,45 +78,23 @@ def run(
         raise InputError(
             f"Unknown start {start!r}. Choose from: {', '.join(STARTS)}, or an existing file."
         )
-    origin = (
-        start
-        if start in STARTS
-        else gpuages.read_trees(start, format=format, header=header, encoding=encoding)
-    )
-    job = functools.partial(
-        gpuages.run,
-        model=o.model_from(model, weights, degree_law, attachment),
-        n=n,
-        trees=trees,
-        start=origin,
-        move=move,
-        sweeps=sweeps,
-        every=every,
-        log_steps=log_steps,
-        observe=observe,
-        seed=seed,
-        keep_trees=keep_trees,
-        check_equilibrium=check_equilibrium,
-        out=out,
-        overwrite=overwrite,
-        checkpoint_seconds=checkpoint_seconds,
-        device=device,
-        threads=threads,
-        scheduler=scheduler,
-    )
-    _carry_out(job, out, json, waiting)
+    reading = o.take(options, o.READING)
+    if start not in STARTS:
+        options["start"] = gpuages.read_trees(start, **reading)
+    options["model"] = o.take_model(options)
+    _carry_out(gpuages.run, options, out)
 
 
 def scan(
-    sizes: Annotated[str, Option(help="Such as 16,32,64 or 16,32,...,1024.", metavar="N1,N2")],
+    sizes: o.Sizes,
     model: o.ModelName = None,
     weights: o.Weights = None,
     degree_law: o.DegreeLaw = None,
     attachment: o.Attachment = None,
     move: o.Move = "leaf",
     observe: o.Observe = None,
-    precision: Annotated[float, Option(help="The relative error of each tau.")] = 0.05,
-    time_limit: Annotated[float | None, Option(help="Stop after so many seconds.")] = None,
+    precision: Annotated[float, o.text("SHARE", "The relative error of each tau.")] = 0.05,
+    time_limit: Annotated[float | None, o.text("SECONDS", "Stop after so long.")] = None,
     chains: Annotated[int, o.whole(help="The fewest chains side by side; raise it on a GPU.")] = 32,
     seed: o.Seed = None,
     out: o.Out = None,
@@ -131,54 +106,35 @@ def scan(
     json: o.Json = False,
 ) -> None:
     """Measure autocorrelation times against size, and the dynamic exponent z."""
-    job = functools.partial(
-        gpuages.scan,
-        sizes=o.counts(sizes),
-        model=o.model_from(model, weights, degree_law, attachment),
-        move=move,
-        observe=observe,
-        precision=precision,
-        time_limit=time_limit,
-        chains=chains,
-        seed=seed,
-        out=out,
-        overwrite=overwrite,
-        checkpoint_seconds=checkpoint_seconds,
-        device=device,
-        threads=threads,
-        scheduler=scheduler,
-    )
-    _carry_out(job, out, json, None)
+    options = dict(locals())
+    options |= {"sizes": o.counts(sizes), "model": o.take_model(options)}
+    _carry_out(gpuages.scan, options, out)
 
 
 def resume(
-    file: Annotated[Path, Argument(help="A results file.")],
+    file: o.ResultsFile,
     trees: Annotated[int | None, o.whole(help="Extend a run to so many trees in all.")] = None,
     sweeps: Annotated[
         int | None, o.whole(help="Extend a run that kept its trees to so many sweeps.")
     ] = None,
-    precision: Annotated[float | None, Option(help="Extend a scan to this precision.")] = None,
+    precision: Annotated[float | None, o.text("SHARE", "Extend a scan to this precision.")] = None,
     time_limit: Annotated[
-        float | None, Option(help="Extend a scan to so many seconds in all.")
+        float | None, o.text("SECONDS", "Extend a scan to so long in all.")
     ] = None,
     waiting: o.Waiting = None,
+    out: Annotated[
+        Path | None, o.text("FILE.nc", "Go on in this copy, and leave the file as it is.")
+    ] = None,
+    overwrite: o.Overwrite = False,
     device: o.Device = "auto",
     threads: o.Threads = None,
     scheduler: o.Scheduler = None,
     checkpoint_seconds: o.CheckpointSeconds = 60.0,
     json: o.Json = False,
 ) -> None:
-    """Finish or extend the run or scan in a file, or print its result."""
-    job = functools.partial(
-        gpuages.resume,
-        file,
-        trees=trees,
-        sweeps=sweeps,
-        precision=precision,
-        time_limit=time_limit,
-        checkpoint_seconds=checkpoint_seconds,
-        device=device,
-        threads=threads,
-        scheduler=scheduler,
-    )
-    _carry_out(job, file, json, waiting)
+    """Finish or extend the job in a file, or print its result.
+
+    Asking for the totals that a job had before it was extended gives its result as it was.
+    """
+    options = dict(locals())
+    _carry_out(functools.partial(gpuages.resume, options.pop("file")), options, out or file)

@@ -1,9 +1,9 @@
-"""The entry point: commands, exit statuses, and how failures are worded."""
+"""The commands, exit statuses, and how failures are worded."""
 
 import gc
-import io
 import logging
 import os
+import signal
 import sys
 import warnings
 from typing import Annotated, Any
@@ -11,11 +11,18 @@ from typing import Annotated, Any
 import typer
 
 from gpuages import __version__
-from gpuages.cli import jobs, tools
-from gpuages.cli.console import say
-from gpuages.errors import GpuagesWarning, InputError, StorageError
+from gpuages.cli import console, jobs, tools
+from gpuages.cli.help import EXAMPLES, Command
+from gpuages.core.errors import GpuagesWarning, InputError, StorageError
+from gpuages.core.interrupts import Interrupts
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"max_content_width": 100},
+)
 for command in (
     jobs.run,
     jobs.scan,
@@ -27,7 +34,7 @@ for command in (
     tools.paper,
     tools.doctor,
 ):
-    app.command()(command)
+    app.command(cls=Command)(command)
 
 
 def _print_version(asked: bool) -> None:
@@ -36,7 +43,7 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
+@app.callback(epilog=f"Try `{EXAMPLES['run'][0]}`. Each command has its own --help.")
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Show the version.")
@@ -47,11 +54,11 @@ def _root(
 
 class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(record.getMessage())
+        console.say(record.getMessage())
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    say(f"Warning: {message}")
+    console.say(f"Warning: {message}")
 
 
 def execute(arguments: list[str]) -> int:
@@ -64,10 +71,10 @@ def execute(arguments: list[str]) -> int:
             warnings.showwarning = _show_warning
             app(arguments, prog_name="gpuages")
     except (InputError, StorageError) as failure:
-        say(f"Error: {failure}")
+        console.say(f"Error: {failure}")
         return 2 if isinstance(failure, InputError) else 1
     except MemoryError:
-        say("Error: the memory ran out. Ask for fewer or smaller trees, or fewer threads.")
+        console.say("Error: the memory ran out. Ask for fewer or smaller trees, or fewer threads.")
         return 1
     except KeyboardInterrupt:
         return 130
@@ -78,18 +85,41 @@ def execute(arguments: list[str]) -> int:
     return 0
 
 
-def main() -> None:
+def _status_of(interrupts: Interrupts) -> int:
+    return int(getattr(interrupts.pending, "code", 130))
+
+
+def _leave_interrupted(status: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    console.say("Interrupted.")
+    console.finish_output()
+    # A thread may be deep in the compiler, which cannot be interrupted or safely torn down.
+    os._exit(status)
+
+
+def main(sigint_handler: Any = None) -> None:
+    """`sigint_handler` is put back first, if the caller had replaced it while this was loading."""
     # Imports make many objects and no garbage. Searching them, on the way and again at the exit,
     # would take a quarter of a small run.
     gc.set_threshold(100_000)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
-    status = execute(sys.argv[1:])
-    if status in (130, 143):
-        say("Interrupted.")
-        sys.stdout.flush()
-        # A thread may be deep in the compiler, which cannot be interrupted or safely torn down.
-        os._exit(status)
+    console.guard_streams()
+    if sigint_handler is not None:
+        signal.signal(signal.SIGINT, sigint_handler)
+    with Interrupts.installed() as interrupts:
+        # Python reports an interrupt that strikes in a finaliser, and goes on. It stays pending.
+        report = sys.unraisablehook
+        sys.unraisablehook = lambda failure: None if interrupts.pending else report(failure)
+        try:
+            status = execute(sys.argv[1:])
+            interrupts.poll()
+        except BaseException:
+            # An extension module that is interrupted while it loads raises some other error.
+            if interrupts.pending is None:
+                raise
+            status = _status_of(interrupts)
+        if status in (130, 143):
+            _leave_interrupted(status)
+        status = console.finish_output() or status
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     gc.freeze()
     sys.exit(status)

@@ -4,10 +4,11 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import BadParameter, Option
+from typer import Argument, BadParameter, Option
 
 import gpuages
-from gpuages.errors import InputError
+from gpuages.core.errors import InputError
+from gpuages.moves import MOVES
 
 if TYPE_CHECKING:
     from gpuages.model.weights import Model
@@ -61,58 +62,75 @@ def whole(*names: str, help: str) -> Any:
     return Option(*names, parser=_parse_count, metavar="INTEGER", help=help)
 
 
-def _ensemble(help: str, metavar: str) -> Any:
-    return Option(help=help, metavar=metavar, rich_help_panel="Ensemble")
+def text(metavar: str, help: str, section: str | None = None) -> Any:
+    return Option(metavar=metavar, help=help, rich_help_panel=section)
 
 
-def _execution(help: str, **more: Any) -> Any:
-    return Option(help=help, rich_help_panel="Execution", **more)
-
+ENSEMBLE, FILES, EXECUTION = "Ensemble", "Reading a file", "Execution"
 
 ModelName = Annotated[
-    str | None, _ensemble("exponential (the default), scale-free, free or power-law:G.", "NAME")
+    str | None,
+    text("NAME", "exponential (the default), scale-free, free or power-law:G.", ENSEMBLE),
 ]
-Weights = Annotated[Path | None, _ensemble("A table of degree and weight w(q).", "FILE")]
-DegreeLaw = Annotated[Path | None, _ensemble("A table of degree and probability.", "FILE")]
+Weights = Annotated[Path | None, text("FILE", "A table of degree and weight w(q).", ENSEMBLE)]
+DegreeLaw = Annotated[Path | None, text("FILE", "A table of degree and probability.", ENSEMBLE)]
 Attachment = Annotated[
     str | None,
-    _ensemble(
+    text(
+        "RULE",
         "Growth rule: uniform, preferential, linear:A (q + A), power:ALPHA, or a table. "
         "On its own, it also sets the weights that keep its degree law.",
-        "RULE",
+        ENSEMBLE,
     ),
 ]
-Move = Annotated[str, Option(help="leaf or branch.")]
-Observe = Annotated[
-    str | None, Option(help="Observables, separated by commas, or all.", metavar="A,B")
-]
-Seed = Annotated[int | None, Option(help="Drawn and shown if it is left out.")]
+
+ResultsFile = Annotated[Path, Argument(metavar="FILE.nc", help="A results file.")]
+Sizes = Annotated[str, text("N1,N2", "Such as 16,32,64 or 16,32,...,1024.")]
+Trees = Annotated[int, whole(help="How many trees.")]
+Move = Annotated[str, text("NAME", f"One of: {', '.join(MOVES)}.")]
+Sweeps = Annotated[int | None, whole(help="50 by default, or 0 from equilibrium.")]
+Every = Annotated[int | None, whole(help="Also measure every so many sweeps.")]
+LogSteps = Annotated[int | None, whole(help="Or measure so many times a decade.")]
+Waiting = Annotated[str | None, text("T1,T2", "Print two-time correlations from these sweeps.")]
+Observe = Annotated[str | None, text("A,B", "Observables from the list below, or all.")]
+Seed = Annotated[int | None, text("INTEGER", "Drawn and shown if it is left out.")]
+CheckEquilibrium = Annotated[bool, Option(help="Test whether the final trees are in equilibrium.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
-Out = Annotated[Path | None, Option(help="Save to netCDF, with checkpoints.", metavar="FILE.nc")]
+Out = Annotated[Path | None, text("FILE.nc", "Save to netCDF, with checkpoints.")]
+KeepTrees = Annotated[bool, Option("--keep-trees", help="Save the final trees too.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace an existing file.")]
+
+READING = "format", "header", "encoding"
+Format = Annotated[str | None, text("NAME", "The format: edges, graphml or newick.", FILES)]
 Header = Annotated[
-    bool | None, Option("--header/--no-header", help="Whether an edge list has a header.")
+    bool | None,
+    Option("--header/--no-header", help="Whether a table has a header.", rich_help_panel=FILES),
 ]
-Encoding = Annotated[str | None, Option(help="A tree file's encoding, such as cp1250.")]
-Format = Annotated[str | None, Option(help="A tree file's format: edges, graphml or newick.")]
-Waiting = Annotated[
-    str | None, Option(help="Print two-time correlations from these sweeps.", metavar="T1,T2")
+Encoding = Annotated[str | None, text("NAME", "The encoding, such as cp1250.", FILES)]
+
+Device = Annotated[
+    str, text("NAME", "auto, cpu, cuda, or several GPUs: cuda:0,1 or cuda:all.", EXECUTION)
 ]
-Device = Annotated[str, _execution("auto, cpu, cuda, or several GPUs: cuda:0,1 or cuda:all.")]
-Threads = Annotated[int | None, _execution("CPU threads; all usable cores by default.")]
-Scheduler = Annotated[str | None, _execution("A Dask scheduler's address.", metavar="ADDRESS")]
-CheckpointSeconds = Annotated[float, _execution("Time between checkpoints.")]
+Threads = Annotated[
+    int | None, text("INTEGER", "CPU threads; all usable cores by default.", EXECUTION)
+]
+Scheduler = Annotated[str | None, text("ADDRESS", "A Dask scheduler's address.", EXECUTION)]
+CheckpointSeconds = Annotated[float, text("SECONDS", "Time between checkpoints.", EXECUTION)]
 
 
-def model_from(
-    name: str | None, weights: Path | None, law: Path | None, attachment: str | None
-) -> "Model":
+def take(options: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    """Remove some options, and return them."""
+    return {name: options.pop(name) for name in names}
+
+
+def take_model(options: dict[str, Any]) -> "Model":
+    """Remove the options that describe an ensemble, and return it with its tables read."""
     from gpuages.model.weights import resolve_model
 
-    from_file = attachment is not None and Path(attachment).is_file()
-    return resolve_model(
-        name,
-        None if weights is None else gpuages.read_table(weights),
-        None if law is None else gpuages.read_table(law, noun="probability"),
-        gpuages.read_table(str(attachment), noun="attraction") if from_file else attachment,
-    )
+    given = take(options, ("model", "weights", "degree_law", "attachment"))
+    for name, noun in (("weights", "weight"), ("degree_law", "probability")):
+        if given[name] is not None:
+            given[name] = gpuages.read_table(given[name], noun=noun)
+    if given["attachment"] is not None and Path(given["attachment"]).is_file():
+        given["attachment"] = gpuages.read_table(given["attachment"], noun="attraction")
+    return resolve_model(**given)

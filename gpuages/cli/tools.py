@@ -8,14 +8,14 @@ from typer import Argument, Exit, Option
 import gpuages
 from gpuages.cli import console, tables
 from gpuages.cli import options as o
-from gpuages.errors import InputError, whole_number
-
-ResultsFile = Annotated[Path, Argument(help="A results file.")]
+from gpuages.cli.progress import progress
+from gpuages.core.checks import whole_number
+from gpuages.core.errors import InputError
 
 
 def measure(
     file: Annotated[
-        Path, Argument(help="An edge list, GraphML, Newick, or a run that kept its trees.")
+        Path, Argument(metavar="FILE", help="A file of trees, or a run that kept its trees.")
     ],
     observe: o.Observe = None,
     model: o.ModelName = None,
@@ -29,25 +29,22 @@ def measure(
     encoding: o.Encoding = None,
     device: o.Device = "auto",
     threads: o.Threads = None,
+    scheduler: o.Scheduler = None,
     json: o.Json = False,
 ) -> None:
     """Measure your own tree. With an ensemble, place it among grown and equilibrium trees."""
-    forest = gpuages.read_trees(file, format=format, header=header, encoding=encoding)
-    summary = gpuages.summarise(gpuages.measure(forest, observe=observe, threads=threads))
-    if any(ensemble := (model, weights, degree_law, attachment)):
-        with console.progress() as progress:
-            comparison = gpuages.compare(
-                forest,
-                model=o.model_from(*ensemble),
-                observe=observe,
-                trees=trees,
-                seed=seed,
-                device=device,
-                threads=threads,
-                progress=progress,
+    options = dict(locals())
+    forest = gpuages.read_trees(options.pop("file"), **o.take(options, o.READING))
+    here = "cpu" if scheduler else device
+    measured = gpuages.measure(forest, observe=observe, device=here, threads=threads)
+    summary, as_json = gpuages.summarise(measured), options.pop("json")
+    if any((model, weights, degree_law, attachment)):
+        options["model"] = o.take_model(options)
+        with progress() as report:
+            summary["comparison"] = gpuages.summarise(
+                gpuages.compare(forest, **options, progress=report)
             )
-        summary["comparison"] = gpuages.summarise(comparison)
-    tables.show(summary, json)
+    tables.show(summary, as_json)
 
 
 def theory(
@@ -62,25 +59,13 @@ def theory(
     json: o.Json = False,
 ) -> None:
     """Show alpha, beta, condensation, and the limiting and exact laws of an ensemble."""
+    chosen, rows = o.take_model(dict(locals())), whole_number("rows", rows, 1, 2**24)
     from gpuages.summary import plain
-    from gpuages.theory import finite
+    from gpuages.theory.known import finite_size_summary
 
-    chosen, rows = (
-        o.model_from(model, weights, degree_law, attachment),
-        whole_number("rows", rows, 1, 2**24),
-    )
     summary: dict[str, Any] = {"kind": "theory", "model": chosen.name, "rows": rows, "limit": None}
     if n is not None:
-        laws = {"degrees": finite.degree_law(chosen, n=n)}
-        if n <= finite.MAX_BRANCH_LAW_NODES:
-            laws["branch_sizes"] = finite.branch_size_law(chosen, n=n)
-        summary["finite"] = {
-            "n": n,
-            "log_partition_function": finite.log_partition_function(chosen, n=n),
-            "means": finite.means_of(laws, n),
-            "degree_law": laws["degrees"][: rows + 1],
-            "branch_size_law": laws.get("branch_sizes", [])[: rows + 1],
-        }
+        summary["finite"] = finite_size_summary(chosen, n, rows)
     try:
         limit = gpuages.theory.limit(chosen)
     except InputError as reason:
@@ -88,48 +73,53 @@ def theory(
             raise
         console.say(f"Warning: {reason}")
     else:
-        summary["limit"] = {
-            key: getattr(limit, key) for key in ("alpha", "beta", "phase", "hub_share", "variance")
-        }
+        keys = "alpha", "beta", "phase", "hub_share", "variance"
+        summary["limit"] = {key: getattr(limit, key) for key in keys}
         summary["limit"]["degree_law"] = limit.degree_law(rows)
     tables.show(plain(summary), json)
 
 
 def plot(
-    file: Annotated[Path, Argument(help="A results file, or a file with a tree to draw.")],
-    out: Annotated[Path | None, Option(help="A .png, .pdf or .svg; FILE.png by default.")] = None,
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="A results file, or a file with a tree to draw.")
+    ],
+    out: Annotated[
+        Path | None, o.text("FILE", "A .png, .pdf or .svg; FILE.png by default.")
+    ] = None,
     observe: o.Observe = None,
     tree: Annotated[int | None, o.whole(help="Draw this tree of the file, with its spine.")] = None,
     overwrite: o.Overwrite = False,
 ) -> None:
     """Draw a run, a scan or a tree."""
-    from gpuages.files.atomic import claim_path
-    from gpuages.files.trees import is_results_file
+    from gpuages.files.output import claiming
+    from gpuages.files.results import is_results_file
 
-    target = claim_path(out or file.with_suffix(".png"), overwrite)
+    # Drawing a large tree takes a while, so a path that cannot be used is refused first.
+    with claiming(out or file.with_suffix(".png"), overwrite) as output:
+        target = output.path
     if tree is None and is_results_file(file):
         figure = gpuages.plot.overview(gpuages.load(file), observe=observe)
     else:
         figure = gpuages.plot.new_figure(1)
         gpuages.plot.tree(gpuages.read_trees(file), tree or 0, ax=figure.axes[0])
-    gpuages.plot.save(figure, target, overwrite=True)
+    gpuages.plot.save(figure, target, overwrite=overwrite)
     print(target)
 
 
 def export(
-    file: ResultsFile,
+    file: o.ResultsFile,
     out: Annotated[
-        Path | None, Option(help="A .csv, .tsv or .graphml; FILE.csv by default.")
+        Path | None, o.text("FILE", "A .csv, .tsv or .graphml; FILE.csv by default.")
     ] = None,
     table: Annotated[
         str | None,
-        Option(help="values, means, distributions or trees of a run; tau or z of a scan."),
+        o.text("NAME", "values, means, distributions or trees of a run; tau or z of a scan."),
     ] = None,
     tree: Annotated[int | None, o.whole(help="Write only this tree.")] = None,
     overwrite: o.Overwrite = False,
 ) -> None:
     """Write results as tidy CSV, or kept trees as an edge list or GraphML."""
-    from gpuages.files.trees import is_results_file
+    from gpuages.files.results import is_results_file
 
     target = out or file.with_suffix(".csv")
     if target.exists() and file.exists() and target.samefile(file):
@@ -151,32 +141,23 @@ def export(
 
 
 def paper(
-    out: Annotated[Path, Option(help="The folder for figures, data and report.", metavar="DIR")],
+    out: Annotated[Path, o.text("DIR", "The folder for figures, data and report.")],
     full: Annotated[bool, Option("--full", help="The paper's sizes, and 10^5 trees.")] = False,
-    seed: Annotated[int, Option(help="The seed of all its runs.")] = 1,
+    seed: Annotated[int, o.text("INTEGER", "The seed of all its runs.")] = 1,
     device: o.Device = "auto",
     threads: o.Threads = None,
     scheduler: o.Scheduler = None,
 ) -> None:
     """Recompute the figures and numbers of Burda, Kotwica and Malarz. Run it again to resume."""
-    from gpuages.paper import reproduce
-
-    with console.progress() as progress:
-        report = reproduce(
-            out,
-            full=full,
-            seed=seed,
-            device=device,
-            threads=threads,
-            scheduler=scheduler,
-            progress=progress,
-        )
-    print(report)
+    options = dict(locals())
+    with progress() as report:
+        page = gpuages.paper.reproduce(**options, progress=report)
+    print(page)
 
 
 def doctor(json: o.Json = False) -> None:
     """Report devices and libraries, and test every kernel on each GPU against the CPU."""
-    from gpuages.doctor import diagnose
+    from gpuages.cli.doctor import diagnose
 
     report = diagnose()
     tables.show({"kind": "doctor", **report}, json)

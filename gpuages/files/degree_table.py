@@ -4,9 +4,10 @@ import re
 from decimal import Decimal
 from fractions import Fraction
 
-from gpuages.errors import InputError
-from gpuages.files.text import FilePath, Row, decode, is_number, read_bytes, read_rows
-from gpuages.machine import MAX_NODES
+from gpuages.core.errors import InputError
+from gpuages.core.limits import MAX_NODES
+from gpuages.core.types import FilePath
+from gpuages.files.text import Row, decode, is_number, read_bytes, read_rows
 
 MAX_TABLE_BYTES = 2**28
 MAX_TABLE_LINES = 2**22
@@ -103,7 +104,28 @@ def _data_rows(rows: list[Row], path: FilePath) -> list[Row]:
 def read_table(
     path: FilePath, *, noun: str = "weight", encoding: str | None = None
 ) -> dict[int, Fraction]:
-    """Values by degree, as `weights`, `degree_law` and `attachment` take them. Others are 0."""
+    """Read a table of values by degree.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    noun : str, default "weight"
+        What the values are, for messages.
+    encoding : str, optional
+        Such as "cp1250". UTF-8, UTF-16 and UTF-32 are detected.
+
+    Returns
+    -------
+    dict
+        An exact fraction for each degree, as `weights`, `degree_law` and `attachment` take it.
+
+    Examples
+    --------
+    >>> _ = pathlib.Path("weights.csv").write_text("degree,weight\\n1,1\\n2,0.5\\n")
+    >>> gpuages.read_table("weights.csv")
+    {1: Fraction(1, 1), 2: Fraction(1, 2)}
+    """
     text = decode(read_bytes(path, MAX_TABLE_BYTES), path, encoding)
     rows = _data_rows(read_rows(text, path, MAX_TABLE_LINES), path)
     _refuse_ambiguous(rows, path, noun)

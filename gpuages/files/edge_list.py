@@ -6,11 +6,12 @@ from collections import Counter
 
 import numpy as np
 
-from gpuages.errors import InputError
-from gpuages.files.text import FORMULA_START, FilePath, Row, is_number, read_rows
-from gpuages.forest import Forest
-from gpuages.machine import MAX_NODES
-from gpuages.rooting import root_edges
+from gpuages.core.errors import InputError
+from gpuages.core.limits import MAX_NODES
+from gpuages.core.types import FilePath
+from gpuages.files.text import FORMULA_START, Row, is_number, read_rows
+from gpuages.trees.forest import Forest
+from gpuages.trees.rooting import root_edges
 
 log = logging.getLogger("gpuages")
 

@@ -8,11 +8,12 @@ from xml.sax.saxutils import quoteattr
 import numpy as np
 from defusedxml import DefusedXmlException, ElementTree
 
-from gpuages.errors import InputError
-from gpuages.files.text import FilePath
-from gpuages.forest import Forest
-from gpuages.machine import MAX_NODES
-from gpuages.rooting import root_edges
+from gpuages.core.errors import InputError
+from gpuages.core.limits import MAX_NODES
+from gpuages.core.types import FilePath
+from gpuages.files.used_sweeps import sentence
+from gpuages.trees.forest import Forest
+from gpuages.trees.rooting import root_edges
 
 
 def parse_graphml(text: str, path: FilePath) -> list[Forest]:
@@ -53,6 +54,8 @@ def graphml_lines(forest: Forest, names: Sequence[str]) -> Iterator[str]:
             )
     ids = [quoteattr(name) for name in names]
     yield '<?xml version="1.0" encoding="UTF-8"?>\n'
+    if forest.used_sweeps:
+        yield f"<!-- {sentence(forest.used_sweeps)} -->\n"
     yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
     for tree in range(forest.trees):
         yield f'<graph id="tree{forest.first_tree + tree}" edgedefault="undirected">\n'

@@ -6,10 +6,11 @@ The usual parsers recurse, and a ladder-shaped phylogeny is deeper than any stac
 import re
 from collections import Counter
 
-from gpuages.errors import InputError
-from gpuages.files.text import FilePath, is_number
-from gpuages.forest import Forest
-from gpuages.machine import MAX_NODES
+from gpuages.core.errors import InputError
+from gpuages.core.limits import MAX_NODES
+from gpuages.core.types import FilePath
+from gpuages.files.text import is_number
+from gpuages.trees.forest import Forest
 
 _TOKEN = re.compile(
     r"""\[[^\]]*\]|'(?:[^']|'')*+'|"[^"]*"|[(),;]|:\s*[^\s(),;\[\]]*|[^\s(),;:\[\]'"][^(),;:\[\]\n]*|\S"""

@@ -4,30 +4,35 @@ HDF5 only ever sees memory or an open Python file, so it takes no locks, and a f
 ordinary error.
 """
 
+import contextlib
 import functools
 import importlib.metadata
 import io
 import json
-import os
 import platform
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from gpuages import __version__, machine
-from gpuages.backends.layout import Array
-from gpuages.errors import InputError, StorageError
-from gpuages.files.atomic import replacing
+from gpuages import __version__
+from gpuages.core import resources
+from gpuages.core.errors import InputError, StorageError
+from gpuages.core.streams import STREAM_VERSION
+from gpuages.core.types import Array, FilePath
+from gpuages.files.migration import upgrade_version_1
+from gpuages.files.output import OutputFile
 from gpuages.model.weights import Model
-from gpuages.streams import STREAM_VERSION
 
 if TYPE_CHECKING:
     import xarray
 
-FORMAT_VERSION = 1
-STATE_GROUP = "state"
+FORMAT_VERSION = 2
+# The groups of a result and of its state: the job itself, and the one that it extends.
+GROUPS = (None, "state"), ("earlier", "earlier_state")
+# The sums of a scan shrink severalfold. Trees and measured values are not worth the time.
+COMPRESSED_PREFIX = "set"
 
 
 class Snapshot(NamedTuple):
@@ -35,6 +40,20 @@ class Snapshot(NamedTuple):
     notes: dict[str, Any]
     # Those that the result has under the same name are stored only there.
     arrays: dict[str, Array]
+    # The job that this one extends, so that an extension never costs its result.
+    earlier: "Snapshot | None" = None
+
+    @property
+    def is_finished(self) -> bool:
+        return bool(self.result.attrs["status"] == "finished")
+
+    def require_same_streams(self) -> None:
+        if (version := self.result.attrs["stream_version"]) != STREAM_VERSION:
+            raise InputError(
+                f"This file used version {version} of the random streams, and this gpuages has "
+                f"version {STREAM_VERSION}. Resume it with gpuages "
+                f"{self.result.attrs['gpuages_version']}."
+            )
 
 
 @functools.cache
@@ -64,15 +83,18 @@ def provenance(
     }
 
 
-def _checksummed(dataset: "xarray.Dataset") -> dict[Any, Any]:
+def _encoding(dataset: "xarray.Dataset", is_state: bool) -> dict[Any, Any]:
+    """Arrays of numbers get a checksum."""
+    packed = {"zlib": True, "complevel": 1, "shuffle": True}
     return {
         name: {"fletcher32": True}
+        | (packed if is_state and str(name).startswith(COMPRESSED_PREFIX) else {})
         for name, variable in dataset.data_vars.items()
         if variable.dtype.kind in "iuf" and variable.ndim and variable.size
     }
 
 
-def write_snapshot(path: Path, snapshot: Snapshot) -> None:
+def _datasets(snapshot: Snapshot) -> tuple["xarray.Dataset", "xarray.Dataset"]:
     import xarray
 
     result = snapshot.result.assign_attrs(seed=np.uint64(snapshot.result.attrs["seed"]))
@@ -81,12 +103,25 @@ def write_snapshot(path: Path, snapshot: Snapshot) -> None:
         for name, array in snapshot.arrays.items()
         if name not in result
     }
-    state = xarray.Dataset(variables, attrs={"notes": json.dumps(snapshot.notes)})
+    return result, xarray.Dataset(variables, attrs={"notes": json.dumps(snapshot.notes)})
+
+
+def write_snapshot(output: OutputFile, snapshot: Snapshot) -> None:
+    present = snapshot.result.assign_attrs(format_version=FORMAT_VERSION)
+    notes = snapshot.notes | {"has_earlier": snapshot.earlier is not None}
+    jobs = [snapshot._replace(result=present, notes=notes), *filter(None, [snapshot.earlier])]
     memory = io.BytesIO()
-    result.to_netcdf(memory, engine="h5netcdf", encoding=_checksummed(result))
-    state.to_netcdf(memory, "a", group=STATE_GROUP, engine="h5netcdf", encoding=_checksummed(state))
+    for groups, job in zip(GROUPS, jobs, strict=False):
+        for group, dataset in zip(groups, _datasets(job), strict=True):
+            dataset.to_netcdf(
+                memory,
+                "w" if group is None else "a",
+                group=group,
+                engine="h5netcdf",
+                encoding=_encoding(dataset, is_state=group == groups[1]),
+            )
     try:
-        with replacing(path) as file:
+        with output.replacing() as file:
             file.write(memory.getbuffer())
     except StorageError as failure:
         failure.result = snapshot.result
@@ -97,34 +132,38 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _read(path: str | os.PathLike[str], groups: list[str | None]) -> list["xarray.Dataset"]:
+@contextlib.contextmanager
+def _opened(path: FilePath) -> Iterator[Callable[[str | None], "xarray.Dataset"]]:
+    """Gives a function that loads a group.
+
+    One open file serves all groups, so a checkpoint in between cannot mix two states.
+    """
     import xarray
 
-    found = []
+    def load_group(group: str | None) -> "xarray.Dataset":
+        file.seek(0)
+        with xarray.open_dataset(file, engine="h5netcdf", group=group, phony_dims="sort") as lazy:
+            if group is None:
+                _check_format(path, lazy.attrs)
+            resources.require_memory(
+                lazy.nbytes, f"Loading {path}", "xarray.open_dataset reads it lazily."
+            )
+            dataset = lazy.load().drop_encoding()
+        dataset.attrs = {key: _plain(value) for key, value in dataset.attrs.items()}
+        return dataset
+
     try:
-        # One open file serves all groups, so a checkpoint in between cannot mix two states.
         with Path(path).expanduser().open("rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            machine.require_memory(size, f"Loading {path}", "xarray.open_dataset reads it lazily.")
-            for group in groups:
-                file.seek(0)
-                with xarray.open_dataset(
-                    file, engine="h5netcdf", group=group, phony_dims="sort"
-                ) as dataset:
-                    if group is None:
-                        _check_format(path, dataset.attrs)
-                    found.append(dataset.load().drop_encoding())
+            yield load_group
     except InputError:
         raise
     except (OSError, ValueError, KeyError, RuntimeError) as failure:
         if isinstance(failure, FileNotFoundError | IsADirectoryError | PermissionError):
             raise InputError(f"{path} cannot be read: {failure.strerror}.") from None
         raise InputError(f"{path} is not a gpuages results file, or is damaged.") from failure
-    found[0].attrs = {key: _plain(value) for key, value in found[0].attrs.items()}
-    return found
 
 
-def _check_format(path: str | os.PathLike[str], attributes: dict[str, Any]) -> None:
+def _check_format(path: FilePath, attributes: dict[str, Any]) -> None:
     if "gpuages_version" not in attributes or "format_version" not in attributes:
         raise InputError(f"{path} is a netCDF file, but gpuages did not write it.")
     if int(attributes["format_version"]) > FORMAT_VERSION:
@@ -135,16 +174,49 @@ def _check_format(path: str | os.PathLike[str], attributes: dict[str, Any]) -> N
         )
 
 
-def load(path: str | os.PathLike[str]) -> "xarray.Dataset":
-    """The run or scan in a results file. Its `status` attribute says whether it has finished."""
-    return _read(path, [None])[0]
+def is_results_file(path: FilePath) -> bool:
+    try:
+        if not Path(path).expanduser().is_file():
+            return False
+        with Path(path).expanduser().open("rb") as file:
+            return file.read(4) == b"\x89HDF"
+    except OSError:
+        return False
 
 
-def read_snapshot(path: str | os.PathLike[str]) -> Snapshot:
-    result, state = _read(path, [None, STATE_GROUP])
-    arrays = {
-        str(name): array.values
-        for part in (result, state)
-        for name, array in part.data_vars.items()
-    }
+def load(path: FilePath) -> "xarray.Dataset":
+    """Read the result in a results file, as it is.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that was written through `out`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Its attribute `status` is "finished" or "unfinished".
+
+    Examples
+    --------
+    >>> result = gpuages.run(n=16, trees=10, seed=1, out="run.nc")
+    >>> gpuages.load("run.nc").identical(result)
+    True
+    """
+    with _opened(path) as load_group:
+        return load_group(None)
+
+
+def _snapshot(result: "xarray.Dataset", state: "xarray.Dataset") -> Snapshot:
+    arrays = {str(name): part[name].values for part in (result, state) for name in part.data_vars}
     return Snapshot(result, json.loads(state.attrs["notes"]), arrays)
+
+
+def read_snapshot(path: FilePath) -> Snapshot:
+    with _opened(path) as load_group:
+        snapshot = _snapshot(*map(load_group, GROUPS[0]))
+        if snapshot.result.attrs["format_version"] == 1:
+            upgrade_version_1(snapshot.notes, snapshot.arrays)
+        if snapshot.notes.pop("has_earlier", False):
+            return snapshot._replace(earlier=_snapshot(*map(load_group, GROUPS[1])))
+        return snapshot

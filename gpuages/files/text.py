@@ -11,7 +11,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from gpuages.errors import InputError
+from gpuages.core.errors import InputError
+from gpuages.core.types import FilePath
 
 log = logging.getLogger("gpuages")
 
@@ -32,8 +33,6 @@ _COMMENT = re.compile(r'\s*(#|%|//|```)|"# ')
 _ERROR_CELL = re.compile(r"(?:[^\t;,#]*[\t;,])?\s*(#(N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL)!))")
 # What makes a spreadsheet take a cell for a formula; export.py puts an apostrophe before it.
 FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
-
-FilePath = str | os.PathLike[str]
 
 
 class Row(NamedTuple):

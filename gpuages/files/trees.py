@@ -2,38 +2,25 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpuages import machine
-from gpuages.errors import InputError, one_of
+from gpuages.core import resources
+from gpuages.core.checks import one_of
+from gpuages.core.errors import InputError
+from gpuages.core.types import FilePath
 from gpuages.files.edge_list import parse_edge_list
 from gpuages.files.graphml import parse_graphml
+from gpuages.files.kept import kept_trees
 from gpuages.files.newick import parse_newick
-from gpuages.files.results import load
-from gpuages.files.text import FilePath, decode, read_bytes
-from gpuages.forest import Forest
-
-if TYPE_CHECKING:
-    import xarray
+from gpuages.files.results import is_results_file, load
+from gpuages.files.text import decode, read_bytes
+from gpuages.files.used_sweeps import read_used_sweeps
+from gpuages.trees.forest import Forest
 
 FORMATS = ("edges", "graphml", "newick")
 # Python's objects for rows and names take about this many times the file's size.
 PARSING_OVERHEAD = 50
-
-
-def kept_trees(result: "xarray.Dataset") -> Forest:
-    """The final trees of a run that kept them; `age` takes them on where the run stopped."""
-    if "parent" not in result:
-        raise InputError("This result holds no trees. Run again with keep_trees (--keep-trees).")
-    if result.attrs["status"] != "finished":
-        raise InputError("This run has no final trees yet. Finish it with `gpuages resume`.")
-    names = result["node_name"].values.tolist() if "node_name" in result.coords else None
-    first, sweeps = int(result["tree"][0]), int(result.attrs["sweeps"])
-    forest = Forest(result["parent"].values, names=names, first_tree=first, sweeps=sweeps)
-    forest.seed = int(result.attrs["seed"])
-    return forest
 
 
 def _guess_format(text: str, path: FilePath) -> str:
@@ -48,16 +35,6 @@ def _guess_format(text: str, path: FilePath) -> str:
     return "newick" if bracketed and suffix not in (".csv", ".tsv") else "edges"
 
 
-def is_results_file(path: FilePath) -> bool:
-    try:
-        if not Path(path).expanduser().is_file():
-            return False
-        with Path(path).expanduser().open("rb") as file:
-            return file.read(4) == b"\x89HDF"
-    except OSError:
-        return False
-
-
 def read_trees(
     path: FilePath,
     *,
@@ -65,14 +42,33 @@ def read_trees(
     header: bool | None = None,
     encoding: str | None = None,
 ) -> Forest:
-    """The trees in an edge list, a GraphML or Newick file, or a results file that kept them.
+    """Read trees of one size from a file.
 
-    The format, the encoding and an edge list's header are detected unless they are given.
+    Parameters
+    ----------
+    path : str or path
+        A file of trees, or a results file that kept them.
+    format : str, optional
+        The name of the format, if it is not to be detected.
+    header : bool, optional
+        Whether a table has a header, if that is not to be detected.
+    encoding : str, optional
+        Such as "cp1250". UTF-8, UTF-16 and UTF-32 are detected.
+
+    Returns
+    -------
+    Forest
+
+    Examples
+    --------
+    >>> _ = pathlib.Path("tree.nwk").write_text("((A,B),C);")
+    >>> gpuages.read_trees("tree.nwk").n
+    5
     """
     if is_results_file(path):
         return kept_trees(load(path))
     data = read_bytes(path)
-    machine.require_memory(
+    resources.require_memory(
         PARSING_OVERHEAD * len(data), f"Reading {path}", "Pass a parent array to Forest."
     )
     text = decode(data, path, encoding)
@@ -81,6 +77,12 @@ def read_trees(
         trees = parse_edge_list(text, path, header)
     else:
         trees = (parse_newick if chosen == "newick" else parse_graphml)(text, path)
+    forest = _joined(trees, path)
+    forest.earlier_sweeps = tuple(read_used_sweeps(path, text).items())
+    return forest
+
+
+def _joined(trees: list[Forest], path: FilePath) -> Forest:
     if not trees:
         raise InputError(f"{path} holds no tree.")
     if len(sizes := sorted({tree.n for tree in trees})) > 1:

@@ -12,17 +12,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpuages.backends.layout import Array
-from gpuages.errors import InputError
+from gpuages.core.errors import InputError
+from gpuages.core.types import Array
 from gpuages.model.tables import DegreeFunction, Table, read_function
 
-# The degrees from which a kernel's behaviour at infinity is judged.
+# The degrees from which a rule's behaviour at infinity is judged.
 HORIZON = 2**16
 NAMES = "uniform, preferential, linear:A for q + A, power:ALPHA for q^ALPHA"
 
 
 class NoLimitingLawError(InputError):
-    """The kernel can grow trees, but no weights match it."""
+    """The rule can grow trees, but no weights match it."""
 
 
 def parameter(name: str, lowest: float, highest: float) -> float:
@@ -85,6 +85,8 @@ class Attachment:
             raise InputError(
                 "The attraction of degree 1 is 0, so no node could join the first edge."
             )
+        if values[1] < 1e-290:
+            raise InputError("The attraction of degree 1 is below 1e-290. Scale it up.")
         if (huge := np.flatnonzero(values > 1e300)).size:
             raise InputError(f"The attraction of degree {huge[0]:,} is above 1e300. Scale it down.")
         return values
@@ -136,7 +138,7 @@ class Attachment:
 
     def _no_law(self, reason: str, example: str) -> NoLimitingLawError:
         return NoLimitingLawError(
-            f"The attachment kernel {self.name} has no limiting degree law to match: {reason}. "
+            f"The attachment rule {self.name} has no limiting degree law to match: {reason}. "
             f"Name the ensemble to age in, such as the model {example}, or take 0 sweeps."
         )
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuages.backends.layout import Array
+from gpuages.core.types import Array
 
 DIRECT_PRODUCTS = 2**25
 SHORTEST_STRETCH = 256

@@ -4,9 +4,9 @@ import functools
 
 import numpy as np
 
-from gpuages.backends.layout import Array, SplitTables
-from gpuages.errors import InputError
-from gpuages.model.partition import Partition, can_total
+from gpuages.core.errors import InputError
+from gpuages.core.types import Array
+from gpuages.model.partition import Partition, SplitTables, can_total
 from gpuages.model.weights import Model
 
 

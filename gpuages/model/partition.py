@@ -8,18 +8,32 @@ size. Entries are counted in units of the span, the common divisor of all possib
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from gpuages import machine
-from gpuages.backends.layout import Array, SplitTables
-from gpuages.errors import InputError
+from gpuages.core import resources
+from gpuages.core.errors import InputError
+from gpuages.core.types import Array
 from gpuages.model.convolution import Law, convolve, trimmed
 
 # Probabilities below the floor are dropped. The first floor is used whose dropped mass is
 # negligible beside the probability of the right total.
 FLOORS = (1e-45, 1e-120, 1e-300)
 NEGLIGIBLE = 1e-15
+
+
+class SplitTables(NamedTuple):
+    """Laws of the sum of code entries over groups of nodes, in units of `span`.
+
+    Row r gives the sum s the probability values[origin[r] + s], for lowest[r] <= s <= highest[r].
+    """
+
+    values: Array
+    origin: Array
+    lowest: Array
+    highest: Array
+    span: int
 
 
 def can_total(allowed: Array, total: int) -> bool:
@@ -37,21 +51,21 @@ def can_total(allowed: Array, total: int) -> bool:
     return bool(reachable >> total)
 
 
-def _tilted(logs: Array, theta: float) -> tuple[Array, float]:
+def tilted(logs: Array, theta: float) -> tuple[Array, float]:
     shifted = logs + theta * np.arange(logs.size)
     top = shifted.max()
     law = np.exp(shifted - top)
     return law / law.sum(), float(top + np.log(law.sum()))
 
 
-def _find_tilt(logs: Array, total: int, n: int) -> float:
+def find_tilt(logs: Array, total: int, n: int) -> float:
     """Bisect until the mean total is within a tenth of its standard deviation."""
     k = np.arange(logs.size, dtype=float)
     low, high = -50.0, 50.0
     for _ in range(80):
         middle = (low + high) / 2
         theta = math.sinh(middle) / n
-        law = _tilted(logs, theta)[0]
+        law = tilted(logs, theta)[0]
         mean = (law * k).sum()
         if abs(n * mean - total) <= 0.1 * math.sqrt(n * (law * (k - mean) ** 2).sum()):
             break
@@ -67,11 +81,11 @@ class Partition:
         self.n, self.span = n, int(np.gcd.reduce(allowed))
         self.total = (n - 2) // self.span
         logs = log_omega[1 : allowed[-1] + 2 : self.span]
-        self.theta = _find_tilt(logs, self.total, n)
-        self.single, self.log_norm = _tilted(logs, self.theta)
+        self.theta = find_tilt(logs, self.total, n)
+        self.single, self.log_norm = tilted(logs, self.theta)
         for self.floor in FLOORS:
             self._laws = {0: Law(0, np.ones(1)), 1: trimmed(0, self.single, self.total, self.floor)}
-            machine.require_memory(
+            resources.require_memory(
                 self._laws[1].values.size * 8 * (4 if n & (n - 1) else 2) * (n.bit_length() + 4),
                 f"Exact sampling of these heavy-tailed weights at n = {n:,}",
                 "Take a smaller n, or a Markov chain.",

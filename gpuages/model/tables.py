@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from gpuages.backends.layout import Array
-from gpuages.errors import InputError, whole_number
-from gpuages.machine import MAX_NODES
+from gpuages.core.checks import whole_number
+from gpuages.core.errors import InputError
+from gpuages.core.limits import MAX_NODES
+from gpuages.core.types import Array
+from gpuages.model.underflow import has_underflowed
 
 # A callable of q, a mapping from q to a value, or the values at q = 1, 2, ...
 DegreeFunction = Callable[[int], Any] | Mapping[int, Any] | Iterable[Any]
@@ -39,6 +41,8 @@ class Table:
     """Logarithms at q = 0, 1, ...; beyond them the function is zero."""
 
     logs: Array
+    # The first degree whose value underflowed before its logarithm was taken.
+    underflow: int | None = None
 
     def __call__(self, highest: int) -> Array:
         padding = max(0, highest + 1 - self.logs.size)
@@ -50,7 +54,8 @@ class Sampled:
 
     def __init__(self, function: Callable[[int], Any], noun: str, is_log: bool) -> None:
         self._function, self._noun, self._is_log = function, noun, is_log
-        self._logs = [-math.inf]
+        self._logs, self._last_nonzero = [-math.inf], 0
+        self.underflow: int | None = None
 
     def __call__(self, highest: int) -> Array:
         for q in range(len(self._logs), highest + 1):
@@ -62,6 +67,9 @@ class Sampled:
                     "logarithm, with log=True in the Model's constructor, or a table."
                 ) from failure
             self._logs.append(logarithm(value, q, self._noun, self._is_log))
+            if not self._is_log and not self.underflow:
+                self.underflow = q if has_underflowed(value, self._last_nonzero) else None
+                self._last_nonzero = value or self._last_nonzero
         return np.array(self._logs[: highest + 1])
 
 
@@ -77,6 +85,10 @@ def read_function(given: DegreeFunction, noun: str, is_log: bool = False) -> Tab
     pairs = given.items() if hasattr(given, "items") else enumerate(given, 1)
     values = {whole_number("A degree", q, 1, MAX_NODES): value for q, value in pairs}
     logs = np.full(max(values, default=0) + 1, -np.inf)
-    for q, value in values.items():
+    underflow, last_nonzero = None, 0
+    for q, value in sorted(values.items()):
         logs[q] = logarithm(value, q, noun, is_log)
-    return Table(logs)
+        if not is_log and not underflow:
+            underflow = q if has_underflowed(value, last_nonzero) else None
+            last_nonzero = value or last_nonzero
+    return Table(logs, underflow)

@@ -11,10 +11,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpuages.backends.layout import Array
-from gpuages.errors import GpuagesWarning, InputError
+from gpuages.core.errors import GpuagesWarning, InputError
+from gpuages.core.types import Array
 from gpuages.model.attachment import Attachment, NoLimitingLawError, parameter
-from gpuages.model.tables import DegreeFunction, Table, read_function
+from gpuages.model.tables import DegreeFunction, Sampled, Table, read_function
+from gpuages.model.underflow import require_harmless
 
 NAMES = "exponential, scale-free, free, power-law:G"
 # The degrees over which the mean of a given degree law is taken.
@@ -47,20 +48,56 @@ def _from_weights(log_weights: Callable[[int], Array], highest: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """An ensemble of labelled trees with weight ∏ w(q). Build one with a class method."""
+    """An ensemble of labelled trees with the weight ∏ w(q), and a rule to grow them by.
+
+    Build one with a class method.
+
+    Attributes
+    ----------
+    name : str
+        As results show it.
+    log_omega : callable
+        From a highest degree, ln w(q) - ln (q - 1)! for q = 0 up to it.
+    attachment : Attachment
+        The growth rule.
+    table_end : int or None
+        The highest degree of a table; None where the weights go on for ever.
+    source : object or None
+        The user's values as they were given, which are checked for underflow.
+
+    Examples
+    --------
+    >>> gpuages.Model.named("scale-free")
+    Model('scale-free', attachment='preferential')
+    """
 
     name: str
     log_omega: Callable[[int], Array]
     attachment: Attachment
-    # The highest degree of a table; None where the weights go on for ever.
     table_end: int | None = None
+    source: Table | Sampled | None = None
 
     def __repr__(self) -> str:
         return f"Model({self.name!r}, attachment={self.attachment.name!r})"
 
     @classmethod
     def named(cls, name: str) -> "Model":
-        """`exponential`, `scale-free`, `free` or `power-law:G`."""
+        """Look up a model by its name.
+
+        Parameters
+        ----------
+        name : str
+            "exponential", "scale-free", "free" or "power-law:G".
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> gpuages.Model.named("power-law:2.5").is_named
+        True
+        """
         if isinstance(name, str) and name.startswith("power-law:"):
             parameter(name, 0, 100)
         elif name not in ("exponential", "scale-free", "free"):
@@ -70,24 +107,79 @@ class Model:
 
     @classmethod
     def from_weights(cls, weights: DegreeFunction, *, log: bool = False) -> "Model":
-        """w(q) as a callable, a mapping, or the values at q = 1, 2, ...; ln w(q) with `log`."""
+        """Make a model of the weights w(q).
+
+        Parameters
+        ----------
+        weights : callable, mapping or sequence
+            The values for q = 1, 2, ... A degree that a table leaves out has the weight 0.
+        log : bool, default False
+            Whether the values are natural logarithms, which neither overflow nor underflow.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> model = gpuages.Model.from_weights(lambda q: math.lgamma(q + 1), log=True)
+        >>> round(gpuages.theory.limit(model).beta, 6)
+        0.333333
+        """
         logs = read_function(weights, "weight", log)
         end = logs.logs.size - 1 if isinstance(logs, Table) else None
-        return cls("weights", functools.partial(_from_weights, logs), Attachment.of("uniform"), end)
+        omega = functools.partial(_from_weights, logs)
+        return cls("weights", omega, Attachment.of("uniform"), end, logs)
 
     @classmethod
     def from_degree_law(cls, law: DegreeFunction, *, log: bool = False) -> "Model":
-        """w(q) = (q - 1)! π(q). Warns unless π has the mean 2 of large trees."""
+        """Make the model with w(q) = (q - 1)! π(q).
+
+        It warns unless π has the mean 2 of large trees.
+
+        Parameters
+        ----------
+        law : callable, mapping or sequence
+            π(q) for q = 1, 2, ..., which need not sum to 1.
+        log : bool, default False
+            Whether the values are natural logarithms, which neither overflow nor underflow.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> gpuages.theory.limit(gpuages.Model.from_degree_law([1, 2, 1])).degree_law(3).round(3)
+        array([0.  , 0.25, 0.5 , 0.25])
+        """
         logs = read_function(law, "probability", log)
         end = logs.logs.size - 1 if isinstance(logs, Table) else None
         _check_mean(logs(LAW_HORIZON if end is None else end), unending=end is None)
-        return cls("degree law", logs, Attachment.of("uniform"), end)
+        return cls("degree law", logs, Attachment.of("uniform"), end, logs)
 
     @classmethod
     def from_attachment(
         cls, kernel: "str | DegreeFunction | Attachment", *, log: bool = False
     ) -> "Model":
-        """Grow by the kernel A(q), and age with the weights that keep its limiting degree law."""
+        """Make the model that grows by a rule, and keeps its degree law as it ages.
+
+        Parameters
+        ----------
+        kernel : str, callable, mapping or sequence
+            The name of a growth rule, or the attraction A(q) for q = 1, 2, ...
+        log : bool, default False
+            Whether the values are natural logarithms, which neither overflow nor underflow.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> gpuages.Model.from_attachment("linear:2").name
+        'matching linear:2'
+        """
         if log and not isinstance(kernel, str | Attachment):
             kernel = Attachment.from_logs(read_function(kernel, "attraction", log))
         attachment = Attachment.of(kernel)
@@ -100,9 +192,23 @@ class Model:
         return self.name.partition(":")[0] in ("exponential", "scale-free", "free", "power-law")
 
     def frozen(self, n: int, *, weights_optional: bool = False) -> "Model":
-        """The same model on up to n nodes, as plain data that can be stored or sent.
+        """Tabulate the model, so that it can be stored or sent to another process.
 
-        With `weights_optional`, a kernel without a limiting law is kept, with all weights zero.
+        Parameters
+        ----------
+        n : int
+            The most nodes that it has to serve.
+        weights_optional : bool, default False
+            Whether to keep a growth rule that has no limiting law, with all weights zero.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> gpuages.Model.from_weights(lambda q: q).frozen(10).table_end
+        9
         """
         model = replace(self, attachment=self.attachment.frozen(n))
         if self.is_named:
@@ -113,11 +219,23 @@ class Model:
             if not weights_optional:
                 raise
             logs = np.full(1, -np.inf)
+        refuse_underflow(self, n)
         end = int(np.flatnonzero(logs > -np.inf).max(initial=0))
-        return replace(model, log_omega=Table(logs[: end + 1]), table_end=end)
+        return replace(model, log_omega=Table(logs[: end + 1]), table_end=end, source=None)
 
     def record(self) -> tuple[dict[str, str], dict[str, Array]]:
-        """A frozen model as names and tables."""
+        """Give a tabulated model as plain data.
+
+        Returns
+        -------
+        tuple of dict
+            Its names, and its tables.
+
+        Examples
+        --------
+        >>> gpuages.Model.named("free").record()
+        ({'model': 'free', 'attachment': 'uniform'}, {})
+        """
         tables = {}
         if isinstance(self.log_omega, Table):
             tables["log_omega"] = self.log_omega.logs
@@ -127,6 +245,24 @@ class Model:
 
     @classmethod
     def from_record(cls, names: dict[str, str], tables: dict[str, Array]) -> "Model":
+        """Make a model of the plain data that `record` gave.
+
+        Parameters
+        ----------
+        names : dict
+            The names of the model and of its growth rule.
+        tables : dict
+            Its arrays, by name.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> gpuages.Model.from_record(*gpuages.Model.named("free").record()).name
+        'free'
+        """
         if "log_attraction" in tables:
             attachment = Attachment.from_logs(Table(tables["log_attraction"]))
         else:
@@ -134,6 +270,15 @@ class Model:
         if (logs := tables.get("log_omega")) is not None:
             return cls(names["model"], Table(logs), attachment, logs.size - 1)
         return replace(cls.named(names["model"]), attachment=attachment)
+
+
+def refuse_underflow(model: Model, n: int) -> None:
+    """Refuse a model whose evaluated weights underflow at a degree that matters at this size."""
+    if model.source is not None and (degree := model.source.underflow) and n > 2:
+        is_law = model.name == "degree law"
+        divisor = np.zeros(n) if is_law else log_factorials(n - 1)
+        noun = "probability" if is_law else "weight"
+        require_harmless(model.source(degree), degree, noun, n, divisor)
 
 
 def _check_mean(logs: Array, unending: bool) -> None:

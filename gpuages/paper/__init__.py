@@ -1,16 +1,16 @@
 """Recomputes Burda, Kotwica and Malarz, *Ageing of complex networks*, Phys. Rev. E 102, 042302."""
 
 from pathlib import Path
+from typing import Any
 
-from gpuages.backends.selection import check_device
-from gpuages.files.text import FilePath
+from gpuages.core.execution import Execution
+from gpuages.core.streams import resolve_seed
+from gpuages.core.types import FilePath, Progress
 from gpuages.paper import study
 from gpuages.paper.claims import claims_of
 from gpuages.paper.figures import draw_all
 from gpuages.paper.findings import Findings
 from gpuages.paper.report import write_report
-from gpuages.runs.driver import Progress
-from gpuages.streams import resolve_seed
 
 
 def reproduce(
@@ -20,24 +20,52 @@ def reproduce(
     seed: int = 1,
     device: str = "auto",
     threads: int | None = None,
+    executor: Any = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Path:
-    """Write data, figures and a report into the folder, and return the report's path.
+    """Recompute the paper's figures and numbers.
 
     Called again on the same folder, it goes on where it was interrupted.
+
+    Parameters
+    ----------
+    out : str or path
+        The folder for the data, the figures and the report.
+    full : bool, default False
+        Whether to take the paper's sizes and 10^5 trees, which needs minutes to hours.
+    seed : int, default 1
+        The seed of all its runs.
+    device : str, default "auto"
+        "auto", "cpu", "cuda", or GPUs such as "cuda:1", "cuda:0,1" or "cuda:all". It does not
+        change the result.
+    threads : int, optional
+        CPU threads; all usable cores by default.
+    executor : dask.distributed.Client or concurrent.futures.Executor, optional
+        Does the work in place of this process.
+    scheduler : str, optional
+        The address of a Dask scheduler, in place of `executor`.
+    progress : callable, optional
+        Called now and then with the share that is done and a short text.
+
+    Returns
+    -------
+    pathlib.Path
+        The report, a page of HTML.
+
+    Examples
+    --------
+    >>> gpuages.paper.reproduce("paper").name
+    'report.html'
     """
     folder, scale, seed = (
         Path(out).expanduser(),
         study.FULL if full else study.QUICK,
         resolve_seed(seed),
     )
-    check_device(device, threads)
-    results = study.gather(
-        folder, scale, seed, progress, device=device, threads=threads, scheduler=scheduler
-    )
-    if progress:
-        progress(1.0, "drawing")
+    execution = Execution(device, threads, executor, scheduler, progress)
+    results = study.gather(folder, scale, seed, execution)
+    execution.report(1.0, "drawing")
     findings = Findings(results, scale)
     return write_report(
         folder, findings, seed, claims_of(findings), draw_all(findings, folder / "figures")

@@ -9,7 +9,7 @@ import numpy as np
 
 import gpuages
 from gpuages import theory
-from gpuages.notation import with_error
+from gpuages.core.notation import with_error
 from gpuages.paper.findings import Estimate, Findings
 
 AGREES, DISAGREES, ROUGHLY, UNDECIDED = "agrees", "disagrees", "agrees roughly", "not measured"

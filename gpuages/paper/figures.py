@@ -13,7 +13,7 @@ from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
 
 from gpuages import plot, theory
-from gpuages.files.atomic import replacing
+from gpuages.files.output import writing
 from gpuages.paper.findings import Findings
 from gpuages.paper.study import ENSEMBLES, SERIES
 from gpuages.plot.canvas import COLOURS, THEORY, legend, points, size_axis
@@ -258,7 +258,7 @@ def draw_all(findings: Findings, folder: Path) -> list[Drawn]:
         drawn.append(Drawn(stem.with_suffix(".png"), draw(findings, *figure.axes)))
         for ax in figure.axes:
             legend(ax)
-        with replacing(stem.with_suffix(".csv")) as file:
+        with writing(stem.with_suffix(".csv"), overwrite=True) as file:
             file.write(_points_of(figure).encode())
         for suffix in (".png", ".pdf"):
             plot.save(figure, stem.with_suffix(suffix), overwrite=True)

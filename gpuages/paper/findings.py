@@ -8,9 +8,10 @@ import numpy as np
 
 import gpuages
 from gpuages import theory
-from gpuages.backends.layout import Array
-from gpuages.observables import mean_and_error
+from gpuages.core.types import Array
 from gpuages.paper.study import Results, Scale
+from gpuages.stats.binning import log_bins
+from gpuages.stats.uncertainty import mean_and_error
 
 if TYPE_CHECKING:
     import xarray
@@ -79,7 +80,7 @@ class Findings:
 
     def hub_curve(self, name: str) -> tuple[Array, Array, Array]:
         """Middle sweeps, means and errors of windows that widen with time."""
-        edges = 2 * theory.fits.log_bins(1, self.scale.hub_sweeps // 2, per_octave=2)
+        edges = 2 * log_bins(1, self.scale.hub_sweeps // 2, per_octave=2)
         windows = list(zip(edges[:-1].tolist(), (edges[1:] - 2).tolist(), strict=True))
         means, errors = np.transpose([self.hub_window(name, *window) for window in windows])
         return np.mean(windows, axis=1), means, errors

@@ -8,8 +8,8 @@ from html import escape
 from pathlib import Path
 
 from gpuages import __version__
-from gpuages.files.atomic import replacing
-from gpuages.notation import with_error
+from gpuages.core.notation import with_error
+from gpuages.files.output import writing
 from gpuages.paper.claims import TOLERANCE, Claim
 from gpuages.paper.figures import Drawn
 from gpuages.paper.findings import Findings
@@ -145,6 +145,6 @@ def write_report(
         "table.md": "\n".join(markdown).encode(),
         "report.html": _page(introduction, rows, notes, points, figures).encode(),
     }.items():
-        with replacing(folder / name) as file:
+        with writing(folder / name, overwrite=True) as file:
             file.write(content)
     return folder / "report.html"

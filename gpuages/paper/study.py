@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import gpuages
-from gpuages.errors import GpuagesWarning, InputError
-from gpuages.runs.driver import Progress
-from gpuages.streams import derived_seed
+from gpuages.core.errors import GpuagesWarning, InputError
+from gpuages.core.execution import Execution
+from gpuages.core.streams import derived_seed
 
 if TYPE_CHECKING:
     import xarray
@@ -164,30 +164,22 @@ def _claim_folder(folder: Path, scale: Scale, seed: int) -> None:
         ) from None
 
 
-def gather(
-    folder: Path, scale: Scale, seed: int, progress: Progress | None, **place: Any
-) -> Results:
+def gather(folder: Path, scale: Scale, seed: int, execution: Execution) -> Results:
     """Do or finish every job, and return the results by name."""
     _claim_folder(folder, scale, seed)
     jobs, results, done = jobs_of(scale), {}, 0.0
     total = sum(job.cost for job in jobs.values())
     for name, job in jobs.items():
-
-        def report(
-            fraction: float, _: str, name: str = name, cost: float = job.cost, before: float = done
-        ) -> None:
-            if progress:
-                progress((before + fraction * cost) / total, name)
-
+        part = vars(execution.part(done / total, job.cost / total, name))
         path = folder / "data" / f"{name}.nc"
         with warnings.catch_warnings():
             # Several runs are there to show trees that are not yet in equilibrium.
             warnings.simplefilter("ignore", GpuagesWarning)
             if path.exists():
-                results[name] = gpuages.resume(path, progress=report, **place)
+                results[name] = gpuages.resume(path, **part)
             else:
                 results[name] = job.verb(
-                    **job.options, seed=derived_seed(seed, name), out=path, progress=report, **place
+                    **job.options, seed=derived_seed(seed, name), out=path, **part
                 )
         done += job.cost
     return results

@@ -1,6 +1,7 @@
 """Figures, colours and markers."""
 
 import math
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator, ScalarFormatter
 from numpy.typing import ArrayLike
 
-from gpuages.errors import one_of
-from gpuages.files.atomic import claim_path, replacing
-from gpuages.files.text import FilePath
+from gpuages.core.checks import one_of
+from gpuages.core.types import FilePath
+from gpuages.files.output import writing
 
 # Okabe and Ito's palette without its yellow. Markers differ too, for print in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
@@ -21,7 +22,22 @@ THEORY: dict[str, Any] = {"color": "black", "linewidth": 1, "zorder": 3}
 
 
 def new_figure(panels: int = 1) -> Figure:
-    """A figure with that many axes, at most three in a row."""
+    """Make a figure in the package's style.
+
+    Parameters
+    ----------
+    panels : int, default 1
+        How many axes, of which at most three share a row.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> len(gpuages.plot.new_figure(2).axes)
+    2
+    """
     columns = 2 if panels == 4 else min(3, panels)
     rows = math.ceil(panels / columns)
     figure = pyplot.figure(
@@ -69,11 +85,26 @@ def size_axis(ax: Axes) -> None:
 
 
 def save(figure: Figure, path: FilePath, *, overwrite: bool = False) -> None:
-    """Write the figure in the format of the path's suffix, and close it."""
-    target = claim_path(path, overwrite)
+    """Write a figure to a file, and close it.
+
+    Parameters
+    ----------
+    figure : matplotlib.figure.Figure
+        The figure.
+    path : str or path
+        Its suffix gives the format: .png, .pdf, .svg, .eps or .jpg.
+    overwrite : bool, default False
+        Whether to replace an existing file.
+
+    Examples
+    --------
+    >>> gpuages.plot.save(gpuages.plot.new_figure(), "empty.png")
+    >>> pathlib.Path("empty.png").exists()
+    True
+    """
     suffix = one_of(
-        "figure format", target.suffix.lower(), (".png", ".pdf", ".svg", ".eps", ".jpg")
+        "figure format", Path(path).suffix.lower(), (".png", ".pdf", ".svg", ".eps", ".jpg")
     )
-    with replacing(target) as file:
+    with writing(path, overwrite) as file:
         figure.savefig(file, format=suffix[1:], dpi=130)
     pyplot.close(figure)

@@ -6,19 +6,39 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
-from gpuages.analysis.ageing import FEWEST_TREES
-from gpuages.errors import InputError
-from gpuages.notation import counted
-from gpuages.observables import SCALARS, resolve_observables
+from gpuages.core.errors import InputError
+from gpuages.core.notation import counted
+from gpuages.observables.in_results import chosen_among, observed_in, scalars_in
 from gpuages.plot import runs, scans
 from gpuages.plot.canvas import new_figure
+from gpuages.stats.ageing import FEWEST_TREES
+from gpuages.stats.uncertainty import independent_groups
 
 if TYPE_CHECKING:
     import xarray
 
 
 def overview(result: "xarray.Dataset", *, observe: str | Iterable[str] | None = None) -> Figure:
-    """A panel for each observable of a run, or the two panels of a scan."""
+    """Draw all of a result, as `gpuages plot` does.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of a run or a scan.
+    observe : str or list of str, optional
+        Draw only these observables.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each observable of a run, or the two panels of a scan.
+
+    Examples
+    --------
+    >>> result = gpuages.run(n=32, trees=20, every=10, observe="diameter,degrees", seed=1)
+    >>> len(gpuages.plot.overview(result).axes)
+    3
+    """
     facts = result.attrs
     panels: list[Callable[..., object]] = []
     if facts.get("kind") == "scan":
@@ -28,16 +48,18 @@ def overview(result: "xarray.Dataset", *, observe: str | Iterable[str] | None = 
         ]
         title = f"{facts['model']}, {facts['move']} moves"
     elif facts.get("kind") == "run":
-        names, timed = resolve_observables(observe or facts["observe"]), result.sizes["sweep"] > 2
+        names, timed = chosen_among(observed_in(result), observe or None), result.sizes["sweep"] > 2
         scalar = runs.trajectory if timed else runs.histogram
         panels += [
-            functools.partial(scalar if n in SCALARS else runs.distribution, observable=n)
+            functools.partial(
+                scalar if n in scalars_in(result) else runs.distribution, observable=n
+            )
             for n in names
         ]
         if (
             timed
-            and names[0] in SCALARS
-            and facts["trees"] >= FEWEST_TREES
+            and names[0] in scalars_in(result)
+            and independent_groups(result, FEWEST_TREES).max() + 1 == FEWEST_TREES
             and facts["status"] == "finished"
         ):
             panels.append(functools.partial(runs.two_time, observable=names[0]))

@@ -1,37 +1,38 @@
 """Figures of a run."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from gpuages.analysis.ageing import two_time_correlation
-from gpuages.backends.layout import Array
-from gpuages.errors import InputError, one_of
-from gpuages.observables import DISTRIBUTIONS, SCALARS
+from gpuages.core.checks import one_of
+from gpuages.core.errors import InputError
+from gpuages.core.types import Array
+from gpuages.observables.in_results import axis_of, distributions_in, scalars_in, table_for
+from gpuages.observables.table import Distribution
 from gpuages.plot.canvas import COLOURS, THEORY, axes_or_new, legend, points
+from gpuages.stats.ageing import two_time_correlation
+from gpuages.stats.binning import bin_means, log_bins
+from gpuages.stats.uncertainty import (
+    group_sizes,
+    jackknife_error,
+    leave_one_group_out,
+    mean_and_error,
+    origins_of,
+)
 from gpuages.theory import distance_law, limit
-from gpuages.theory.fits import bin_means, log_bins
 
 if TYPE_CHECKING:
     import xarray
 
 MOST_MARKERS = 60
-AXIS_TITLES = {
-    "degrees": ("degree $q$", r"$\pi_n(q)$"),
-    "distances": ("distance $r$", "$G_n(r)$"),
-    "branch_sizes": ("branch size $n_b$", "$B_n(n_b)$"),
-    "crown": ("pruning step $k$", "$C_n(k)$"),
-}
 
 
-def _require(result: "xarray.Dataset", name: str, family: Iterable[str]) -> None:
+def _require(result: "xarray.Dataset", name: str, family: Callable[..., list[str]]) -> None:
     if result.attrs.get("kind") != "run":
         raise InputError("This figure needs the result of a run.")
-    one_of(
-        "observable for this figure", name, [each for each in family if f"{each}_mean" in result]
-    )
+    one_of("observable for this figure", name, family(result))
 
 
 def _stages(result: "xarray.Dataset") -> dict[str, str]:
@@ -61,8 +62,31 @@ def trajectory(
     label: str = "mean",
     ax: Axes | None = None,
 ) -> Axes:
-    """The ensemble's mean against time, with its error and its equilibrium value."""
-    _require(result, observable, SCALARS)
+    """Draw a scalar's mean against time, with its error and its equilibrium value.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of a run.
+    observable : str, default "diameter"
+        The name of a scalar that the run observed.
+    label : str, default "mean"
+        The entry in the legend.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; on a new figure by default.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> result = gpuages.run(n=32, trees=20, every=10, observe="diameter,degrees", seed=1)
+    >>> gpuages.plot.trajectory(result, "diameter").get_xlabel()
+    'sweeps'
+    """
+    _require(result, observable, scalars_in)
     ax, sweep = axes_or_new(ax), result["sweep"].values
     mean, error = (result[f"{observable}_{part}"].values for part in ("mean", "error"))
     if sweep.size <= MOST_MARKERS:
@@ -90,18 +114,43 @@ def trajectory(
 def histogram(
     result: "xarray.Dataset", observable: str = "diameter", *, ax: Axes | None = None
 ) -> Axes:
-    """How a scalar is spread over the trees, at the start and at the end."""
-    _require(result, observable, SCALARS)
+    """Draw how a scalar is spread over the trees, at the start and at the end.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of a run.
+    observable : str, default "diameter"
+        The name of a scalar that the run observed.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; on a new figure by default.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> result = gpuages.run(n=32, trees=20, every=10, observe="diameter,degrees", seed=1)
+    >>> gpuages.plot.histogram(result, "diameter").get_ylabel()
+    'probability density'
+    """
+    _require(result, observable, scalars_in)
     ax = axes_or_new(ax)
     for turn, label in enumerate(_stages(result).values()):
-        values = result[observable].values[:, -turn]
-        if (values := values[np.isfinite(values)]).size == 0:
+        column = result[observable].values[:, -turn]
+        if (values := column[np.isfinite(column)]).size == 0:
             continue
         # Bins hold whole numbers of the smallest step, or discrete values would beat with them.
         step = np.diff(np.unique(values)).min(initial=max(1, np.ptp(values)))
         width = step * max(1, np.ceil(np.ptp(values) / step / 30))
         edges = values.min() - step / 2 + width * np.arange(np.ptp(values) // width + 2)
         counts, scale = np.histogram(values, edges)[0], values.size * width
+        errors = np.sqrt(counts)
+        if (origins := origins_of(result)) is not None:
+            inside = np.digitize(values, edges)[:, None] == np.arange(1, edges.size)
+            errors = values.size * mean_and_error(inside * 1.0, origins[np.isfinite(column)])[1]
         ax.stairs(
             counts / scale,
             edges,
@@ -109,9 +158,7 @@ def histogram(
             fill=True,
             alpha=0.2,
         )
-        points(
-            ax, edges[:-1] + width / 2, counts / scale, np.sqrt(counts) / scale, label, markersize=3
-        )
+        points(ax, edges[:-1] + width / 2, counts / scale, errors / scale, label, markersize=3)
     if (value := _equilibrium(result, observable)) is not None:
         ax.axvline(value, linestyle="--", label="equilibrium mean", **THEORY)
     ax.set(xlabel=observable.replace("_", " "), ylabel="probability density")
@@ -125,8 +172,10 @@ def _binned(
     """Logarithmic bins, with errors from the groups of trees, since neighbouring values covary."""
     edges, chosen = log_bins(1, highest), result.sel(stage=stage)
     groups = bin_means(chosen[f"{name}_groups"].values, edges)
-    groups = groups[np.isfinite(groups).all(axis=1)]
-    error = groups.std(axis=0, ddof=1) / np.sqrt(len(groups)) if len(groups) > 1 else 0 * edges[1:]
+    members = group_sizes(result) * np.isfinite(groups).all(axis=1)
+    error = np.zeros(edges.size - 1)
+    if np.count_nonzero(members) > 1:
+        error = jackknife_error(leave_one_group_out(groups, members)[1])
     return (
         np.sqrt(edges[:-1] * (edges[1:] - 1)),
         bin_means(chosen[f"{name}_mean"].values, edges),
@@ -158,16 +207,45 @@ def distribution(
     theory: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """A distribution at one stage or at both, beside its law where one is known."""
-    _require(result, observable, DISTRIBUTIONS)
-    ax, values = axes_or_new(ax), result[DISTRIBUTIONS[observable].dimension].values
+    """Draw a distribution, beside its law where one is known.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of a run.
+    observable : str, default "degrees"
+        The name of a distribution that the run observed.
+    stage : {"initial", "final"}, optional
+        Draw only this stage.
+    label : str, optional
+        The entry in the legend.
+    theory : bool, default True
+        Whether to draw the law.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; on a new figure by default.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> result = gpuages.run(n=32, trees=20, every=10, observe="diameter,degrees", seed=1)
+    >>> gpuages.plot.distribution(result, "degrees").get_yscale()
+    'log'
+    """
+    _require(result, observable, distributions_in)
+    axis, entry = str(axis_of(result, observable)), table_for(result).get(observable)
+    ax, values = axes_or_new(ax), result[axis].values
     stages = _stages(result)
     if stage is not None:
         stages = {
             one_of("stage", stage, ("initial", "final")): stages.get(stage, stages["initial"])
         }
-    log_y = observable in ("degrees", "branch_sizes", "crown")
-    log_x = values[-1] > {"degrees": 40, "branch_sizes": 8}.get(observable, np.inf)
+    log_x, log_y, titles = False, False, (axis, observable)
+    if isinstance(entry, Distribution):
+        log_x, log_y, titles = values[-1] > entry.log_x_above, entry.log_y, entry.titles
     floor = np.inf
     for name, title in stages.items():
         if log_x:
@@ -196,7 +274,7 @@ def distribution(
     if not log_x:
         ax.locator_params(axis="x", integer=True)
     ax.set_yscale("log" if log_y and np.isfinite(floor) else "linear")
-    ax.set(xlabel=AXIS_TITLES[observable][0], ylabel=AXIS_TITLES[observable][1])
+    ax.set(xlabel=titles[0], ylabel=titles[1])
     return legend(ax)
 
 
@@ -207,7 +285,31 @@ def two_time(
     waiting: Iterable[int] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The correlation across trees between a waiting time and later times."""
+    """Draw the correlation across trees between waiting times and later times.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of a run.
+    observable : str, default "diameter"
+        The name of a scalar that the run observed.
+    waiting : list of int, optional
+        The waiting times t_w, in sweeps, at which the run measured. By default, about five are
+        chosen.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; on a new figure by default.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> result = gpuages.run(n=32, trees=20, every=10, observe="diameter,degrees", seed=1)
+    >>> len(gpuages.plot.two_time(result, waiting=[0, 10]).containers)
+    2
+    """
     table, ax = two_time_correlation(result, observable, waiting=waiting), axes_or_new(ax)
     for row, wait in enumerate(table["waiting"].values):
         lag, value, error = (table[key].values[row] for key in ("lag", "correlation", "error"))

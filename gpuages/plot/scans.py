@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 
-from gpuages.analysis.exponent import POWER_LAW, dynamic_exponent
-from gpuages.errors import InputError, one_of
-from gpuages.notation import with_error
-from gpuages.observables import resolve_observables
+from gpuages.core.errors import InputError
+from gpuages.core.notation import with_error
+from gpuages.observables.in_results import chosen_among
 from gpuages.plot.canvas import axes_or_new, legend, points, size_axis
+from gpuages.stats.exponent import POWER_LAW, dynamic_exponent
 
 if TYPE_CHECKING:
     import xarray
@@ -22,8 +22,8 @@ def _rows(
     if result.attrs.get("kind") != "scan":
         raise InputError("This figure needs the result of a scan.")
     scanned = result["observable"].values.tolist()
-    for name in scanned if observe is None else resolve_observables(observe):
-        row = result.sel(observable=one_of("scanned observable", name, scanned))
+    for name in chosen_among(scanned, observe):
+        row = result.sel(observable=name)
         yield name.replace("_", " "), row.isel(n=np.isfinite(row["tau"].values))
 
 
@@ -35,7 +35,32 @@ def tau(
     fit: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Resolved autocorrelation times against size. A fit is dotted if it fails to describe them."""
+    """Draw the resolved autocorrelation times against size.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of a scan.
+    observe : str or list of str, optional
+        Draw only these observables.
+    label : str, default ""
+        Added to the entries in the legend.
+    fit : bool, default True
+        Whether to draw the power law. It is dotted if it fails to describe the times.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; on a new figure by default.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> result = gpuages.scan(sizes=[8, 16], observe="diameter", precision=0.1, seed=1)
+    >>> gpuages.plot.tau(result).get_xscale()
+    'log'
+    """
     ax = axes_or_new(ax)
     near_zero = ax.get_yscale() == "symlog"
     for name, row in _rows(result, observe):
@@ -64,7 +89,28 @@ def tau(
 def effective_exponent(
     result: "xarray.Dataset", *, observe: str | Iterable[str] | None = None, ax: Axes | None = None
 ) -> Axes:
-    """The slope of ln tau between neighbouring sizes, which is level if tau is a pure power."""
+    """Draw the slope of ln tau between neighbouring sizes.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of a scan.
+    observe : str or list of str, optional
+        Draw only these observables.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; on a new figure by default.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> result = gpuages.scan(sizes=[8, 16], observe="diameter", precision=0.1, seed=1)
+    >>> gpuages.plot.effective_exponent(result).get_ylabel()
+    'effective exponent $z$'
+    """
     ax = axes_or_new(ax)
     ax.set_xlim(result["n"].values[0] / 1.2, result["n"].values[-1] * 1.2)
     for turn, (name, row) in enumerate(_rows(result, observe)):

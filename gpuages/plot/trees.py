@@ -4,12 +4,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from gpuages.backends.layout import Array
-from gpuages.errors import InputError, whole_number
-from gpuages.forest import Forest
+from gpuages.api import measure
+from gpuages.core.checks import whole_number
+from gpuages.core.errors import InputError
+from gpuages.core.types import Array
 from gpuages.plot.canvas import COLOURS, axes_or_new
-from gpuages.rooting import breadth_first
-from gpuages.verbs import measure
+from gpuages.trees.forest import Forest
+from gpuages.trees.rooting import breadth_first
 
 MAX_DRAWN_NODES = 10**6
 # Up to this size the layout is refined, at a cost of n^2 a step.
@@ -63,7 +64,27 @@ def _relaxed(place: Array, forest: Forest) -> Array:
 
 
 def tree(forest: Forest, index: int = 0, *, ax: Axes | None = None) -> Axes:
-    """Draw one tree of a forest, with its spine marked."""
+    """Draw one tree, with its spine marked.
+
+    Parameters
+    ----------
+    forest : Forest
+        The trees.
+    index : int, default 0
+        The row of the tree in the forest.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; on a new figure by default.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> gpuages.plot.tree(gpuages.Forest([-1, 0, 1])).get_title()
+    'n = 3, diameter 2, spine 3'
+    """
     one = forest[whole_number("tree", index, 0, forest.trees - 1)]
     if one.n > MAX_DRAWN_NODES:
         raise InputError(

@@ -1,1 +1,1 @@
-"""Long jobs: trees streamed in batches and slices, over any workers, with checkpoints."""
+"""Jobs that stream any number of members through a start, sweeps and measurements."""

@@ -4,59 +4,94 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gpuages.batches.batch import fingerprint_of
+from gpuages.core.types import Array
+from gpuages.engine.ledger import STAGES, Ledger
+from gpuages.engine.plan import Plan
 from gpuages.files.results import provenance
-from gpuages.forest import fingerprint_of
-from gpuages.observables import DISTRIBUTIONS, mean_and_error
-from gpuages.runs.ledger import STAGES, Ledger
+from gpuages.stats.frozen import frozen_warning
+from gpuages.stats.uncertainty import mean_and_error
 
 if TYPE_CHECKING:
     import xarray
 
 
+def origins_in(plan: Plan) -> Array | None:
+    """The start of each member, or None if the members are independent."""
+    origins = plan.population.origins(plan.first, plan.count)
+    return None if np.array_equal(origins, plan.first + np.arange(plan.count)) else origins
+
+
+def _start_attributes(plan: Plan, origins: Array | None) -> dict[str, Any]:
+    starts, kind = plan.population.starts, plan.population.kind
+    if not starts:
+        return {}
+    facts: dict[str, Any] = {"starts": starts, "first_sweep": plan.first_sweep}
+    if plan.used_sweeps:
+        facts["used_sweeps"] = plan.used_sweeps
+    if origins is not None:
+        facts["error_note"] = (
+            f"The {plan.count:,} {kind} descend from {np.unique(origins).size:,} independent "
+            "starts, so errors and tests group them by start."
+        )
+    elif starts == 1:
+        facts["error_note"] = (
+            f"All {kind} have one start, so errors and tests are conditional on it."
+        )
+    return facts
+
+
 def _attributes(ledger: Ledger, finished: bool) -> dict[str, Any]:
-    plan, arrays = ledger.plan, ledger.arrays
-    attributes = provenance("run", finished, plan.model, plan.seed, ledger.devices) | {
+    plan, population = ledger.plan, ledger.plan.population
+    attributes = provenance("run", finished, population.model, plan.seed, ledger.devices) | {
         "n": plan.n,
-        "trees": plan.trees,
-        "start": plan.start_name,
-        "move": plan.move,
+        "trees": plan.count,
+        "start": population.start,
+        "move": plan.move.name,
         "sweeps": plan.sweeps,
         "every": plan.every,
         "log_steps": plan.log_steps,
-        "observe": ",".join(plan.observe),
+        "observe": ",".join(each.name for each in plan.observables),
         "fraction_done": ledger.fraction_done,
     }
     if finished:
-        attributes["fingerprint"] = fingerprint_of(arrays["digest"])
-        if plan.sweeps:
-            updates = plan.trees * plan.sweeps * plan.n
-            attributes["acceptance"] = arrays["accepted"].sum(dtype=object) / updates
+        attributes["fingerprint"] = fingerprint_of(ledger.arrays["digest"])
+    if finished and plan.sweeps:
+        sweeps, accepted = plan.count * plan.sweeps, ledger.accepted
+        attributes["acceptance"] = accepted / (sweeps * max(1, population.proposals))
+        if warning := frozen_warning(plan.move.name, accepted, sweeps, population.proposals):
+            attributes["frozen_warning"] = warning
     return attributes
 
 
 def run_dataset(ledger: Ledger, finished: bool) -> "xarray.Dataset":
     import xarray
 
-    plan = ledger.plan
+    plan, population, origins = ledger.plan, ledger.plan.population, origins_in(ledger.plan)
     variables: dict[str, Any] = {"accepted": ("tree", ledger.arrays["accepted"])}
-    coordinates: dict[str, Any] = {"tree": np.arange(plan.trees), "sweep": ledger.times}
-    for name in plan.scalars:
-        mean, error = mean_and_error(ledger.arrays[name])
+    coordinates: dict[str, Any] = {
+        "tree": plan.first + np.arange(plan.count),
+        "sweep": ledger.times,
+    }
+    if origins is not None:
+        coordinates["origin"] = "tree", origins
+    for name in (scalar.name for scalar in plan.scalars):
+        mean, error = mean_and_error(ledger.arrays[name], origins)
         variables[name] = ("tree", "sweep"), ledger.arrays[name]
         variables[f"{name}_mean"], variables[f"{name}_error"] = ("sweep", mean), ("sweep", error)
-    for name in plan.distributions:
-        axis, norm = DISTRIBUTIONS[name].dimension, DISTRIBUTIONS[name].norm(plan.n)
+    for distribution in plan.distributions:
+        name, axis, norm = distribution.name, distribution.dimension, distribution.norm(plan.n)
         stages = [ledger.moments[f"{stage}_{name}"] for stage in STAGES]
         width = max(moments.squares.shape[1] for moments in stages)
-        mean, error, groups = map(
-            np.stack, zip(*(m.estimates(norm, width) for m in stages), strict=True)
-        )
+        estimates = [moments.estimates(norm, width, origins is not None) for moments in stages]
+        mean, error, groups = map(np.stack, zip(*estimates, strict=True))
         coordinates |= {"stage": np.array(STAGES, object), axis: np.arange(width)}
         variables[f"{name}_mean"] = ("stage", axis), mean
         variables[f"{name}_error"] = ("stage", axis), error
         variables[f"{name}_groups"] = ("stage", "group", axis), groups
-    if plan.keep_trees:
-        variables["parent"] = ("tree", "node"), ledger.arrays["parent"]
-        if plan.node_names:
-            coordinates["node_name"] = "node", np.array(plan.node_names, object)
-    return xarray.Dataset(variables, coordinates, _attributes(ledger, finished))
+    if plan.keep_members:
+        variables |= {name: (axes, ledger.arrays[name]) for name, axes in population.stored.items()}
+        if population.node_names:
+            coordinates["node_name"] = "node", np.array(population.node_names, object)
+    attributes = _attributes(ledger, finished) | _start_attributes(plan, origins)
+    return xarray.Dataset(variables, coordinates, attributes)

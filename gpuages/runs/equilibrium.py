@@ -1,17 +1,21 @@
 """Sets the equilibrium ensemble beside a run: exact values, exact samples, and a verdict."""
 
-import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpuages.backends.layout import Array
-from gpuages.observables import DISTRIBUTIONS, SCALARS, mean_and_error, scalar_values
-from gpuages.runs.driver import Driver
-from gpuages.runs.ledger import Ledger
-from gpuages.runs.plan import Plan
-from gpuages.streams import derived_seed
-from gpuages.theory.finite import exact_laws, means_of
+from gpuages.batches.population import EQUILIBRIUM
+from gpuages.core.streams import derived_seed
+from gpuages.core.types import Array
+from gpuages.engine.driver import Driver
+from gpuages.engine.ledger import Ledger
+from gpuages.engine.plan import Plan
+from gpuages.runs.dataset import origins_in
+from gpuages.stats import equilibrium as tests
+from gpuages.stats.uncertainty import mean_and_error
+from gpuages.theory.known import quick_exact_values
 
 if TYPE_CHECKING:
     import xarray
@@ -19,81 +23,121 @@ if TYPE_CHECKING:
 # Above this size the tables of heavy-tailed weights could take longer than the run.
 LARGEST_N = 2**17
 FEWEST_SAMPLES = 200
-# With nine observables, a false alarm comes in fewer than one run in a thousand.
-THRESHOLD = 4.0
-# Ranks cannot convict a few trees. It is enough that their median lies outside the samples'
-# range, by this share of it.
-GROSS_DEVIATION = 0.5
 
 NOT_CHECKED, CONSISTENT, NOT_REACHED = "not checked", "consistent", "not reached"
 
-
-def add_exact_values(result: "xarray.Dataset", plan: Plan) -> None:
-    """X_exact, for each observed X whose equilibrium value is known and quick to compute."""
-    known = {"degrees", "branch_sizes", "leaf_fraction", "mean_branch_size", "mean_distance"}
-    relevant = plan.sweeps > 0 or plan.start_name == "equilibrium"
-    if not relevant or plan.n > LARGEST_N or known.isdisjoint(plan.observe):
-        return
-    laws = exact_laws(plan.model, plan.n)
-    for name, value in means_of(laws, plan.n).items():
-        if name in plan.observe:
-            result[f"{name}_exact"] = value
-    for name, law in laws.items():
-        if name in plan.observe:
-            axis = DISTRIBUTIONS[name].dimension
-            result[f"{name}_exact"] = axis, law[: result.sizes[axis]]
+Values = dict[str, Array]
 
 
-def rank_score(values: Array, samples: Array) -> float:
-    """Mann and Whitney's statistic in standard deviations, with ties; hubs make tails heavy."""
-    _, position, ties = np.unique(np.r_[values, samples], return_inverse=True, return_counts=True)
-    ranks = (np.cumsum(ties) - (ties - 1) / 2)[position]
-    variance = ranks.var() * values.size * samples.size / (ranks.size - 1)
-    return (
-        float((ranks[: values.size] - ranks.mean()).sum() / math.sqrt(variance))
-        if variance
-        else 0.0
+def _measured_at_start(plan: Plan, driver: Driver) -> Values:
+    """The watched scalars of the plan's starting members."""
+    ledger = Ledger(
+        Plan(plan.population, plan.count, plan.move, 0, plan.watched, plan.seed, first=plan.first)
     )
+    driver.complete(ledger, lambda: driver.execution.report(1.0, "comparing with exact samples"))
+    return {scalar.name: ledger.arrays[scalar.name][:, 0] for scalar in plan.watched}
 
 
-def departs(values: Array, samples: Array) -> bool:
-    """Whether the values are too far from exact samples to come from their law."""
-    usual, counts = np.unique(samples, return_counts=True)
-    if counts.max() > 0.9 * samples.size:
-        # A few rare values would make a large score, since its normal law fails here.
-        unusual = (values != usual[counts.argmax()]).sum()
-        return bool(unusual >= 10 and abs(rank_score(values, samples)) > THRESHOLD)
-    middle, span = np.median(values), np.ptp(samples)
-    outside = max(middle - samples.max(), samples.min() - middle)
-    return bool(outside > GROSS_DEVIATION * span or abs(rank_score(values, samples)) > THRESHOLD)
-
-
-def compare_with_samples(result: "xarray.Dataset", ledger: Ledger, driver: Driver) -> None:
-    """X_equilibrium from exact samples, and whether the final trees could be such samples."""
-    plan = ledger.plan
-    if not plan.check_equilibrium or not plan.sweeps or plan.n > LARGEST_N:
-        return
-    # A sample costs about as much as ten leaf sweeps or half a branch sweep.
-    affordable = plan.trees * plan.sweeps // (100 if plan.move == "leaf" else 5)
-    count = max(FEWEST_SAMPLES, min(2 * plan.trees, affordable))
-    seed = derived_seed(plan.seed, "equilibrium")
-    samples = Ledger(
-        Plan(plan.model, plan.n, count, "equilibrium", plan.move, 0, tuple(SCALARS), seed)
+def _exact_samples(plan: Plan, driver: Driver) -> Values:
+    # A sample costs about ten leaf sweeps, so this many add at most a tenth to the run.
+    affordable = plan.count * plan.sweeps // max(5, 100 // plan.move.kernels.cost)
+    sampled = replace(
+        plan,
+        population=replace(plan.population, start=EQUILIBRIUM, given=None, given_origins=None),
+        count=max(FEWEST_SAMPLES, min(2 * plan.count, affordable)),
+        seed=derived_seed(plan.seed, "equilibrium"),
+        first=0,
     )
-    driver.complete(samples, lambda: driver.report(1.0, "comparing with exact samples"))
-    apart = []
-    for name in SCALARS:
-        exact = samples.arrays[name][:, 0]
-        final = scalar_values(name, ledger.arrays["final_tallies"], plan.n)
-        if name in plan.observe:
-            result[f"{name}_equilibrium"], result[f"{name}_equilibrium_error"] = mean_and_error(
-                exact
-            )
-        if departs(final, exact):
-            apart.append(f"{name} is {final.mean():.5g} against {exact.mean():.5g}")
-    result.attrs["equilibrium"] = NOT_REACHED if apart else CONSISTENT
-    if apart:
+    return _measured_at_start(sampled, driver)
+
+
+def _failed(test: Callable[[str], Iterable[tests.Finding]], names: list[str]) -> list[str]:
+    """For each scalar that fails, the first of its failed tests."""
+    level = tests.level(len(names))
+    failures = ([each.text for each in test(name) if each.p_value < level] for name in names)
+    return [texts[0] for texts in failures if texts]
+
+
+def _judge(
+    plan: Plan, initial: Values, final: Values, samples: Values, exact: dict[str, float]
+) -> tuple[list[str], list[str], int]:
+    """The faults found, the harmless memories, and the number of independent members tested.
+
+    Members that started out of equilibrium have to forget their start, and are then independent.
+    Given starts may be in equilibrium already. Their memory is then no fault, but only one copy
+    of each is an independent sample.
+    """
+    names, random = list(samples), np.random.RandomState(plan.seed % 2**32)
+
+    def apart(values: Values, rows: Array | slice) -> list[str]:
+        return _failed(
+            lambda name: tests.differences(
+                name, values[name][rows], samples[name], exact.get(name), random
+            ),
+            names,
+        )
+
+    memories = _failed(lambda name: tests.memory(name, initial[name], final[name], random), names)
+    if plan.population.starts > 1:
+        origins = origins_in(plan)
+        rows = np.arange(plan.count) if origins is None else np.unique(origins, True)[1]
+        if not apart(initial, rows):
+            return apart(final, rows), memories, rows.size
+    return [*apart(final, slice(None)), *memories], [], plan.count
+
+
+def _compare(
+    result: "xarray.Dataset", ledger: Ledger, driver: Driver, exact: dict[str, float]
+) -> None:
+    plan, samples = ledger.plan, _exact_samples(ledger.plan, driver)
+    for name in (scalar.name for scalar in plan.scalars if scalar.name in samples):
+        mean, error = mean_and_error(samples[name])
+        result[f"{name}_equilibrium"], result[f"{name}_equilibrium_error"] = mean, error
+    initial, final = (
+        {name: ledger.arrays[f"{stage}_{name}"] for name in samples}
+        for stage in ("initial", "final")
+    )
+    if np.isnan(next(iter(initial.values()))).any():
+        # Files of format version 1 do not hold them.
+        initial = _measured_at_start(plan, driver)
+    faults, memories, tested = _judge(plan, initial, final, samples, exact)
+    count = len(first := next(iter(samples.values())))
+    resolution = tests.resolution(tested, count, len(samples))
+    result.attrs |= {
+        "equilibrium": NOT_REACHED if faults else CONSISTENT,
+        "equilibrium_samples": count,
+        "equilibrium_resolution": resolution,
+    }
+    if faults:
         result.attrs["equilibrium_warning"] = (
             f"The final trees are not in equilibrium: beside {count:,} exact samples, "
-            f"{', '.join(apart[:3])}. For equilibrium values, add sweeps or start from equilibrium."
+            f"{', '.join(faults[:3])}. For equilibrium values, sample exactly (--start "
+            "equilibrium), or add sweeps."
         )
+        return
+    shift = resolution * first.std()
+    note = (
+        f"Means may still be off by up to {resolution:.2g} standard deviations of single trees: "
+        f"{shift:.2g} for {next(iter(samples))}, or {shift / max(first.mean(), 1e-300):.1%}. A "
+        "larger difference is noticed 9 times in 10."
+    )
+    if memories:
+        note += f" The starts pass for equilibrium too, and are not forgotten: {memories[0]}."
+    result.attrs["equilibrium_note"] = note
+
+
+def add_equilibrium(result: "xarray.Dataset", ledger: Ledger, driver: Driver) -> None:
+    """Add X_exact where it is quick to compute, X_equilibrium from samples, and the verdict."""
+    plan, population = ledger.plan, ledger.plan.population
+    if plan.n > LARGEST_N or not (plan.sweeps or population.start == EQUILIBRIUM):
+        return
+    checked = plan.check_equilibrium and plan.sweeps > 0
+    wanted = {each.name for each in (*plan.observables, *plan.watched)}
+    means, laws = quick_exact_values(population.model, plan.n, wanted)
+    for name in (scalar.name for scalar in plan.scalars if scalar.name in means):
+        result[f"{name}_exact"] = means[name]
+    for each in (each for each in plan.distributions if each.name in laws):
+        axis = each.dimension
+        result[f"{each.name}_exact"] = axis, laws[each.name][: result.sizes[axis]]
+    if checked:
+        _compare(result, ledger, driver, means)

@@ -1,89 +1,42 @@
 """The main job: start many trees, age them, and measure them."""
 
-import logging
-import os
-import warnings
 from collections.abc import Iterable
-from pathlib import Path
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from gpuages.backends.cpu.backend import CpuBackend
-from gpuages.backends.layout import Array, to_host
-from gpuages.engine import MOVES, STARTS, require_weight, start_trees
-from gpuages.errors import GpuagesWarning, InputError, one_of, whole_number
-from gpuages.files.atomic import claim_path
-from gpuages.files.results import Snapshot
-from gpuages.forest import Forest
-from gpuages.machine import MAX_NODES, MAX_SWEEPS, MAX_TREES
+from gpuages.batches.population import EQUILIBRIUM, GIVEN, Population
+from gpuages.core.arrays import to_host
+from gpuages.core.checks import one_of, whole_number
+from gpuages.core.errors import InputError
+from gpuages.core.execution import Execution
+from gpuages.core.limits import MAX_NODES, MAX_SWEEPS, MAX_TREES
+from gpuages.core.streams import first_unused_sweep, format_used_sweeps, resolve_seed
+from gpuages.core.types import FilePath, Progress
+from gpuages.engine.ledger import Ledger
+from gpuages.engine.plan import Plan
+from gpuages.files.output import claiming_if_given
 from gpuages.model.tables import DegreeFunction
 from gpuages.model.weights import Model, resolve_model
-from gpuages.notation import counted
-from gpuages.observables import resolve_observables
-from gpuages.runs.dataset import run_dataset
-from gpuages.runs.driver import Driver, Options, Progress
-from gpuages.runs.equilibrium import NOT_CHECKED, add_exact_values, compare_with_samples
-from gpuages.runs.ledger import Ledger
-from gpuages.runs.plan import Plan
-from gpuages.streams import resolve_seed
+from gpuages.moves.table import move_named
+from gpuages.observables.table import resolve_observables
+from gpuages.runs.job import carry_out, check_plan
+from gpuages.trees.forest import Forest
+from gpuages.trees.population import STARTS, TreePopulation
 
 if TYPE_CHECKING:
     import xarray
 
-log = logging.getLogger("gpuages")
-
-DEFAULT_N = 1024
+DEFAULT_N, DEFAULT_SWEEPS = 1024, 50
 
 
-def _resolve_start(start: str | Forest, n: int | None) -> tuple[str | Array, int, tuple[str, ...]]:
+def _population(model: Model, start: str | Forest, n: int | None) -> Population:
     if not isinstance(start, Forest):
         size = whole_number("n", DEFAULT_N if n is None else n, 1, MAX_NODES)
-        return one_of("start", start, STARTS), size, ()
+        return TreePopulation(model, size, one_of("start", start, STARTS))
     if n is not None and n != start.n:
         raise InputError(f"n is {n}, but the starting trees have {start.n:,} nodes. Leave n out.")
-    return to_host(start.arrays.parent), start.n, tuple(map(str, start.names or ()))
-
-
-def check_plan(plan: Plan) -> None:
-    """Raise now what the kernels' callers would raise later."""
-    plan.require_room()
-    if plan.start_name == "grown":
-        plan.model.attachment.rule(plan.n)
-    if plan.sweeps or plan.start_name == "equilibrium":
-        plan.ensemble.check(chain=plan.sweeps > 0, sampler=plan.start_name == "equilibrium")
-    if (
-        plan.sweeps
-        and plan.start_name != "equilibrium"
-        and plan.ensemble.highest_degree < plan.n - 1
-    ):
-        backend, count = CpuBackend(), min(plan.trees, 1 + 2**20 // plan.n)
-        trees = start_trees(backend, plan.start, plan.model, plan.n, count, plan.seed, 0)
-        require_weight(backend, trees, plan.ensemble, 0)
-
-
-def warn_of_verdict(result: "xarray.Dataset") -> None:
-    if "equilibrium_warning" in result.attrs:
-        warnings.warn(result.attrs["equilibrium_warning"], GpuagesWarning, stacklevel=4)
-
-
-def carry_out(ledger: Ledger, path: Path | None, options: Options) -> "xarray.Dataset":
-    """Finish a new or resumed run."""
-    plan = ledger.plan
-    driver = Driver(options, path, lambda: Snapshot(run_dataset(ledger, False), *ledger.state()))
-    with driver.opened():
-        driver.save()
-        text = f"{counted(plan.trees, 'tree')} of {counted(plan.n, 'node')}, seed {plan.seed}"
-        driver.complete(ledger, lambda: driver.report(ledger.fraction_done, text))
-        result = run_dataset(ledger, True).assign_attrs(equilibrium=NOT_CHECKED)
-        try:
-            add_exact_values(result, plan)
-            compare_with_samples(result, ledger, driver)
-        except InputError as reason:
-            # Weights that defeat the exact tables must not cost a finished run its result.
-            log.warning("No comparison with equilibrium: %s", reason)
-        driver.report(1.0, text)
-        driver.save(Snapshot(result, *ledger.state()))
-    warn_of_verdict(result)
-    return result
+    given, names = {"parent": to_host(start.arrays.parent)}, tuple(map(str, start.names or ()))
+    return TreePopulation(model, start.n, GIVEN, given, start.origins, names)
 
 
 def run(
@@ -103,7 +56,7 @@ def run(
     seed: int | None = None,
     keep_trees: bool = False,
     check_equilibrium: bool = True,
-    out: str | os.PathLike[str] | None = None,
+    out: FilePath | None = None,
     overwrite: bool = False,
     checkpoint_seconds: float = 60.0,
     device: str = "auto",
@@ -112,39 +65,104 @@ def run(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> "xarray.Dataset":
-    """Stream independent trees through a start, `sweeps` sweeps and their measurements.
+    """Start many trees, age them, and measure them.
 
-    Scalars are taken at the start, at the end, and `every` so many sweeps or `log_steps` times a
-    decade; distributions at the start and the end. `sweeps` is 50 by default, or 0 from
-    equilibrium. Tree t starts from row t, modulo their number, of a given forest.
+    Trees stream through in batches, so only their measurements have to fit in memory. Scalars are
+    measured at the start, at the end, and at the times asked for; distributions at the start and
+    the end.
+
+    Parameters
+    ----------
+    model : str or Model, optional
+        The ensemble: "exponential", "scale-free", "free", "power-law:G", or a `Model`. It is
+        "exponential" unless another option names one.
+    weights : callable, mapping or sequence, optional
+        The ensemble by its weights w(q), for q = 1, 2, ...
+    degree_law : callable, mapping or sequence, optional
+        The ensemble by its degree law π(q).
+    attachment : str, callable, mapping or sequence, optional
+        The growth rule: "uniform", "preferential", "linear:A", "power:ALPHA", or the attraction
+        A(q). On its own, it also sets the weights that keep its degree law.
+    n : int, optional
+        The nodes of each tree; 1024 by default, or those of the starting trees.
+    trees : int, default 1000
+        How many trees.
+    start : str or Forest, default "grown"
+        "grown", "equilibrium", "path", "star", or trees of your own. Tree t starts from their row
+        t, modulo their number.
+    move : str, default "branch"
+        "leaf" or "branch".
+    sweeps : int, optional
+        How many sweeps, each of n proposals: 50 by default, or 0 from equilibrium.
+    every : int, optional
+        Also measure every so many sweeps.
+    log_steps : int, optional
+        Or measure so many times in each decade of sweeps.
+    observe : str or list of str, optional
+        Names of observables, in a list or separated by commas, or "all". By default, the usual
+        scalars.
+    seed : int, optional
+        From 0 to 2^64 - 1. By default one is drawn, and kept with the result.
+    keep_trees : bool, default False
+        Whether the result holds the final trees, for `kept_trees` and for more sweeps.
+    check_equilibrium : bool, default True
+        Whether to test the final trees against exact samples, and warn if they differ.
+    out : str or path, optional
+        A netCDF file for the result, with checkpoints that `resume` goes on from.
+    overwrite : bool, default False
+        Whether to replace an existing file.
+    checkpoint_seconds : float, default 60.0
+        The time between checkpoints of the file.
+    device : str, default "auto"
+        "auto", "cpu", "cuda", or GPUs such as "cuda:1", "cuda:0,1" or "cuda:all". It does not
+        change the result.
+    threads : int, optional
+        CPU threads; all usable cores by default.
+    executor : dask.distributed.Client or concurrent.futures.Executor, optional
+        Does the work in place of this process.
+    scheduler : str, optional
+        The address of a Dask scheduler, in place of `executor`.
+    progress : callable, optional
+        Called now and then with the share that is done and a short text.
+
+    Returns
+    -------
+    xarray.Dataset
+        For each scalar X: `X(tree, sweep)`, `X_mean` and `X_error`. The attributes hold the
+        parameters, the fingerprint and the verdict on equilibrium.
+
+    Examples
+    --------
+    >>> result = gpuages.run(n=64, trees=200, sweeps=30, observe="diameter", seed=1)
+    >>> result.diameter_mean.values.round().tolist(), result.attrs["equilibrium"]
+    ([12.0, 17.0], 'consistent')
     """
-    origin, n, node_names = _resolve_start(start, n)
-    from_equilibrium = isinstance(origin, str) and origin == "equilibrium"
+    execution = Execution(device, threads, executor, scheduler, progress, checkpoint_seconds)
+    population = _population(resolve_model(model, weights, degree_law, attachment), start, n)
+    sampled = population.start == EQUILIBRIUM
     if sweeps is None:
-        sweeps = 0 if from_equilibrium else 50
-    sweeps = whole_number("sweeps", sweeps, 0, MAX_SWEEPS)
+        sweeps = 0 if sampled else DEFAULT_SWEEPS
+    sweeps, seed = whole_number("sweeps", sweeps, 0, MAX_SWEEPS), resolve_seed(seed)
     if every is not None and log_steps is not None:
         raise InputError(
             "Give every (linear time steps) or log_steps (logarithmic ones), not both."
         )
+    tabulated = population.model.frozen(population.n, weights_optional=not sweeps and not sampled)
+    used = start.used_sweeps if isinstance(start, Forest) else {}
     plan = Plan(
-        n=n,
-        trees=whole_number("trees", trees, 1, MAX_TREES),
-        start=origin,
-        move=one_of("move", move, MOVES),
+        population=replace(population, model=tabulated),
+        count=whole_number("trees", trees, 1, MAX_TREES),
+        move=move_named(move),
         sweeps=sweeps,
+        observables=resolve_observables(observe, population.kind),
+        seed=seed,
         every=0 if every is None else whole_number("every", every, 1, MAX_SWEEPS),
         log_steps=0 if log_steps is None else whole_number("log_steps", log_steps, 1, 1000),
-        observe=resolve_observables(observe),
-        seed=resolve_seed(seed),
-        keep_trees=bool(keep_trees),
-        check_equilibrium=bool(check_equilibrium) and not from_equilibrium,
-        node_names=node_names,
-        model=resolve_model(model, weights, degree_law, attachment).frozen(
-            n, weights_optional=not sweeps and not from_equilibrium
-        ),
+        first_sweep=first_unused_sweep(used, seed),
+        used_sweeps=format_used_sweeps(used),
+        keep_members=bool(keep_trees),
+        check_equilibrium=bool(check_equilibrium) and not sampled,
     )
-    path = None if out is None else claim_path(out, overwrite)
-    check_plan(plan)
-    options = Options(device, threads, executor, scheduler, checkpoint_seconds, progress)
-    return carry_out(Ledger(plan), path, options)
+    with claiming_if_given(out, overwrite) as output:
+        check_plan(plan, execution)
+        return carry_out(Ledger(plan), output, execution)

@@ -3,6 +3,7 @@
 Every function takes its ensemble as a model's name or a `gpuages.Model`.
 """
 
+from gpuages.stats.fitting import Fit
 from gpuages.theory.distances import distance_law
 from gpuages.theory.finite import (
     branch_size_law,
@@ -10,12 +11,7 @@ from gpuages.theory.finite import (
     exact_means,
     log_partition_function,
 )
-from gpuages.theory.fits import (
-    Fit,
-    fit_branch_exponent,
-    fit_diameter,
-    fit_distances,
-)
+from gpuages.theory.fits import fit_branch_exponent, fit_diameter, fit_distances
 from gpuages.theory.limit import Limit, limit
 
 __all__ = [

@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from gpuages.backends.layout import Array
-from gpuages.errors import whole_number
-from gpuages.machine import MAX_NODES
+from gpuages.core.checks import whole_number
+from gpuages.core.limits import MAX_NODES
+from gpuages.core.types import Array
 from gpuages.model.ensemble import Ensemble, ensemble_of
 from gpuages.model.partition import Partition
 from gpuages.model.weights import Model, resolve_model
@@ -26,7 +26,24 @@ def _ensemble(model: str | Model, n: int, largest: int = MAX_NODES) -> Ensemble:
 
 
 def log_partition_function(model: str | Model, *, n: int) -> float:
-    """ln Z_n, the logarithm of the summed weight of all labelled trees."""
+    """Find ln Z_n, the logarithm of the summed weight of all labelled trees.
+
+    Parameters
+    ----------
+    model : str or Model
+        The ensemble, by its name or as a `Model`.
+    n : int
+        The nodes of a tree, at least 2.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> round(math.exp(gpuages.theory.log_partition_function("free", n=5)))
+    125
+    """
     ensemble = _ensemble(model, n)
     if ensemble.n == 2:
         return float(2 * ensemble.log_omega[1])
@@ -36,7 +53,25 @@ def log_partition_function(model: str | Model, *, n: int) -> float:
 
 
 def degree_law(model: str | Model, *, n: int) -> Array:
-    """pi_n(q) for q = 0, ..., n - 1."""
+    """Find the exact share of nodes with each degree, in equilibrium.
+
+    Parameters
+    ----------
+    model : str or Model
+        The ensemble, by its name or as a `Model`.
+    n : int
+        The nodes of a tree, at least 2.
+
+    Returns
+    -------
+    numpy.ndarray
+        π_n(q) for q = 0, ..., n - 1.
+
+    Examples
+    --------
+    >>> gpuages.theory.degree_law("free", n=4).round(4).tolist()
+    [0.0, 0.5625, 0.375, 0.0625]
+    """
     ensemble = _ensemble(model, n)
     if ensemble.n == 2:
         return np.array([0.0, 1.0])
@@ -100,21 +135,42 @@ def _branch_size_law(ensemble: Ensemble, slow_allowed: bool) -> Array | None:
 
 
 def branch_size_law(model: str | Model, *, n: int) -> Array:
-    """B_n(n_b) for n_b = 0, ..., n / 2, for n up to 2^18."""
+    """Find the exact share of edges with each size of branch, in equilibrium.
+
+    Parameters
+    ----------
+    model : str or Model
+        The ensemble, by its name or as a `Model`.
+    n : int
+        The nodes of a tree, from 2 to 2^18.
+
+    Returns
+    -------
+    numpy.ndarray
+        B_n(n_b) for n_b = 0, ..., n / 2.
+
+    Examples
+    --------
+    >>> gpuages.theory.branch_size_law("free", n=4).round(4).tolist()
+    [0.0, 0.75, 0.25]
+    """
     law = _branch_size_law(_ensemble(model, n, MAX_BRANCH_LAW_NODES), slow_allowed=True)
     assert law is not None
     return law
 
 
+def quick_branch_size_law(model: str | Model, n: int) -> Array | None:
+    """The law, or None where it would take more than about a second."""
+    if n > QUICK_FOURIER_NODES:
+        return None
+    return _branch_size_law(_ensemble(model, n), slow_allowed=n <= QUICK_CONVOLUTION_NODES)
+
+
 def exact_laws(model: str | Model, n: int) -> dict[str, Array]:
-    """Those equilibrium distributions that are quick to compute at this size."""
-    if n < 2:
-        return {}
+    """The equilibrium distributions that can be computed at this size, by observable."""
     laws = {"degrees": degree_law(model, n=n)}
-    if n <= QUICK_FOURIER_NODES:
-        branches = _branch_size_law(_ensemble(model, n), n <= QUICK_CONVOLUTION_NODES)
-        if branches is not None:
-            laws["branch_sizes"] = branches
+    if n <= MAX_BRANCH_LAW_NODES:
+        laws["branch_sizes"] = branch_size_law(model, n=n)
     return laws
 
 
@@ -131,8 +187,23 @@ def means_of(laws: dict[str, Array], n: int) -> dict[str, float]:
 
 
 def exact_means(model: str | Model, *, n: int) -> dict[str, float]:
-    """The mean `leaf_fraction`, and up to n = 2^18 `mean_branch_size` and `mean_distance`."""
-    laws = {"degrees": degree_law(model, n=n)}
-    if n <= MAX_BRANCH_LAW_NODES:
-        laws["branch_sizes"] = branch_size_law(model, n=n)
-    return means_of(laws, int(n))
+    """Find the exact means of scalars in equilibrium.
+
+    Parameters
+    ----------
+    model : str or Model
+        The ensemble, by its name or as a `Model`.
+    n : int
+        The nodes of a tree, at least 2.
+
+    Returns
+    -------
+    dict
+        `leaf_fraction`, and up to n = 2^18 `mean_branch_size` and `mean_distance`.
+
+    Examples
+    --------
+    >>> round(gpuages.theory.exact_means("free", n=4)["leaf_fraction"], 4)
+    0.5625
+    """
+    return means_of(exact_laws(model, n), int(n))

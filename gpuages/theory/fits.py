@@ -1,74 +1,50 @@
-"""Least-squares fits of the paper's laws, with errors and goodness of fit."""
+"""Fits of the paper's laws to measured diameters, distances and branch sizes."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpuages.backends.layout import Array
-from gpuages.errors import InputError, one_of, whole_number
+from gpuages.core.checks import one_of, whole_number
+from gpuages.core.errors import InputError
+from gpuages.core.types import Array
+from gpuages.stats.binning import bin_means, log_bins
+from gpuages.stats.fitting import Fit, checked_points, linear_fit
+from gpuages.stats.uncertainty import group_sizes, jackknife_error, leave_one_group_out
 from gpuages.theory.distances import distance_law
 
 if TYPE_CHECKING:
     import xarray
 
-# Below this probability of so large a chi-squared, a law does not describe the data.
-POOR_FIT = 0.01
-
-
-@dataclass(frozen=True)
-class Fit:
-    """Parameters and their standard errors, by name. The errors are not scaled by chi-squared."""
-
-    values: dict[str, float]
-    errors: dict[str, float]
-    chi2: float
-    dof: int
-
-    @property
-    def p_value(self) -> float | None:
-        """The chance of a larger chi-squared if the law holds; None with no degrees of freedom."""
-        from scipy.special import chdtrc
-
-        return float(chdtrc(self.dof, self.chi2)) if self.dof > 0 else None
-
-    @property
-    def describes_data(self) -> bool | None:
-        return None if self.p_value is None else self.p_value >= POOR_FIT
-
-
-def linear_fit(names: Sequence[str], columns: Sequence[Array], y: Array, errors: Array) -> Fit:
-    """Fit y to a sum of columns, for independent errors."""
-    if y.size < len(names):
-        raise InputError(f"This fit needs at least {len(names)} points, and has {y.size}.")
-    design = np.column_stack(columns) / errors[:, None]
-    inverse = np.linalg.pinv(design)
-    values = inverse @ (y / errors)
-    return Fit(
-        dict(zip(names, values.tolist(), strict=True)),
-        dict(zip(names, np.sqrt((inverse**2).sum(axis=1)).tolist(), strict=True)),
-        float(((design @ values - y / errors) ** 2).sum()),
-        y.size - len(names),
-    )
-
-
-def checked_points(sizes: ArrayLike, values: ArrayLike, errors: ArrayLike) -> list[Array]:
-    """Three arrays of one length, all positive, in order of size."""
-    columns = [np.asarray(column, dtype=float).ravel() for column in (sizes, values, errors)]
-    if len({column.size for column in columns}) > 1 or len(set(columns[0])) < columns[0].size:
-        raise InputError("A fit needs one value and one error for each size, and no size twice.")
-    if not all((np.isfinite(column) & (column > 0)).all() for column in columns):
-        raise InputError("The sizes, values and errors of a fit must all be finite and positive.")
-    return [column[np.argsort(columns[0])] for column in columns]
-
 
 def fit_diameter(sizes: ArrayLike, means: ArrayLike, errors: ArrayLike, *, law: str) -> Fit:
-    """Fit a ln n + b ("log"), a sqrt(n) (1 + b / n) ("sqrt") or a sqrt(n) + b.
+    """Fit a law to mean diameters against size.
 
-    The last law, "sqrt+constant", has the leading correction that equilibrium trees show.
+    Parameters
+    ----------
+    sizes : array of int
+        The numbers of nodes.
+    means : array of float
+        The mean diameter at each size.
+    errors : array of float
+        Their standard errors.
+    law : str
+        "log" for a ln n + b, "sqrt" for a √n (1 + b/n), or "sqrt+constant" for a √n + b, which has
+        the leading correction that equilibrium trees show.
+
+    Returns
+    -------
+    Fit
+        Of the parameters a and b.
+
+    Examples
+    --------
+    >>> fit = gpuages.theory.fit_diameter([4, 16, 64], [5, 11, 23], [1, 1, 1], law="sqrt+constant")
+    >>> round(fit.values["a"], 6), round(fit.values["b"], 6)
+    (3.0, -1.0)
     """
     one_of("law", law, ("log", "sqrt", "sqrt+constant"))
     n, y, error = checked_points(sizes, means, errors)
@@ -88,17 +64,10 @@ def _leave_one_out(result: "xarray.Dataset", name: str, stage: str) -> tuple[Arr
     if f"{name}_groups" not in result:
         raise InputError(f"This fit needs the result of a run that observed {name}.")
     groups = result[f"{name}_groups"].sel(stage=one_of("stage", stage, ("initial", "final"))).values
-    trees = int(result.attrs["trees"])
-    if trees < 20 or not np.isfinite(groups).all():
+    members = group_sizes(result)
+    if members.sum() < 20 or (members > 0).sum() < 2 or not np.isfinite(groups[members > 0]).all():
         raise InputError("This fit needs a finished run of at least 20 trees for its errors.")
-    members = np.bincount(np.arange(trees) % len(groups))[:, None]
-    total = (groups * members).sum(axis=0)
-    return total / trees, (total - groups * members) / (trees - members)
-
-
-def jackknife_error(replicas: Array) -> Array:
-    """The standard error from estimates that each leave out one group, along the first axis."""
-    return np.sqrt((len(replicas) - 1) * replicas.var(axis=0))
+    return leave_one_group_out(groups, members)
 
 
 def _with_jackknife(fit: Callable[[Array], Fit], mean: Array, replicas: Array) -> Fit:
@@ -111,10 +80,30 @@ def _with_jackknife(fit: Callable[[Array], Fit], mean: Array, replicas: Array) -
 def fit_distances(
     result: "xarray.Dataset", *, stage: str = "final", finite_size: bool = True
 ) -> Fit:
-    """Fit s, and a if `finite_size`, to a run's distances, where they exceed 1% of their peak.
+    """Fit the limiting law to a run's distances, where they exceed 1% of their peak.
 
     The fit is unweighted, since the law is only asymptotic at the small distances that have the
     smallest errors. Chi-squared treats the bins as independent, and so is only a guide.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of a run.
+    stage : {"initial", "final"}, default "final"
+        The trees at the start of the run, or at its end.
+    finite_size : bool, default True
+        Whether to fit the paper's correction a as well.
+
+    Returns
+    -------
+    Fit
+        Of s, and of a. The errors are by jackknife over trees.
+
+    Examples
+    --------
+    >>> result = gpuages.run(n=1024, trees=400, start="equilibrium", observe="all", seed=1)
+    >>> round(gpuages.theory.fit_distances(result).values["s"])
+    2
     """
     from scipy.optimize import least_squares
 
@@ -140,17 +129,6 @@ def fit_distances(
     return _with_jackknife(fit, mean, replicas)
 
 
-def log_bins(lowest: int, highest: int, per_octave: int = 3) -> Array:
-    """Edges of bins that cover the integers from lowest to highest, about evenly in log."""
-    count = max(1, math.ceil(per_octave * math.log2((highest + 1) / lowest)))
-    return np.unique(np.rint(np.geomspace(lowest, highest + 1, count + 1)).astype(int))
-
-
-def bin_means(values: Array, edges: Array) -> Array:
-    """Means over the last axis, within each bin."""
-    return np.add.reduceat(values[..., : edges[-1]], edges[:-1], axis=-1) / np.diff(edges)
-
-
 def branch_shape(size: Array, n: int, beta: float, grown: bool) -> Array:
     """The paper's asymptotic law joins two like halves. In a grown tree one side is the younger
     node's descendants, and either that side or the other is the branch."""
@@ -163,8 +141,29 @@ def fit_branch_exponent(
     """Fit the exponent beta of a run's branch sizes, in logarithmic bins.
 
     The form is [n_b (1 - n_b / n)]^-beta, or n_b^-beta + (n - n_b)^-beta for trees as grown.
-    The law is asymptotic, so raise `lowest` until beta settles. `highest` is n / 8 by default.
     Chi-squared treats the bins as independent, and so is only a guide.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of a run.
+    stage : {"initial", "final"}, default "final"
+        The trees at the start of the run, or at its end.
+    lowest : int, default 32
+        The smallest branch size. The law is asymptotic, so raise it until beta settles.
+    highest : int, optional
+        The largest branch size; n / 8 by default.
+
+    Returns
+    -------
+    Fit
+        Of beta and the amplitude. The errors are by jackknife over trees.
+
+    Examples
+    --------
+    >>> result = gpuages.run(n=1024, trees=400, start="equilibrium", observe="all", seed=1)
+    >>> round(gpuages.theory.fit_branch_exponent(result, lowest=8).values["beta"], 1)
+    1.5
     """
     from scipy.optimize import least_squares
 

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuages.backends.layout import Array
-from gpuages.errors import InputError, whole_number
-from gpuages.machine import MAX_NODES
-from gpuages.model.weights import Model, resolve_model
+from gpuages.core.checks import whole_number
+from gpuages.core.errors import InputError
+from gpuages.core.limits import MAX_NODES
+from gpuages.core.types import Array
+from gpuages.model.weights import Model, refuse_underflow, resolve_model
 
 HORIZON = 2**12
 # A mean degree this close to 2 at the radius of convergence counts as critical.
@@ -23,13 +24,31 @@ CRITICAL = 1e-6
 
 @dataclass(frozen=True)
 class Limit:
-    """`phase` is "generic", "critical" or "condensed"; the hub's degree is `hub_share` n."""
+    """An ensemble at infinite size, where π(q) = alpha w(q) beta^q / (q - 1)!.
+
+    Attributes
+    ----------
+    alpha, beta : float
+        They give π the sum 1 and, unless it is condensed, the mean 2.
+    phase : str
+        "generic", "critical" or "condensed".
+    hub_share : float
+        The hub's degree as a share of n; 0 unless condensed.
+    variance : float
+        Of π, the hub left out. It may be infinite.
+    model : Model
+        The ensemble.
+
+    Examples
+    --------
+    >>> gpuages.theory.limit("power-law:4").condensed
+    True
+    """
 
     alpha: float
     beta: float
     phase: str
     hub_share: float
-    # Of the limiting law, the hub left out; it may be infinite.
     variance: float
     model: Model = field(repr=False)
     _logs: tuple[float, float] = field(repr=False)
@@ -39,7 +58,23 @@ class Limit:
         return self.phase == "condensed"
 
     def degree_law(self, highest: int) -> Array:
-        """pi(q) for q = 0, ..., highest."""
+        """Evaluate the limiting degree law.
+
+        Parameters
+        ----------
+        highest : int
+            The highest degree.
+
+        Returns
+        -------
+        numpy.ndarray
+            π(q) for q = 0, ..., highest.
+
+        Examples
+        --------
+        >>> gpuages.theory.limit("exponential").degree_law(3).round(6).tolist()
+        [0.0, 0.5, 0.25, 0.125]
+        """
         q = np.arange(whole_number("highest", highest, 1, MAX_NODES) + 1)
         if self.beta == 0:
             return (q == 1).astype(float)
@@ -108,9 +143,25 @@ def _solve(logs: Array, tail: _Tail | None) -> float:
 
 
 def limit(model: str | Model) -> Limit:
-    """Alpha, beta and the limiting degree law of any weights."""
+    """Solve an ensemble in the limit of infinite size.
+
+    Parameters
+    ----------
+    model : str or Model
+        The ensemble, by its name or as a `Model`.
+
+    Returns
+    -------
+    Limit
+
+    Examples
+    --------
+    >>> round(gpuages.theory.limit("exponential").beta, 6)
+    0.5
+    """
     model = resolve_model(model)
     logs = model.log_omega(HORIZON if model.table_end is None else max(3, model.table_end))
+    refuse_underflow(model, 64 * logs.size)
     if logs[1] == -np.inf:
         raise InputError("The weight of degree 1 is 0, but every tree has leaves.")
     if logs[3:].max() == -np.inf:

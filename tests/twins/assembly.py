@@ -1,4 +1,10 @@
-from gpuages.streams import FREE_CODE, SHUFFLE
+"""A tree with given degrees, or a free tree, drawn uniformly.
+
+A code of n - 2 entries holds a node of degree q just q - 1 times, in random order. Read from
+node 0, each new entry hangs from the one before; after a repeated one, the lowest unused leaf does.
+"""
+
+from gpuages.core.streams import FREE_CODE, SHUFFLE
 from tests.twins.streams import draw_below
 
 

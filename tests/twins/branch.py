@@ -1,4 +1,10 @@
-from gpuages.streams import BRANCH
+"""A branch sweep is n proposals of an edge, a coin and a target.
+
+The edge's smaller side is the branch. If the target is not on it, the Metropolis rule decides
+whether the branch is hung from the target.
+"""
+
+from gpuages.core.streams import BRANCH
 from tests.twins.graphs import explore, neighbours_of, parents_of
 from tests.twins.leaf import metropolis
 from tests.twins.streams import draw_proposal

@@ -1,3 +1,5 @@
+"""A chain repeats the sweep of its move, and surveys the tree after the scheduled ones."""
+
 from tests.twins.branch import branch_sweep
 from tests.twins.leaf import leaf_sweep
 from tests.twins.survey import survey

@@ -1,3 +1,6 @@
+"""A tree's hash is the sum over its nodes of SplitMix64's finaliser on (node, parent)."""
+
+
 def digest(parent):
     total = 0
     for v, above in enumerate(parent):

@@ -1,3 +1,5 @@
+"""The distance between two nodes is the number of edges on the path that joins them."""
+
 from tests.twins.graphs import explore, neighbours_of
 
 

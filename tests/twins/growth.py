@@ -1,4 +1,6 @@
-from gpuages.streams import GROWTH
+"""Node 1 joins node 0. Each later node joins an older one, in proportion to its attraction."""
+
+from gpuages.core.streams import GROWTH
 from tests.twins.streams import draw_below, draw_bits, fraction
 
 

@@ -1,3 +1,5 @@
+"""A histogram counts the degrees, the branch sizes, the crown or the distances of one tree."""
+
 from collections import Counter
 
 from gpuages.backends import layout

@@ -1,4 +1,10 @@
-from gpuages.streams import LEAF
+"""A leaf sweep is n proposals of a node and a target.
+
+If the node is a leaf, it moves from its neighbour a to the target b with the probability
+min(1, g(q_b) / g(q_a - 1)).
+"""
+
+from gpuages.core.streams import LEAF
 from tests.twins.graphs import neighbours_of, parents_of
 from tests.twins.streams import draw_proposal
 

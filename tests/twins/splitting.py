@@ -1,8 +1,13 @@
+"""Exact degrees: the n - 2 code entries are shared between two halves of the nodes, and so on.
+
+A share is drawn in proportion to the product of the two halves' partition functions.
+"""
+
 import bisect
 import itertools
 
 from gpuages.backends.cpu.splitting import SMALL
-from gpuages.streams import MULTIPLICITIES
+from gpuages.core.streams import MULTIPLICITIES
 from tests.twins.streams import draw_bits, fraction
 
 

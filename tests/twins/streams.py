@@ -3,7 +3,7 @@
 import itertools
 import math
 
-from gpuages.backends import layout
+from gpuages.core import arrays
 
 WORD = 2**32
 
@@ -43,7 +43,7 @@ def draw_below(stream, index, bound):
 
 def draw_proposal(stream, index, choices, n):
     """A choice, a target, and the chance that the acceptance is compared with."""
-    wide = n > layout.NARROW_NODES
+    wide = n > arrays.NARROW_NODES
     pair, rest = divmod(draw_bits(stream, 2 * index if wide else index) * choices * n, 2**64)
     chance = fraction(draw_bits(stream, 2 * index + 1) if wide else rest)
     return *divmod(pair, n), chance if rest >= 2**64 % (choices * n) else math.inf

@@ -1,3 +1,9 @@
+"""A survey counts the integers from which a tree's scalars follow.
+
+They come from pruning all leaves until a path is left, from the sides of each edge, and from
+the degrees.
+"""
+
 from gpuages.backends import layout
 from tests.twins.graphs import explore, neighbours_of
 

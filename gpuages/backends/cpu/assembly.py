@@ -13,8 +13,9 @@ from numpy import uint64
 
 from gpuages.backends.cpu.jit import choose, kernel, routine
 from gpuages.backends.cpu.streams import SPARE, draw_below, open_stream
-from gpuages.backends.layout import Array, index_type
-from gpuages.streams import FREE_CODE, SHUFFLE
+from gpuages.core.arrays import index_type
+from gpuages.core.streams import FREE_CODE, SHUFFLE
+from gpuages.core.types import Array
 
 # Copies of a node that are written without asking how many it needs.
 EAGER = 8
@@ -34,7 +35,7 @@ def assembly_scratch(n: int) -> Scratch:
 
 
 @routine
-def spell(degree: Array, code: Array) -> None:
+def write_code(degree: Array, code: Array) -> None:
     position = uint64(0)
     for v in range(degree.size):
         copies = uint64(degree[v]) - uint64(1)
@@ -87,7 +88,7 @@ def assemble(
         else:
             stream = open_stream(seed, SHUFFLE, first_tree + tree, 0)
             draw_below(stream, zero, n - 2, one, one, draws)
-            spell(degree, code)
+            write_code(degree, code)
             for i in range(n - 2):
                 code[i], code[draws[i]] = code[draws[i]], code[i]
         decode(parents[tree], degree, work)

@@ -1,23 +1,28 @@
 """The backend protocol on NumPy arrays."""
 
+import importlib
+from typing import Any
+
 import numpy as np
 
-from gpuages import machine
 from gpuages.backends import layout
 from gpuages.backends.cpu import (
     assembly,
-    branch,
-    chain,
     digest,
     distances,
     growth,
     histogram,
-    leaf,
     splitting,
     survey,
 )
+from gpuages.backends.cpu.chain import Chains
 from gpuages.backends.cpu.pool import share_out
-from gpuages.backends.layout import Array, Schedule, SplitTables, Trees
+from gpuages.backends.layout import Schedule, Trees
+from gpuages.backends.protocol import ChainKernels
+from gpuages.core import resources
+from gpuages.core.arrays import index_type, to_host
+from gpuages.core.types import Array
+from gpuages.model.partition import SplitTables
 
 # An upper bound on what one thread's kernels need beside the trees.
 SCRATCH_BYTES_PER_NODE = 110
@@ -25,25 +30,25 @@ BATCH_NODES_PER_THREAD = 2**21
 
 
 def _blank(trees: int, n: int) -> Trees:
-    return Trees(*(np.empty((trees, n), layout.index_type(n)) for _ in range(2)))
+    return Trees(*(np.empty((trees, n), index_type(n)) for _ in range(2)))
 
 
 class CpuBackend:
     name = "cpu"
 
     def __init__(self, threads: int | None = None) -> None:
-        self.threads = threads or machine.usable_cores()
+        self.threads = threads or resources.usable_cores()
 
     def _threads(self, n: int) -> int:
         """Fewer threads for huge trees, rather than more scratch than the memory holds."""
         if n * SCRATCH_BYTES_PER_NODE * self.threads < 2**28:
             return self.threads
-        fitting = machine.free_memory() // (2 * n * SCRATCH_BYTES_PER_NODE)
+        fitting = resources.free_memory() // (2 * n * SCRATCH_BYTES_PER_NODE)
         return max(1, min(self.threads, fitting))
 
     def require_room(self, trees: int, n: int) -> None:
-        tree_bytes = 2 * n * np.dtype(layout.index_type(n)).itemsize
-        machine.require_memory(
+        tree_bytes = 2 * n * np.dtype(index_type(n)).itemsize
+        resources.require_memory(
             trees * tree_bytes + n * SCRATCH_BYTES_PER_NODE,
             f"Holding {trees:,} trees of {n:,} nodes",
             "Ask for fewer or smaller trees; `run` streams any number through in batches.",
@@ -53,7 +58,7 @@ class CpuBackend:
         return self._threads(n) * max(1, BATCH_NODES_PER_THREAD // max(n, 64))
 
     def upload(self, array: Array) -> Array:
-        return np.array(layout.to_host(array), order="C")
+        return np.array(to_host(array), order="C")
 
     def grow(self, trees: int, n: int, rule: str | Array, seed: int, first_tree: int) -> Trees:
         parent, degree = result = _blank(trees, n)
@@ -63,7 +68,7 @@ class CpuBackend:
             if isinstance(rule, str):
                 growth.grow(*common, rule == "preferential", draws)
             else:
-                growth.grow_by_kernel(*common, rule, np.empty(layout.sum_slots(n)), draws, stop)
+                growth.grow_by_rule(*common, rule, np.empty(layout.sum_slots(n)), draws, stop)
 
         share_out(trees, n, self._threads(n), growth.growth_scratch, task)
         return result
@@ -71,7 +76,7 @@ class CpuBackend:
     def draw_degrees(
         self, trees: int, n: int, tables: SplitTables, seed: int, first_tree: int
     ) -> Array:
-        degree = np.empty((trees, n), layout.index_type(n))
+        degree = np.empty((trees, n), index_type(n))
         share_out(
             trees,
             8 * n,
@@ -106,32 +111,27 @@ class CpuBackend:
         return Trees(parent, degree)
 
     def sweep(
-        self, trees: Trees, move: str, gain: Array, seed: int, first_tree: int, schedule: Schedule
+        self,
+        trees: Trees,
+        kernels: ChainKernels,
+        gain: Array,
+        seed: int,
+        first_tree: int,
+        schedule: Schedule,
     ) -> tuple[Array, Array]:
         count, n = trees.parent.shape
         accepted = np.zeros(count, np.int64)
         tallies = np.zeros((count, schedule.times.size, layout.TALLIES), np.int64)
-        kernel = chain.leaf_chain if move == "leaf" else chain.branch_chain
+        move = importlib.import_module(kernels.numba_module)
+
+        def task(rows: slice, work: Any, stop: Array) -> None:
+            own = trees.parent[rows], trees.degree[rows], accepted[rows], tallies[rows]
+            chains = Chains(*own, gain, np.uint64(seed), kernels.purpose, first_tree + rows.start)
+            move.chain(chains, schedule, work, stop)
+
+        cost = n * (schedule.end - schedule.begin) * kernels.cost
         share_out(
-            count,
-            n * (schedule.end - schedule.begin) * (1 if move == "leaf" else 16),
-            self._threads(n),
-            lambda: (
-                leaf.leaf_scratch() if move == "leaf" else branch.branch_scratch(n),
-                survey.survey_scratch(n),
-            ),
-            lambda rows, work, stop: kernel(
-                trees.parent[rows],
-                trees.degree[rows],
-                accepted[rows],
-                tallies[rows],
-                gain,
-                np.uint64(seed),
-                first_tree + rows.start,
-                schedule,
-                work,
-                stop,
-            ),
+            count, cost, self._threads(n), lambda: (move.scratch(n), survey.survey_scratch(n)), task
         )
         return accepted, tallies
 

@@ -1,9 +1,4 @@
-"""Branch reshuffling.
-
-Proposal: an edge, a coin and a target b, all uniform. The branch is the smaller side of the
-edge, the coin settling a tie; b must lie on the other side.
-Acceptance: the edge's end off the branch moves from a to b by the rule of the leaf move.
-Time: a sweep is n proposals. An edge has its child's number at the start of a sweep as its name.
+"""Branch reshuffling, by the rule in moves/branch.py.
 
 Finding the smaller side takes a walk of about sqrt(n) steps in the full tree. But a window of
 proposals can cut only its own edges, so the pieces between them act as single weighted nodes.
@@ -11,16 +6,18 @@ Windows nest, each on the contracted tree of the one above, for as long as the w
 saves cost more than contracting does. The depth of nesting has no bearing on the result.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import uint64
 
-from gpuages.backends.cpu.jit import is_set, prefetch, routine, step
+from gpuages.backends.cpu.chain import Chains, run_chains
+from gpuages.backends.cpu.jit import is_set, kernel, prefetch, routine, step
 from gpuages.backends.cpu.leaf import metropolis
 from gpuages.backends.cpu.philox import HALF, LOW, Stream
-from gpuages.backends.cpu.streams import SPARE, draw_proposals, make_urn
-from gpuages.backends.layout import Array
+from gpuages.backends.cpu.streams import SPARE, draw_proposals, proposal_range
+from gpuages.backends.layout import Schedule
+from gpuages.core.types import Array
 
 # Windows shrink by this factor a level: fewer levels, against longer passes over each.
 SHRINK = 4
@@ -61,7 +58,7 @@ class Scratch(NamedTuple):
     innermost: Array
 
 
-def branch_scratch(n: int) -> Scratch:
+def scratch(n: int) -> Scratch:
     window = [n, -(-n // SHRINK)]
     while window[-1] > SHRINK * SMALLEST_WINDOW:
         window.append(-(-window[-1] // SHRINK))
@@ -298,7 +295,7 @@ def branch_sweep(
 ) -> int:
     n, zero = parent.size, np.int64(0)
     levels, begin, end = work.levels, work.begin, work.end
-    draw_proposals(stream, n, make_urn(2 * (n - 1), n, False), work.pairs, work.chance)
+    draw_proposals(stream, n, proposal_range(2 * (n - 1), n, False), work.pairs, work.chance)
     for v in range(n):
         levels.parent[v] = parent[v]
     for v in range(n):
@@ -340,3 +337,8 @@ def branch_sweep(
         accepted += work.outcome[v] != REJECTED
     parent[0] = 0
     return accepted
+
+
+@kernel
+def chain(chains: Chains, schedule: Schedule, work: Any, stop: Array) -> None:
+    run_chains(branch_sweep, chains, schedule, work, stop)

@@ -3,7 +3,7 @@
 from numpy import uint64
 
 from gpuages.backends.cpu.jit import kernel, use_wide_vectors
-from gpuages.backends.layout import Array
+from gpuages.core.types import Array
 
 
 @kernel

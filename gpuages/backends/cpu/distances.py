@@ -12,7 +12,7 @@ from numpy import uint64
 
 from gpuages.backends.cpu import survey
 from gpuages.backends.cpu.jit import is_set, routine
-from gpuages.backends.layout import Array
+from gpuages.core.types import Array
 
 NOBODY = 0xFFFFFFFF
 

@@ -6,8 +6,8 @@ from numpy import uint64
 from gpuages.backends.cpu.jit import choose, is_set, kernel, step
 from gpuages.backends.cpu.lanes import fraction
 from gpuages.backends.cpu.streams import SPARE, draw_below, fill, open_stream
-from gpuages.backends.layout import Array
-from gpuages.streams import GROWTH
+from gpuages.core.streams import GROWTH
+from gpuages.core.types import Array
 
 BLOCK = 1024
 
@@ -17,7 +17,7 @@ def growth_scratch() -> Array:
 
 
 @step
-def plant(parent: Array, degree: Array) -> None:
+def start_from_one_edge(parent: Array, degree: Array) -> None:
     """Start from one edge, with every later node already counting the edge it will bring."""
     for v in range(parent.size):
         degree[v] = parent.size > 1
@@ -35,7 +35,7 @@ def grow(
     for tree in range(len(parents)):
         parent, degree = parents[tree], degrees[tree]
         stream = open_stream(seed, GROWTH, first_tree + tree, 0)
-        plant(parent, degree)
+        start_from_one_edge(parent, degree)
         for first in range(0, parent.size - 2, BLOCK):
             count = min(BLOCK, parent.size - 2 - first)
             draw_below(stream, first, count, np.int64(2), slope, draws)
@@ -76,7 +76,7 @@ def pick_host(sums: Array, chance: float) -> int:
 
 
 @kernel
-def grow_by_kernel(
+def grow_by_rule(
     parents: Array,
     degrees: Array,
     seed: uint64,
@@ -91,7 +91,7 @@ def grow_by_kernel(
     for tree in range(len(parents)):
         parent, degree = parents[tree], degrees[tree]
         stream = open_stream(seed, GROWTH, first_tree + tree, 0)
-        plant(parent, degree)
+        start_from_one_edge(parent, degree)
         for slot in range(sums.size):
             sums[slot] = 0
         for v in range(min(2, parent.size)):

@@ -5,7 +5,7 @@ import numpy as np
 from gpuages.backends import layout
 from gpuages.backends.cpu import distances, survey
 from gpuages.backends.cpu.jit import is_set, kernel, step
-from gpuages.backends.layout import Array
+from gpuages.core.types import Array
 
 
 @step

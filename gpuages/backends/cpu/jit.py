@@ -2,6 +2,8 @@
 
 Kernels allocate nothing and run without numba's reference counting, which would otherwise
 put atomic operations around every inlined step. Their callers hand them scratch arrays.
+
+Every use of numba's private names and options is in this file.
 """
 
 import functools
@@ -16,7 +18,7 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from gpuages.machine import is_writable
+from gpuages.core.folders import is_writable
 
 Compiled = Callable[..., Any]
 
@@ -38,7 +40,8 @@ def cache_folder() -> str | None:
     sources = [
         *sorted(here.glob("*.py")),
         here.parent / "layout.py",
-        here.parents[1] / "streams.py",
+        here.parents[1] / "core" / "streams.py",
+        here.parents[1] / "core" / "arrays.py",
     ]
     version = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:16]
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
@@ -50,7 +53,8 @@ def cache_folder() -> str | None:
 
 def kernel(function: Compiled) -> Compiled:
     """Compile a function that Python calls."""
-    folder = cache_folder()
+    # The folder is named after this package's kernels, so others cannot be cached in it.
+    folder = cache_folder() if function.__module__.startswith(__package__) else None
     config: Any = numba.config
     # numba reads CACHE_DIR while decorating, so the user's own functions are not affected.
     previous, config.CACHE_DIR = config.CACHE_DIR, folder or ""

@@ -1,21 +1,30 @@
-"""Leaf reshuffling.
-
-Proposal: a node v and a target b, both uniform over all n nodes; v must be a leaf other than b.
-Acceptance: v leaves its neighbour a with probability min(1, g(q_b) / g(q_a - 1)), unless b = a.
-Time: a sweep is n proposals, rejected ones included.
+"""Leaf reshuffling, by the rule in moves/leaf.py.
 
 The moves keep the processor's integer units busy, and the generator its vector units. So each
 move is followed by one Philox round for later proposals, which then comes almost free.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy import uint64
 
-from gpuages.backends.cpu.jit import choose, is_set, never_inline, rarely, repeat, routine, step
+from gpuages.backends.cpu.chain import Chains, run_chains
+from gpuages.backends.cpu.jit import (
+    choose,
+    is_set,
+    kernel,
+    never_inline,
+    rarely,
+    repeat,
+    routine,
+    step,
+)
 from gpuages.backends.cpu.lanes import any_lane, count_up, load, store
 from gpuages.backends.cpu.philox import LOW, ROUNDS, Blocks, Stream, mix, philox, start_blocks
-from gpuages.backends.cpu.streams import make_urn, proposals_per_block, store_proposals
-from gpuages.backends.layout import Array
+from gpuages.backends.cpu.streams import proposal_range, proposals_per_block, store_proposals
+from gpuages.backends.layout import Schedule
+from gpuages.core.types import Array
 
 LANES = 4
 # A group of proposals takes two to a lane.
@@ -32,7 +41,7 @@ Arrays = tuple[Array, Array, Array, Array, Array]
 State = tuple[Arrays, uint64, int, Blocks]
 
 
-def leaf_scratch() -> Scratch:
+def scratch(n: int) -> Scratch:
     return np.empty(RING, np.uint64), np.empty(RING + LANES)
 
 
@@ -102,12 +111,12 @@ def move_singly(arrays: Arrays, first: uint64, count: int) -> int:
 
 @routine
 def leaf_sweep(
-    parent: Array, degree: Array, gain: Array, stream: Stream, scratch: Scratch, stop: Array
+    parent: Array, degree: Array, gain: Array, stream: Stream, work: Scratch, stop: Array
 ) -> int:
-    pairs, chances = scratch
+    pairs, chances = work
     arrays, n, accepted = (parent, degree, gain, pairs.view(np.uint32), chances), parent.size, 0
     # Drawing from all nodes keeps the proposal symmetric: moves change the number of leaves.
-    urn, index = make_urn(n, n, True), count_up(LANES)
+    ranges, index = proposal_range(n, n, True), count_up(LANES)
     for first in range(-AHEAD, n, GROUP):
         if is_set(stop):
             break
@@ -120,9 +129,14 @@ def leaf_sweep(
         else:
             state = arrays, slot, accepted, repeat(EARLY, mix, start_blocks(stream, index))
             _, _, accepted, blocks = repeat(GROUP, move_and_mix, state)
-        store_proposals(blocks, urn, pairs, chances, later)
+        store_proposals(blocks, ranges, pairs, chances, later)
         index = index + uint64(LANES)
         if rarely(proposals_per_block(n) == 1):
-            store_proposals(philox(stream, index), urn, pairs, chances, later + uint64(LANES))
+            store_proposals(philox(stream, index), ranges, pairs, chances, later + uint64(LANES))
             index = index + uint64(LANES)
     return accepted
+
+
+@kernel
+def chain(chains: Chains, schedule: Schedule, work: Any, stop: Array) -> None:
+    run_chains(leaf_sweep, chains, schedule, work, stop)

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from gpuages.backends.layout import Array
+from gpuages.core.types import Array
 
 Work = TypeVar("Work")
 

@@ -10,8 +10,9 @@ from numpy import uint64
 from gpuages.backends.cpu.jit import is_set, kernel, routine, step, use_wide_vectors
 from gpuages.backends.cpu.lanes import fraction
 from gpuages.backends.cpu.streams import SPARE, fill, open_stream
-from gpuages.backends.layout import Array, SplitTables
-from gpuages.streams import MULTIPLICITIES
+from gpuages.core.streams import MULTIPLICITIES
+from gpuages.core.types import Array
+from gpuages.model.partition import SplitTables
 
 # Most splits share a total below this, and are looked up with no branch.
 SMALL = 16

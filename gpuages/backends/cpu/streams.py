@@ -8,7 +8,8 @@ from numpy import uint32, uint64
 from gpuages.backends.cpu.jit import afresh, routine, step, use_wide_vectors
 from gpuages.backends.cpu.lanes import count_up, fraction, interleave, store
 from gpuages.backends.cpu.philox import HALF, LOW, Blocks, Stream, halves, join, philox
-from gpuages.backends.layout import NARROW_NODES, Array
+from gpuages.core.arrays import NARROW_NODES
+from gpuages.core.types import Array
 
 # Several registers' worth of blocks at a time hide the multiplier's latency.
 BLOCKS = 16
@@ -16,7 +17,7 @@ BLOCKS = 16
 SPARE = 8 * BLOCKS
 
 
-class Urn(NamedTuple):
+class ProposalRange(NamedTuple):
     """What a proposal is drawn from: a choice and a target, which may have to differ."""
 
     choices: uint64
@@ -40,7 +41,7 @@ def fill(stream: Stream, first: int, blocks: int, bits: Array) -> None:
 
 
 @step
-def roll(bits: Any, bound: uint64) -> tuple[Any, Any]:
+def split_product(bits: Any, bound: uint64) -> tuple[Any, Any]:
     """Multiply 64-bit fractions by the bound: the whole parts, and the fractions that are left."""
     # LLVM picks the quick 32-bit product only if it sees the mask beside it.
     factor = afresh(bound) & LOW
@@ -50,9 +51,9 @@ def roll(bits: Any, bound: uint64) -> tuple[Any, Any]:
 
 
 @step
-def make_urn(choices: int, n: int, distinct: bool) -> Urn:
+def proposal_range(choices: int, n: int, distinct: bool) -> ProposalRange:
     ways = uint64(choices) * uint64(n)
-    return Urn(uint64(choices), uint64(n), (uint64(0) - ways) % ways, distinct)
+    return ProposalRange(uint64(choices), uint64(n), (uint64(0) - ways) % ways, distinct)
 
 
 @step
@@ -61,36 +62,40 @@ def proposals_per_block(n: int) -> int:
 
 
 @step
-def propose(bits: Any, urn: Urn) -> tuple[Any, Any, Any]:
+def propose(bits: Any, ranges: ProposalRange) -> tuple[Any, Any, Any]:
     """Lanes of choice + (target << 32), of the bits that are left, and of the void draws."""
-    choice, rest = roll(bits, urn.choices)
-    target, rest = roll(rest, urn.nodes)
-    same = (choice == target) & (uint64(0) - uint64(urn.distinct))
-    return join(choice, target), rest, (rest < urn.remainder) | same
+    choice, rest = split_product(bits, ranges.choices)
+    target, rest = split_product(rest, ranges.nodes)
+    same = (choice == target) & (uint64(0) - uint64(ranges.distinct))
+    return join(choice, target), rest, (rest < ranges.remainder) | same
 
 
 @step
-def store_proposals(blocks: Blocks, urn: Urn, pairs: Array, chance: Array, index: int) -> None:
+def store_proposals(
+    blocks: Blocks, ranges: ProposalRange, pairs: Array, chance: Array, index: int
+) -> None:
     """A void draw, such as one in the remainder, gets the chance NaN, which no move accepts."""
     low, high = halves(blocks)
-    if proposals_per_block(urn.nodes) == 2:
-        both, rest, both_void = propose(interleave(low, high), urn)
+    if proposals_per_block(ranges.nodes) == 2:
+        both, rest, both_void = propose(interleave(low, high), ranges)
         store(pairs, index, both)
         store(chance, index, fraction(rest) | both_void)
     else:
-        pair, _, void = propose(low, urn)
+        pair, _, void = propose(low, ranges)
         store(pairs, index, pair)
         store(chance, index, fraction(high) | void)
 
 
 @routine
-def draw_proposals(stream: Stream, count: int, urn: Urn, pairs: Array, chance: Array) -> None:
+def draw_proposals(
+    stream: Stream, count: int, ranges: ProposalRange, pairs: Array, chance: Array
+) -> None:
     """Both arrays need room for count + SPARE."""
     use_wide_vectors()
-    each = proposals_per_block(urn.nodes)
+    each = proposals_per_block(ranges.nodes)
     for block in range(0, (count + each - 1) // each, BLOCKS):
         blocks = philox(stream, count_up(BLOCKS) + uint64(block))
-        store_proposals(blocks, urn, pairs, chance, block * each)
+        store_proposals(blocks, ranges, pairs, chance, block * each)
 
 
 @routine

@@ -11,7 +11,9 @@ from numpy import uint64
 
 from gpuages.backends import layout
 from gpuages.backends.cpu.jit import choose, is_set, kernel, routine, step
-from gpuages.backends.layout import Array
+from gpuages.core import arrays
+from gpuages.core.arrays import index_type
+from gpuages.core.types import Array
 
 
 class Scratch(NamedTuple):
@@ -23,8 +25,8 @@ class Scratch(NamedTuple):
 
 def survey_scratch(n: int) -> Scratch:
     return Scratch(
-        word=np.empty(n, np.uint32 if n <= layout.NARROW_NODES else np.uint64),
-        order=np.empty(n + 1, layout.index_type(n)),
+        word=np.empty(n, np.uint32 if n <= arrays.NARROW_NODES else np.uint64),
+        order=np.empty(n + 1, index_type(n)),
         layer_end=np.empty(n // 2 + 2, np.int64),
         size=np.empty(n, np.uint32),
     )

@@ -12,9 +12,14 @@ from gpuages.backends.cpu.backend import CpuBackend
 from gpuages.backends.cuda.device import Device
 from gpuages.backends.cuda.footprint import footprint
 from gpuages.backends.cuda.source import BRANCH_THREADS, THREADS
-from gpuages.backends.layout import Array, DeviceArray, Schedule, SplitTables, Trees, to_host
-from gpuages.errors import DeviceError
-from gpuages.machine import free_memory
+from gpuages.backends.layout import Schedule, Trees
+from gpuages.backends.protocol import ChainKernels
+from gpuages.core import arrays
+from gpuages.core.arrays import index_type, to_host
+from gpuages.core.errors import DeviceError
+from gpuages.core.resources import free_memory
+from gpuages.core.types import Array, DeviceArray
+from gpuages.model.partition import SplitTables
 
 # Far below a display's watchdog, and short enough for Ctrl-C.
 LAUNCH_SECONDS = 0.2
@@ -54,7 +59,7 @@ class CudaBackend:
         return self.device.upload(array)
 
     def _blank(self, trees: int, n: int) -> Trees:
-        return Trees(*(self.device.empty((trees, n), layout.index_type(n)) for _ in range(2)))
+        return Trees(*(self.device.empty((trees, n), index_type(n)) for _ in range(2)))
 
     @staticmethod
     def block_size(kernel: str, n: int) -> int:
@@ -72,7 +77,7 @@ class CudaBackend:
 
         def launch(*arguments: Any) -> None:
             everything = (*trees, uint32(n), *arguments, scratch, uint64(needs.scratch))
-            variant = n > layout.NARROW_NODES, needs.shared_tier
+            variant = n > arrays.NARROW_NODES, needs.shared_tier
             self.device.launch(kernel, variant, count, threads, needs.shared, everything)
 
         return launch
@@ -100,10 +105,10 @@ class CudaBackend:
         slots = layout.sum_slots(n)
         tables = self.upload(rule), self.device.zeros((trees, slots), np.float64), uint32(slots)
         fixed = (*result, uint32(n), *address, uint32(trees), *tables)
-        variant, blocks = (n > layout.NARROW_NODES, True), -(-trees // 32)
+        variant, blocks = (n > arrays.NARROW_NODES, True), -(-trees // 32)
         for begin, end in self._stretches(("grow", trees, n), 0, n):
             arguments = (*fixed, uint32(begin), uint32(end))
-            self.device.launch("grow_by_kernel", variant, blocks, 32, 0, arguments)
+            self.device.launch("grow_by_rule", variant, blocks, 32, 0, arguments)
         return result
 
     def sample(
@@ -117,13 +122,20 @@ class CudaBackend:
         return result
 
     def sweep(
-        self, trees: Trees, move: str, gain: Array, seed: int, first_tree: int, schedule: Schedule
+        self,
+        trees: Trees,
+        kernels: ChainKernels,
+        gain: Array,
+        seed: int,
+        first_tree: int,
+        schedule: Schedule,
     ) -> tuple[Array, Array]:
         count, n = trees.parent.shape
         surveys = schedule.times.size
         accepted = self.device.zeros((count,), uint64)
         tallies = self.device.zeros((count, surveys, layout.TALLIES), uint64)
         gains, times = self.upload(gain), self.upload(schedule.times.astype(uint64))
+        move = kernels.cuda_file.removesuffix(".cu")
         launch = self._launcher(f"{move}_chain", trees)
         for begin, end in self._stretches((move, count, n), schedule.begin * n, schedule.end * n):
             taken = np.searchsorted(schedule.times, begin // n, side="right")
@@ -152,6 +164,6 @@ class CudaBackend:
     def digest(self, trees: Trees) -> Array:
         count, n = trees.parent.shape
         digests = self.device.zeros((count,), uint64)
-        variant = n > layout.NARROW_NODES, True
+        variant = n > arrays.NARROW_NODES, True
         self.device.launch("digest", variant, count, THREADS, 0, (trees.parent, uint32(n), digests))
         return to_host(digests)

@@ -16,11 +16,15 @@ from typing import Any
 import numpy as np
 
 from gpuages.backends.cuda.source import OPTIONS, source
-from gpuages.backends.layout import DeviceArray, to_host
-from gpuages.errors import DeviceError
-from gpuages.machine import is_writable
+from gpuages.core.arrays import to_host
+from gpuages.core.errors import DeviceError
+from gpuages.core.folders import is_writable
+from gpuages.core.types import DeviceArray
 
-INSTALL = 'in the gpuages folder, run pip install ".[cuda13]" (".[cuda12]" for an older driver)'
+INSTALL = (
+    'run: python -m pip install cupy-cuda13x "cuda-toolkit[nvrtc,cudart]==13.*" (with 12 for '
+    "13 if the driver or the GPU is older)"
+)
 
 
 def _spare_cupy_a_read_only_home() -> None:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuages.backends import layout
 from gpuages.backends.cuda.source import BRANCH_THREADS, CLAIM_SLOTS, THREADS
+from gpuages.core.arrays import index_type
 
 VERDICT_BYTES = 32
 
@@ -22,7 +22,7 @@ def _taken(sizes: list[int]) -> int:
 
 def footprint(kernel: str, n: int, shared_limit: int) -> Footprint:
     """Put the hot arrays in shared memory if they fit within the limit."""
-    indices = n * np.dtype(layout.index_type(n)).itemsize
+    indices = n * np.dtype(index_type(n)).itemsize
     rounds = [4 * min(n, CLAIM_SLOTS), 4]
     peel_hot, peel_cold = [2 * indices, indices], [4 * n, 4 * (n // 2 + 2)]
     control, hot, cold = {

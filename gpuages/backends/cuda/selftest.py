@@ -7,16 +7,21 @@ import numpy as np
 from gpuages.backends import layout
 from gpuages.backends.cpu.backend import CpuBackend
 from gpuages.backends.cuda.device import INSTALL, cupy_wheels, one_line
-from gpuages.backends.layout import Array, Schedule, SplitTables, Trees, to_host
-from gpuages.backends.protocol import Backend
-from gpuages.errors import DeviceError
+from gpuages.backends.layout import Schedule, Trees
+from gpuages.backends.protocol import Backend, ChainKernels
+from gpuages.core.arrays import to_host
+from gpuages.core.errors import DeviceError
+from gpuages.core.types import Array
+from gpuages.model.partition import SplitTables
 
 SEED, FIRST_TREE, TREES = 0x123456789ABCDEF, 5, 2
 
 Trial = Callable[[Backend], list[Array]]
 
 
-def trials(n: int, tables: SplitTables | None = None) -> dict[str, Trial]:
+def trials(
+    n: int, moves: dict[str, ChainKernels], tables: SplitTables | None = None
+) -> dict[str, Trial]:
     """A small job for every kernel, by name. The sampler's shuffle needs tables for this n."""
     address = SEED, FIRST_TREE
     # The scale-free gain, whose entries all need rounding.
@@ -35,7 +40,7 @@ def trials(n: int, tables: SplitTables | None = None) -> dict[str, Trial]:
     def counting(kind: int) -> Trial:
         return lambda backend: [backend.histogram(start(backend), kind, n + 1)]
 
-    def sweeps(move: str) -> Trial:
+    def sweeps(move: ChainKernels) -> Trial:
         def trial(backend: Backend) -> list[Array]:
             trees, schedule = start(backend), Schedule(0, 2, np.array([1, 2]), layout.ALL_PARTS)
             return [*backend.sweep(trees, move, gain, *address, schedule), *trees]
@@ -45,11 +50,10 @@ def trials(n: int, tables: SplitTables | None = None) -> dict[str, Trial]:
     return {
         "uniform growth": growth("uniform"),
         "preferential growth": growth("preferential"),
-        "growth by a kernel": growth(gain),
+        "growth by a rule": growth(gain),
         "free trees": sampling(None),
         **({"weighted trees": sampling(tables)} if tables else {}),
-        "leaf sweeps": sweeps("leaf"),
-        "branch sweeps": sweeps("branch"),
+        **{f"{name} sweeps": sweeps(kernels) for name, kernels in moves.items()},
         "survey": lambda backend: [backend.survey(start(backend), layout.ALL_PARTS)],
         "degrees": counting(layout.DEGREES),
         "branch sizes": counting(layout.BRANCH_SIZES),
@@ -65,9 +69,9 @@ def agrees(trial: Trial, backend: Backend) -> bool:
 
 
 def require_agreement(backend: Backend) -> None:
-    """Raise DeviceError unless a tiny job that grows, ages and surveys gives the CPU's result."""
+    """Raise DeviceError unless a tiny job that grows and surveys gives the CPU's result."""
     try:
-        same = agrees(trials(50)["leaf sweeps"], backend)
+        same = agrees(trials(50, {})["survey"], backend)
     except DeviceError:
         raise
     except Exception as failure:

@@ -5,8 +5,8 @@ CuPy keys its cache on the text that it is given, so included files would go unn
 
 from pathlib import Path
 
-from gpuages import streams
 from gpuages.backends import layout
+from gpuages.core import streams
 
 THREADS = 128
 BRANCH_THREADS = 64

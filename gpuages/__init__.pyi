@@ -1,0 +1,35 @@
+from . import paper as paper
+from . import plot as plot
+from . import theory as theory
+from .api import age as age
+from .api import grow as grow
+from .api import measure as measure
+from .api import sample as sample
+from .core.errors import DeviceError as DeviceError
+from .core.errors import GpuagesWarning as GpuagesWarning
+from .core.errors import InputError as InputError
+from .core.errors import StorageError as StorageError
+from .files.degree_table import read_table as read_table
+from .files.export import export_csv as export_csv
+from .files.kept import kept_trees as kept_trees
+from .files.results import load as load
+from .files.trees import read_trees as read_trees
+from .files.write_trees import write_trees as write_trees
+from .model.weights import Model as Model
+from .resuming import resume as resume
+from .runs.compare import compare as compare
+from .runs.run import run as run
+from .scans.scan import scan as scan
+from .stats.ageing import Relaxation as Relaxation
+from .stats.ageing import relaxation as relaxation
+from .stats.ageing import two_time_correlation as two_time_correlation
+from .stats.autocorrelation import Autocorrelation as Autocorrelation
+from .stats.autocorrelation import autocorrelation as autocorrelation
+from .stats.exponent import Exponent as Exponent
+from .stats.exponent import dynamic_exponent as dynamic_exponent
+from .summary import summarise as summarise
+from .trees.forest import Forest as Forest
+from .trees.prufer import prufer_decode as prufer_decode
+from .trees.prufer import prufer_encode as prufer_encode
+
+__version__: str

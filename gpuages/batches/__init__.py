@@ -1,0 +1,1 @@
+"""What batches of every kind have in common."""

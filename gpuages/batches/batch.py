@@ -1,0 +1,126 @@
+"""A batch of trees or graphs of one size, on one device."""
+
+import hashlib
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from gpuages.backends.protocol import copied_to
+from gpuages.backends.selection import device_of, open_backend
+from gpuages.core.errors import InputError
+from gpuages.core.execution import Execution
+from gpuages.core.types import Array, DeviceArray, State
+
+
+def fingerprint_of(digests: Array) -> str:
+    """One hash of the members' own hashes, in order."""
+    return hashlib.sha256(digests.astype("<u8").tobytes()).hexdigest()[:32]
+
+
+def read_only(array: DeviceArray) -> DeviceArray:
+    if isinstance(array, np.ndarray):
+        array = array.view()
+        array.flags.writeable = False
+    return array
+
+
+def shared_origins(origins: Array | None) -> Array | None:
+    """The origins, or None if there is only one or no two members share one."""
+    return origins if origins is not None and 1 < np.unique(origins).size < origins.size else None
+
+
+class Batch:
+    """The arrays, and where they stand in the random streams. `Forest` describes the attributes."""
+
+    kind: ClassVar[str]
+
+    arrays: State
+    names: tuple[Any, ...] | None = None
+    seed: int | None = None
+    first_tree: int = 0
+    sweeps: int = 0
+    origins: Array | None = None
+    # Pairs of another seed and the sweeps that were taken with it.
+    earlier_sweeps: tuple[tuple[int | None, int], ...] = ()
+
+    @property
+    def n(self) -> int:
+        """The nodes of each member."""
+        return int(self.arrays.degree.shape[1])
+
+    @property
+    def degree(self) -> DeviceArray:
+        """Shape (members, n), NumPy or CuPy."""
+        return read_only(self.arrays.degree)
+
+    @property
+    def device(self) -> str:
+        """Where the arrays are: "cpu", or a GPU such as "cuda:0"."""
+        return device_of(self.arrays.degree)
+
+    @property
+    def fingerprint(self) -> str:
+        """A hash of all the labelled members, as `run` reports it."""
+        return fingerprint_of(open_backend(Execution(self.device)).digest(self.arrays))
+
+    @property
+    def used_sweeps(self) -> dict[int | None, int]:
+        """The sweeps taken so far with each seed. No verb draws their numbers again."""
+        used = dict(self.earlier_sweeps)
+        if self.sweeps:
+            used[self.seed] = max(self.sweeps, used.get(self.seed, 0))
+        return used
+
+    def __len__(self) -> int:
+        return int(self.arrays.degree.shape[0])
+
+    def __repr__(self) -> str:
+        sizes = f"{self.kind}={len(self)}, n={self.n}, sweeps={self.sweeps}"
+        return f"{type(self).__name__}({sizes}, device={self.device!r})"
+
+    def __getitem__(self, rows: int | slice) -> Self:
+        """One member, or consecutive members, which keep their numbers."""
+        chosen = range(len(self))[rows]
+        chosen = chosen if isinstance(chosen, range) else range(chosen, chosen + 1)
+        if chosen.step != 1 or not chosen:
+            raise InputError(f"A slice must hold one or more consecutive {self.kind}.")
+        rows = slice(chosen.start, chosen.stop)
+        return changed(
+            self,
+            arrays=type(self.arrays)(*(array[rows] for array in self.arrays)),
+            first_tree=self.first_tree + chosen.start,
+            origins=None if self.origins is None else shared_origins(self.origins[rows]),
+        )
+
+    def to(self, device: str) -> Self:
+        """Copy the batch to a device.
+
+        Parameters
+        ----------
+        device : str
+            "cpu", "cuda", or a GPU by its number, such as "cuda:1".
+
+        Returns
+        -------
+        The copy, of the same class.
+
+        Examples
+        --------
+        >>> gpuages.grow(n=10, seed=1).to("cpu").device
+        'cpu'
+        """
+        backend = open_backend(Execution(device))
+        backend.require_room(len(self), self.n)
+        return changed(self, arrays=copied_to(backend, self.arrays))
+
+
+def changed(batch: Any, **attributes: Any) -> Any:
+    """A batch that shares all but these attributes with the given one. They are not checked."""
+    other = object.__new__(type(batch))
+    vars(other).update(vars(batch), **attributes)
+    return other
+
+
+def wrap(kind: type[Any], arrays: State, **attributes: Any) -> Any:
+    """A batch around arrays that a backend made, which need no check."""
+    return changed(object.__new__(kind), arrays=arrays, **attributes)

@@ -1,0 +1,100 @@
+"""All that a run has to know of the kind of thing that it simulates."""
+
+import abc
+import functools
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from gpuages.backends.layout import Schedule
+from gpuages.backends.protocol import Backend, ChainKernels
+from gpuages.batches.batch import Batch
+from gpuages.core.types import Array, DeviceArray, State
+from gpuages.model.weights import Model
+
+GIVEN, EQUILIBRIUM = "given", "equilibrium"
+
+
+@dataclass(frozen=True, eq=False)
+class Population(abc.ABC):
+    """Members of one size and model, and how they start. It is plain data that can be sent."""
+
+    kind: ClassVar[str]
+    # The arrays from which the rest of a state follows, and their dimensions in a result.
+    stored: ClassVar[dict[str, tuple[str, ...]]]
+
+    model: Model
+    n: int
+    start: str
+    # If the start is GIVEN: the stored arrays, of which member t takes row t mod their number.
+    given: dict[str, Array] | None = None
+    # If some of those rows descend from one start: the start of each.
+    given_origins: Array | None = None
+    node_names: tuple[str, ...] = ()
+
+    @functools.cached_property
+    def starts(self) -> int:
+        """How many independent starts were given; 0 if none was."""
+        if self.given_origins is not None:
+            return int(np.unique(self.given_origins).size)
+        return len(next(iter(self.given.values()))) if self.given else 0
+
+    def given_rows(self, first: int, count: int) -> dict[str, Array]:
+        assert self.given is not None
+        members = first + np.arange(count)
+        return {name: array[members % len(array)] for name, array in self.given.items()}
+
+    def origins(self, first: int, count: int) -> Array:
+        """A number for each member, which it shares with those that are not independent of it."""
+        members = first + np.arange(count)
+        if self.starts <= 1:
+            return members
+        if self.given_origins is None:
+            return members % self.starts
+        return self.given_origins[members % self.given_origins.size]
+
+    @abc.abstractmethod
+    def check(self, backend: Backend, seed: int, first: int, count: int, ageing: bool) -> None:
+        """Raise InputError if these members cannot be started, or aged."""
+
+    @abc.abstractmethod
+    def begin(self, backend: Backend, seed: int, first: int, count: int) -> State:
+        """The starting state of the members from `first` on."""
+
+    @abc.abstractmethod
+    def require_weight(self, backend: Backend, state: State, first: int) -> None:
+        """Refuse members of weight 0, for which the Metropolis rule means nothing."""
+
+    @abc.abstractmethod
+    def sweep(
+        self,
+        backend: Backend,
+        state: State,
+        kernels: ChainKernels,
+        seed: int,
+        first: int,
+        schedule: Schedule,
+    ) -> tuple[Array, Array]:
+        """Age the state in place; returns each member's accepted moves and its surveys."""
+
+    @property
+    @abc.abstractmethod
+    def proposals(self) -> int:
+        """The proposals of one sweep; 0 if no move can ever change a member."""
+
+    @abc.abstractmethod
+    def blank(self, count: int) -> dict[str, Array]:
+        """Zeroed stored arrays for so many members."""
+
+    @abc.abstractmethod
+    def restore(self, backend: Backend, arrays: dict[str, DeviceArray]) -> State:
+        """A fresh state on the backend's device, from its stored arrays or from all of them."""
+
+    @abc.abstractmethod
+    def verified(self, arrays: dict[str, Array]) -> dict[str, Array]:
+        """Check stored arrays that come from a file, since kernels trust them."""
+
+    @abc.abstractmethod
+    def batch(self, state: State, **attributes: Any) -> Batch:
+        """The state as users see it."""

@@ -1,0 +1,98 @@
+"""A run's summary as tables: the scalars and the verdict first, then the details."""
+
+import textwrap
+
+from gpuages.cli.layout import Summary, pair, print_table, size_of, thinned
+from gpuages.core.notation import counted, with_error
+
+DISTRIBUTION_ROWS = 8
+
+
+def _distribution(name: str, entry: Summary, aged: bool) -> None:
+    def cell(stage: str, i: int) -> str:
+        return with_error(entry[stage]["mean"][i], entry[stage]["error"][i])
+
+    print_table(
+        [name, "initial" if aged else "mean", "final", "exact"],
+        (
+            [
+                i,
+                cell("initial", i),
+                cell("final", i) * aged,
+                with_error(entry["exact"][i]) if "exact" in entry else "",
+            ]
+            for i in thinned(len(entry["values"]), DISTRIBUTION_ROWS)
+        ),
+    )
+
+
+def _over_time(scalars: dict[str, Summary]) -> None:
+    name, entry = next(iter(scalars.items()))
+    if path := entry.get("trajectory"):
+        rows = thinned(len(path["sweep"]))
+        print_table(
+            ["sweep", name],
+            ([path["sweep"][i], with_error(path["mean"][i], path["error"][i])] for i in rows),
+        )
+    if table := entry.get("two_time"):
+        pairs = list(zip(table["correlation"], table["error"], strict=True))
+        print_table(
+            [f"{name}: sweep", *(f"C from {wait}" for wait in table["waiting"])],
+            (
+                [table["sweep"][i], *(with_error(c[i], e[i]) for c, e in pairs)]
+                for i in thinned(len(table["sweep"]))
+            ),
+        )
+
+
+def _verdict(summary: Summary) -> None:
+    notes = [summary.get("error_note")]
+    if summary["sweeps"] and summary["start"] != "equilibrium":
+        notes.append(
+            f"Equilibrium of the final {summary.get('members', 'trees')}: {summary['equilibrium']}."
+        )
+        notes.append(summary.get("equilibrium_note"))
+    if any(notes):
+        print()
+    for note in filter(None, notes):
+        print(textwrap.fill(note, 100))
+
+
+def print_run(summary: Summary) -> None:
+    aged = summary["sweeps"] > 0
+    ageing = counted(summary["sweeps"], f"{summary['move']} sweep") if aged else "no sweeps"
+    print(f"{size_of(summary)}: {summary['model']}, start {summary['start']}, {ageing}")
+    acceptance = f", acceptance {summary['acceptance']:.4f}" if aged else ""
+    print(
+        f"seed {summary['seed']}, device {summary['device']}{acceptance}, fingerprint "
+        f"{summary['fingerprint']}"
+    )
+    scalars = {
+        name: entry for name, entry in summary["observables"].items() if "values" not in entry
+    }
+
+    def row(name: str, entry: Summary) -> list[str]:
+        known = (
+            f"{entry['exact']:.7g} exact" if "exact" in entry else pair(entry.get("equilibrium"))
+        )
+        time = entry.get("relaxation")
+        relaxed = time and (pair(time, "time") if time["status"] == "resolved" else time["status"])
+        return [name, pair(entry["initial"]), pair(entry["final"]) * aged, known, relaxed or ""]
+
+    if scalars:
+        header = [
+            "observable",
+            "initial" if aged else "mean",
+            "final",
+            "equilibrium",
+            "relaxation time",
+        ]
+        print_table(header, (row(*item) for item in scalars.items()))
+    _verdict(summary)
+    if scalars:
+        _over_time(scalars)
+    for name, entry in summary["observables"].items():
+        if name not in scalars:
+            _distribution(name, entry, aged)
+    if len(scalars) < len(summary["observables"]):
+        print("\nDistributions are shown in part. --json, or --out and `gpuages export`, give all.")

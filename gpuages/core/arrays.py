@@ -1,0 +1,27 @@
+"""Small operations on the arrays of a batch, on the host or on a device."""
+
+from typing import Any
+
+import numpy as np
+
+from gpuages.core.types import Array, DeviceArray
+
+# Up to this size, node numbers and degrees take 16 bits.
+NARROW_NODES = 2**16
+
+
+def to_host(array: DeviceArray) -> Array:
+    """The array as NumPy, copied only if it is on a GPU."""
+    return array if isinstance(array, np.ndarray) else array.get()
+
+
+def index_type(n: int) -> type[np.unsignedinteger[Any]]:
+    """The type of the parent and degree arrays of trees on n nodes."""
+    return np.uint16 if n <= NARROW_NODES else np.uint32
+
+
+def widened(array: Array, width: int) -> Array:
+    """Pad the last axis with zeros."""
+    if array.shape[-1] == width:
+        return array
+    return np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, width - array.shape[-1])])

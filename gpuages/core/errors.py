@@ -1,0 +1,62 @@
+"""The exceptions and the warning that users see."""
+
+
+class InputError(ValueError):
+    """A request that cannot be met. The message names the cause and the fix.
+
+    Examples
+    --------
+    >>> try:
+    ...     gpuages.grow(n=0)
+    ... except gpuages.InputError as reason:
+    ...     print(reason)
+    n is 0, and must be a whole number from 1 to 16,777,216.
+    """
+
+
+class DeviceError(InputError):
+    """The requested device cannot be used, or has stopped working.
+
+    Examples
+    --------
+    >>> try:
+    ...     forest = gpuages.grow(n=10, device="cuda:99")
+    ... except gpuages.DeviceError:
+    ...     forest = gpuages.grow(n=10, device="cpu")
+    >>> forest.device
+    'cpu'
+    """
+
+
+class StorageError(OSError):
+    """A file could not be written. The previous copy, if there is one, is intact.
+
+    Attributes
+    ----------
+    result : xarray.Dataset or None
+        The result that was to be stored.
+
+    Examples
+    --------
+    >>> try:
+    ...     result = gpuages.run(n=16, trees=10, seed=1, out="run.nc")
+    ... except gpuages.StorageError as failure:
+    ...     result = failure.result
+    >>> result.attrs["trees"]
+    10
+    """
+
+    result: object = None
+
+
+class GpuagesWarning(UserWarning):
+    """The result is computed as asked, but may not mean what the user expects.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     model = gpuages.Model.from_degree_law([0.9, 0.1])
+    >>> caught[0].category is gpuages.GpuagesWarning
+    True
+    """

@@ -1,0 +1,51 @@
+"""The cores and the memory that this process may use."""
+
+import math
+import os
+from pathlib import Path
+
+import psutil
+
+from gpuages.core.errors import InputError
+
+
+def _control_groups() -> list[Path]:
+    """This process's cgroup (version 2) and those above it, as containers and SLURM set them."""
+    root = Path("/sys/fs/cgroup")
+    try:
+        lines = Path("/proc/self/cgroup").read_text().splitlines()
+    except OSError:
+        return []
+    own = next((Path(line[4:]) for line in lines if line.startswith("0::/")), Path())
+    return [root / group for group in (own, *own.parents)]
+
+
+def _numbers(path: Path) -> list[int]:
+    try:
+        return [int(word) for word in path.read_text().split()]
+    except (OSError, ValueError):  # no such controller, or "max"
+        return []
+
+
+def usable_cores() -> int:
+    """The cores in the affinity mask, or fewer under a CPU quota."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    quotas = [quota for group in _control_groups() if (quota := _numbers(group / "cpu.max"))]
+    return min([cores or 1, *(math.ceil(share / period) for share, period in quotas)])
+
+
+def free_memory() -> int:
+    """Bytes that this process can still take."""
+    caps = [cap for group in _control_groups() for cap in _numbers(group / "memory.max")]
+    caps += _numbers(Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
+    used = psutil.Process().memory_info().rss
+    return min([psutil.virtual_memory().available, *(max(0, cap - used) for cap in caps)])
+
+
+def require_memory(needed: float, what: str, fix: str) -> None:
+    """Refuse a request that cannot fit, before anything is allocated."""
+    if needed > 2**26 and needed > (free := free_memory()):
+        raise InputError(
+            f"{what} needs {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. "
+            f"{fix}"
+        )

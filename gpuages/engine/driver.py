@@ -1,0 +1,146 @@
+"""Keeps workers busy with a ledger's slices."""
+
+import contextlib
+import itertools
+import logging
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from dataclasses import replace
+from typing import NamedTuple
+
+from gpuages.core.execution import Execution
+from gpuages.core.interrupts import Interrupts
+from gpuages.engine.checkpoints import Checkpoints
+from gpuages.engine.cluster import is_lost
+from gpuages.engine.ledger import Ledger
+from gpuages.engine.plan import Plan
+from gpuages.engine.slices import Outcome, Slice
+from gpuages.engine.workers import Workers, open_workers
+from gpuages.files.output import OutputFile
+from gpuages.files.results import Snapshot
+from gpuages.stats.frozen import warn_if_frozen
+
+log = logging.getLogger("gpuages")
+
+FIRST_SLICE_UPDATES = 2**21
+MOST_SLICE_SURVEYS = 2**19
+MOST_LOSSES_IN_A_ROW = 10
+
+
+class _Sent(NamedTuple):
+    task: Slice
+    slot: int
+    workers: Workers
+
+
+class Driver:
+    """Made by `driving`."""
+
+    def __init__(
+        self,
+        execution: Execution,
+        checkpoints: Checkpoints,
+        interrupts: Interrupts,
+        stack: contextlib.ExitStack,
+    ) -> None:
+        self.execution, self.checkpoints, self.interrupts = execution, checkpoints, interrupts
+        self._stack, self._workers = stack, stack.enter_context(open_workers(execution))
+        self._slice_updates, self._losses = FIRST_SLICE_UPDATES, 0
+        self._queue: deque[Slice] = deque()
+        self._out: dict[Future[Outcome], _Sent] = {}
+        self.found_frozen = False
+
+    def complete(self, ledger: Ledger, tick: Callable[[], object]) -> None:
+        """Do all that the ledger has left. `tick` is called between slices, and may raise."""
+        self._queue = deque([*ledger.paused.values(), *ledger.unstarted()])
+        try:
+            while self._queue or self._out:
+                tick()
+                try:
+                    self._hand_out(ledger)
+                except Exception as failure:
+                    self._survive(failure, self._workers)
+                for future in wait(self._out, 0.25, FIRST_COMPLETED).done:
+                    self._take_back(ledger, future)
+                self.interrupts.poll()
+                self.checkpoints.write_if_due()
+        finally:
+            while self._out:
+                self._out.popitem()[0].cancel()
+
+    def _hand_out(self, ledger: Ledger) -> None:
+        plan, queue, workers = ledger.plan, self._queue, self._workers
+        if not queue:
+            return
+        size, capacity = workers.batch_size(plan), workers.capacity()
+        while queue and len(self._out) < capacity:
+            # A slice that is under way is left whole unless it is far too big.
+            under_way = len(queue[0].arrays) > len(plan.population.stored)
+            if queue[0].count > (2 * size if under_way else size):
+                with self.interrupts.deferred():
+                    queue.extendleft(reversed(ledger.split(queue.popleft(), size)))
+            taken = {sent.slot for sent in self._out.values() if sent.workers is workers}
+            slot = next(slot for slot in itertools.count() if slot not in taken)
+            task = self._bounded(plan, queue[0])
+            self._out[workers.submit(plan, task, slot)] = _Sent(task, slot, workers)
+            queue.popleft()
+
+    def _take_back(self, ledger: Ledger, future: "Future[Outcome]") -> None:
+        plan, (task, _, workers) = ledger.plan, self._out.pop(future)
+        try:
+            outcome = future.result()
+        except Exception as failure:
+            self._survive(failure, workers)
+            self._queue.appendleft(task)
+            return
+        with self.interrupts.deferred():
+            ledger.record(outcome)
+        self._losses = 0
+        sweeps = task.count * (task.until - max(0, task.reached))
+        self._learn_pace(sweeps * plan.n, outcome.sweep_seconds)
+        if outcome.rest.reached < plan.sweeps:
+            self._queue.appendleft(outcome.rest)
+        # A short slice says too little; the whole run is judged at its end.
+        if not self.found_frozen and sweeps * plan.n >= FIRST_SLICE_UPDATES // 2:
+            accepted, proposals = int(outcome.accepted.sum()), plan.population.proposals
+            self.found_frozen = warn_if_frozen(plan.move.name, accepted, sweeps, proposals)
+
+    def _bounded(self, plan: Plan, task: Slice) -> Slice:
+        """The slice, with as many sweeps as fit in its time and in memory."""
+        sweeps = max(1, self._slice_updates // (task.count * plan.n))
+        if plan.every:
+            sweeps = min(sweeps, plan.every * max(1, MOST_SLICE_SURVEYS // task.count))
+        return replace(task, until=min(plan.sweeps, max(0, task.reached) + sweeps))
+
+    def _learn_pace(self, updates: int, seconds: float) -> None:
+        if updates and seconds > 0:
+            goal = min(self._workers.slice_seconds, max(self.execution.checkpoint_seconds, 0.05))
+            most = 8 * max(updates, self._slice_updates)
+            self._slice_updates = int(min(updates * goal / seconds, most))
+
+    def _survive(self, failure: Exception, workers: Workers) -> None:
+        """Raise the failure, unless it is only the loss of a worker."""
+        self._losses += not isinstance(failure, BrokenExecutor)
+        if not is_lost(failure) or self._losses > MOST_LOSSES_IN_A_ROW:
+            raise failure
+        if isinstance(failure, BrokenExecutor) and workers is self._workers:
+            log.warning("A worker died and broke the executor; the rest runs in this process.")
+            here = Execution(self.execution.device)
+            self._workers = self._stack.enter_context(open_workers(here))
+
+
+@contextlib.contextmanager
+def driving(
+    execution: Execution, output: OutputFile | None, snapshot: Callable[[], Snapshot]
+) -> Iterator[Driver]:
+    """Open the workers and write the job's file. Whatever ends the job early, it is saved."""
+    with Interrupts.installed() as interrupts, contextlib.ExitStack() as stack:
+        checkpoints = Checkpoints(output, snapshot, execution.checkpoint_seconds, interrupts)
+        driver = Driver(execution, checkpoints, interrupts, stack)
+        checkpoints.write_first()
+        try:
+            yield driver
+        except BaseException:
+            checkpoints.write_now()
+            raise

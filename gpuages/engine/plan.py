@@ -1,0 +1,94 @@
+"""Everything that determines the result of a run, as plain data."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpuages.batches.population import Population
+from gpuages.core import resources
+from gpuages.core.types import Array
+from gpuages.moves import Move
+from gpuages.observables.table import (
+    Distribution,
+    Observable,
+    Scalar,
+    default_scalars,
+    distributions_among,
+    scalars_among,
+)
+from gpuages.stats.moments import GROUPS
+
+# Above this size, a distribution's sums by group would outweigh the members.
+GROUPED_NODES = 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    population: Population
+    count: int
+    move: Move
+    sweeps: int
+    observables: tuple[Observable, ...]
+    seed: int
+    every: int = 0
+    log_steps: int = 0
+    # Where the run stands in the seed's streams: its first member, and its first sweep.
+    first: int = 0
+    first_sweep: int = 0
+    # The sweeps that the starting members had taken with each seed.
+    used_sweeps: str = ""
+    # The counts and sweeps of the runs that this one extends, oldest first.
+    earlier_totals: tuple[tuple[int, int], ...] = ()
+    keep_members: bool = False
+    check_equilibrium: bool = False
+
+    @property
+    def n(self) -> int:
+        return self.population.n
+
+    @property
+    def scalars(self) -> tuple[Scalar, ...]:
+        return scalars_among(self.observables)
+
+    @property
+    def distributions(self) -> tuple[Distribution, ...]:
+        return distributions_among(self.observables)
+
+    @property
+    def watched(self) -> tuple[Scalar, ...]:
+        """The scalars that the equilibrium check takes at the start and at the end."""
+        both = (*default_scalars(self.population.kind), *self.scalars)
+        return tuple({each.name: each for each in both}.values()) if self.check_equilibrium else ()
+
+    @property
+    def groups(self) -> int:
+        return GROUPS if self.n <= GROUPED_NODES else 1
+
+    def times(self, after: int = -1, until: int | None = None) -> Array:
+        """The sweeps at which the scalars are measured, of those above `after` up to `until`."""
+        until = self.sweeps if until is None else until
+        if self.every:
+            grid = np.arange((after // self.every + 1) * self.every, until + 1, self.every)
+        elif self.log_steps:
+            steps = range(math.ceil(self.log_steps * math.log10(until + 2)))
+            grid = np.array([round(10 ** (step / self.log_steps)) for step in steps])
+        else:
+            grid = np.zeros(0, np.int64)
+        ends = [0, *(sweeps for _, sweeps in self.earlier_totals), self.sweeps]
+        times = np.union1d(grid, ends).astype(np.int64)
+        return times[(times > after) & (times <= until)]
+
+    def require_room(self) -> None:
+        """Refuse a run whose results would not fit, with the copies that saving them takes."""
+        times = self.sweeps // self.every + 2 if self.every else self.times().size
+        member_bytes = 8 * (times * len(self.scalars) + 2 * len(self.watched) + 4)
+        kind, fix = self.population.kind, ""
+        if self.keep_members:
+            member_bytes += sum(array.nbytes for array in self.population.blank(1).values())
+            fix = f", or keep no {kind}"
+        resources.require_memory(
+            3 * (self.count * member_bytes + 8 * times),
+            f"Recording {self.count:,} {kind} at {times:,} times",
+            f"Ask for fewer {kind}, observables or times{fix}.",
+        )

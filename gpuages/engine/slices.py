@@ -1,0 +1,131 @@
+"""The unit of work: some consecutive members, taken a bounded number of sweeps further.
+
+A slice changes nothing that it is given, so an interrupted or lost one is simply done again.
+"""
+
+import itertools
+import time
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from gpuages.backends.layout import Schedule
+from gpuages.backends.protocol import Backend
+from gpuages.batches.batch import Batch
+from gpuages.core.arrays import to_host
+from gpuages.core.types import Array, DeviceArray, State
+from gpuages.engine.plan import Plan
+from gpuages.observables.measuring import from_surveys, histograms, scalar_values
+from gpuages.observables.table import parts_for
+from gpuages.stats.moments import Moments
+
+NOT_STARTED = -1
+
+
+@dataclass(frozen=True)
+class Slice:
+    # Counted from the plan's first member.
+    first: int
+    count: int
+    reached: int = NOT_STARTED
+    until: int = 0
+    # The state, by name. Arrays that follow from the stored ones may be missing.
+    arrays: dict[str, DeviceArray] = field(default_factory=dict)
+
+    def on_host(self) -> "Slice":
+        return replace(self, arrays={name: to_host(each) for name, each in self.arrays.items()})
+
+
+@dataclass
+class Outcome:
+    # What is left to do. It has the state if the members go on or are kept.
+    rest: Slice
+    device: str
+    accepted: Array
+    # By scalar, its values at those of the plan's times that the slice passed.
+    values: dict[str, Array]
+    # By "initial_X" or "final_X": the values of a watched scalar, or a distribution's sums.
+    watched: dict[str, Array] = field(default_factory=dict)
+    moments: dict[str, Moments] = field(default_factory=dict)
+    digests: Array | None = None
+    sweep_seconds: float = 0.0
+
+
+class _SliceWork:
+    def __init__(self, backend: Backend, plan: Plan, task: Slice) -> None:
+        self.backend, self.plan, self.task = backend, plan, task
+        self.first = plan.first + task.first
+        self.times = plan.times(task.reached, task.until)
+        self.outcome = Outcome(
+            rest=Slice(task.first, task.count, task.until),
+            device=backend.name,
+            accepted=np.zeros(task.count, np.int64),
+            values={each.name: np.empty((task.count, self.times.size)) for each in plan.scalars},
+        )
+
+    def batch(self, state: State, sweeps: int) -> Batch:
+        return self.plan.population.batch(
+            state, seed=self.plan.seed, first_tree=self.first, sweeps=self.plan.first_sweep + sweeps
+        )
+
+    def measure_end(self, state: State, stages: list[str], column: int) -> None:
+        """Measure everything, at the start or at the end of the run."""
+        plan, outcome, batch = self.plan, self.outcome, self.batch(state, self.times[column])
+        tallies = self.backend.survey(state, parts_for([*plan.observables, *plan.watched]))
+        values = scalar_values(plan.watched or plan.scalars, batch, tallies)
+        for scalar in plan.scalars:
+            outcome.values[scalar.name][:, column] = values[scalar.name]
+        for stage, scalar in itertools.product(stages, plan.watched):
+            outcome.watched[f"{stage}_{scalar.name}"] = values[scalar.name]
+        for distribution in plan.distributions:
+            counts = histograms(self.backend, distribution, batch, tallies)
+            origins = plan.population.origins(self.first, self.task.count)
+            moments = Moments.of(counts, origins, plan.groups)
+            outcome.moments |= {f"{stage}_{distribution.name}": moments for stage in stages}
+
+    def sweep(self, state: State, begin: int, end: int) -> None:
+        """Sweep, and measure at the times after `begin` up to `end`, but for the run's last."""
+        plan, outcome, offset = self.plan, self.outcome, self.plan.first_sweep
+        last = min(end, plan.sweeps - 1)
+        columns = slice(*np.searchsorted(self.times, [begin, last], side="right"))
+        times = self.times[columns]
+        schedule = Schedule(offset + begin, offset + end, offset + times, parts_for(plan.scalars))
+        accepted, tallies = plan.population.sweep(
+            self.backend, state, plan.move.kernels, plan.seed, self.first, schedule
+        )
+        outcome.accepted += accepted
+        for scalar in plan.scalars if times.size else ():
+            if scalar.from_batch:
+                values = np.asarray(scalar.from_batch(self.batch(state, end)))[:, None]
+            else:
+                values = from_surveys(scalar, tallies, plan.n)
+            outcome.values[scalar.name][:, columns] = values
+
+    def sweep_to_end(self, state: State) -> None:
+        stops = {max(0, self.task.reached), self.task.until}
+        if any(scalar.from_batch for scalar in self.plan.scalars):
+            stops.update(self.times.tolist())
+        started = time.perf_counter()
+        for begin, end in itertools.pairwise(sorted(stops)):
+            self.sweep(state, begin, end)
+        self.outcome.sweep_seconds = time.perf_counter() - started
+
+
+def advance(backend: Backend, plan: Plan, task: Slice) -> Outcome:
+    work, population = _SliceWork(backend, plan, task), plan.population
+    if task.reached == NOT_STARTED:
+        state = population.begin(backend, plan.seed, work.first, task.count)
+        if plan.sweeps:
+            population.require_weight(backend, state, work.first)
+        work.measure_end(state, ["initial"] if plan.sweeps else ["initial", "final"], 0)
+    else:
+        state = population.restore(backend, task.arrays)
+    if plan.sweeps:
+        work.sweep_to_end(state)
+        if task.until == plan.sweeps:
+            work.measure_end(state, ["final"], -1)
+    if task.until == plan.sweeps:
+        work.outcome.digests = backend.digest(state)
+    if task.until < plan.sweeps or plan.keep_members:
+        work.outcome.rest = replace(work.outcome.rest, arrays=state._asdict())
+    return work.outcome

@@ -1,0 +1,101 @@
+"""Where slices are done: here, on several GPUs of this host, or on an executor."""
+
+import contextlib
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from typing import Protocol
+
+from gpuages.backends.protocol import Backend
+from gpuages.backends.selection import open_backend, open_backends
+from gpuages.core.execution import Execution
+from gpuages.engine import cluster
+from gpuages.engine.plan import Plan
+from gpuages.engine.slices import Outcome, Slice, advance
+
+
+class Workers(Protocol):
+    # How long a slice should take: progress and checkpoints wait for it, and sending it costs time.
+    slice_seconds: float
+
+    def capacity(self) -> int:
+        """How many slices may be out at once."""
+
+    def batch_size(self, plan: Plan) -> int:
+        """How many of a run's members go in one slice."""
+
+    def submit(self, plan: Plan, task: Slice, slot: int) -> "Future[Outcome]":
+        """Start a slice. No two slices that are out share a slot."""
+
+
+def _batch_size(backend: Backend, plan: Plan) -> int:
+    backend.require_room(1, plan.n)
+    return backend.batch_size(plan.n)
+
+
+class LocalWorkers:
+    slice_seconds = 0.5
+
+    def __init__(self, execution: Execution, stack: contextlib.ExitStack) -> None:
+        self._backends = open_backends(execution)
+        self._threads = stack.enter_context(ThreadPoolExecutor(len(self._backends)))
+
+    def capacity(self) -> int:
+        return len(self._backends)
+
+    def batch_size(self, plan: Plan) -> int:
+        share = -(-plan.count // self.capacity())
+        return min(share, *(_batch_size(backend, plan) for backend in self._backends))
+
+    def submit(self, plan: Plan, task: Slice, slot: int) -> "Future[Outcome]":
+        if len(self._backends) > 1:
+            return self._threads.submit(advance, self._backends[slot], plan, task)
+        # In the caller's thread, Ctrl-C reaches the kernels.
+        future: Future[Outcome] = Future()
+        future.set_result(advance(self._backends[0], plan, task))
+        return future
+
+
+def _advance_elsewhere(execution: Execution, plan: Plan, task: Slice) -> Outcome:
+    """`advance` in another process, which opens its own device and sends back host arrays."""
+    outcome = advance(open_backend(execution), plan, task)
+    outcome.rest = outcome.rest.on_host()
+    return outcome
+
+
+def _batch_size_elsewhere(execution: Execution, plan: Plan) -> int:
+    return _batch_size(open_backend(execution), plan)
+
+
+class RemoteWorkers:
+    slice_seconds = 5.0
+
+    def __init__(self, execution: Execution) -> None:
+        self._given = given = execution.executor
+        self._executor = given.get_executor(pure=False) if execution.is_dask_client else given
+        # An executor runs one task on each of its own threads.
+        self._there = Execution(execution.device, execution.threads or 1)
+        self._batch_sizes: dict[Plan, int] = {}
+
+    def capacity(self) -> int:
+        return 2 * cluster.worker_threads(self._given)
+
+    def batch_size(self, plan: Plan) -> int:
+        if plan not in self._batch_sizes:
+            asked = self._executor.submit(_batch_size_elsewhere, self._there, plan)
+            self._batch_sizes = {plan: asked.result()}
+        # Enough slices for workers that join later.
+        return min(self._batch_sizes[plan], -(-plan.count // max(16, self.capacity())))
+
+    def submit(self, plan: Plan, task: Slice, slot: int) -> "Future[Outcome]":
+        future: Future[Outcome] = self._executor.submit(_advance_elsewhere, self._there, plan, task)
+        return future
+
+
+@contextlib.contextmanager
+def open_workers(execution: Execution) -> Iterator[Workers]:
+    with contextlib.ExitStack() as stack:
+        if execution.scheduler is not None:
+            client = stack.enter_context(cluster.connect(execution.scheduler))
+            execution = replace(execution, executor=client, scheduler=None)
+        yield RemoteWorkers(execution) if execution.is_remote else LocalWorkers(execution, stack)

@@ -1,0 +1,47 @@
+"""The members that a run kept, as a batch again."""
+
+from typing import TYPE_CHECKING
+
+from gpuages.batches.batch import changed
+from gpuages.core.errors import InputError
+from gpuages.core.streams import parse_used_sweeps
+from gpuages.stats.uncertainty import origins_of
+from gpuages.trees.forest import Forest
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def kept_trees(result: "xarray.Dataset") -> Forest:
+    """Take the final trees out of a run that kept them.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        A finished run with ``keep_trees=True``.
+
+    Returns
+    -------
+    Forest
+        `age` and `run` take it on from where this run stopped.
+
+    Examples
+    --------
+    >>> gpuages.kept_trees(gpuages.run(n=20, trees=5, sweeps=30, seed=1, keep_trees=True))
+    Forest(trees=5, n=20, sweeps=30, device='cpu')
+    """
+    if "parent" not in result:
+        raise InputError("This result holds no trees. Run again with keep_trees (--keep-trees).")
+    facts = result.attrs
+    if facts["status"] != "finished":
+        raise InputError("This run has no final trees yet. Finish it with `gpuages resume`.")
+    names = result["node_name"].values.tolist() if "node_name" in result.coords else None
+    sweeps = int(facts.get("first_sweep", 0) + facts["sweeps"])
+    first = int(result["tree"][0])
+    forest: Forest = changed(
+        Forest(result["parent"].values, names=names, first_tree=first, sweeps=sweeps),
+        seed=int(facts["seed"]),
+        earlier_sweeps=tuple(parse_used_sweeps(facts.get("used_sweeps", "")).items()),
+        origins=origins_of(result),
+    )
+    return forest

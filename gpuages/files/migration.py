@@ -1,0 +1,60 @@
+"""Brings the state in a file of format version 1 to the present layout.
+
+The result at a file's root needs no change. The names and columns here are those of version 1,
+and must stay as they are.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from gpuages.core.types import Array
+from gpuages.observables.measuring import from_surveys
+from gpuages.observables.table import OBSERVABLES, scalars_among
+
+SCALARS = (
+    "diameter",
+    "pruning_steps",
+    "spine",
+    "mean_distance",
+    "mean_branch_size",
+    "leaf_fraction",
+    "max_degree",
+    "degree_std",
+    "leaves_per_neighbour",
+)
+RENAMED_FIELDS = {"trees": "count", "first_tree": "first", "keep_trees": "keep_members"}
+RENAMED_ARRAYS = {"start": "given_parent", "paused": "paused_parent"}
+POPULATION_FIELDS = ("model", "n", "start", "node_names")
+
+
+def _upgrade_run(notes: dict[str, Any], arrays: dict[str, Array], prefix: str) -> None:
+    plan = {RENAMED_FIELDS.get(key, key): value for key, value in notes["plan"].items()}
+    population = {key: plan.pop(key) for key in POPULATION_FIELDS}
+    notes["plan"] = plan | {"population": population | {"kind": "trees"}}
+    for old, new in RENAMED_ARRAYS.items():
+        if prefix + old in arrays:
+            arrays[prefix + new] = arrays.pop(prefix + old)
+    if (tallies := arrays.pop(f"{prefix}final_tallies", None)) is not None:
+        finished = arrays[f"{prefix}reached"] == plan["sweeps"]
+        for scalar in scalars_among(OBSERVABLES["trees"][name] for name in SCALARS):
+            values = np.full(len(tallies), np.nan)
+            values[finished] = from_surveys(scalar, tallies[finished], population["n"])
+            arrays[f"{prefix}final_{scalar.name}"] = values
+    # Version 1 summed distributions in groups that mix the copies of different starts.
+    notes["mixed_groups"] = len(arrays.get("given_parent", ())) > 1
+
+
+def upgrade_version_1(notes: dict[str, Any], arrays: dict[str, Array]) -> None:
+    """Change the notes and the arrays in place."""
+    if "plan" in notes:
+        _upgrade_run(notes, arrays, "")
+        return
+    if "round" in notes:
+        _upgrade_run(notes["round"], arrays, "round_")
+    notes["chain_sets"] = [
+        {"n": n, "design": design, "chains": chains, "offsets": offsets}
+        for n, design, chains, offsets in notes.pop("rungs")
+    ]
+    for name in [name for name in arrays if name.startswith("rung")]:
+        arrays[f"set{name.removeprefix('rung')}"] = arrays.pop(name)

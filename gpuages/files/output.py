@@ -1,0 +1,109 @@
+"""Output files: claimed before the work, and replaced in one step or not at all."""
+
+import contextlib
+import glob
+import hashlib
+import os
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from gpuages.core.errors import InputError, StorageError
+from gpuages.core.types import FilePath
+from gpuages.files.lock import ABANDONED_SECONDS, Lock
+
+SUFFIX = ".partial"
+LONGEST_NAME = 100
+
+
+def real_path(path: FilePath) -> Path:
+    return Path(os.path.realpath(os.path.expanduser(path)))
+
+
+class OutputFile:
+    """A file that only this process may write. Made by `claiming`."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, name = path, os.fsencode(path.name)
+        short = path.name if len(name) <= LONGEST_NAME else hashlib.sha256(name).hexdigest()
+        self._prefix = f".{short}."
+        self.lock = Lock(path.with_name(f"{self._prefix}lock"))
+
+    def remove_leftovers(self) -> None:
+        """Clear away what a killed writer left."""
+        for each in self.path.parent.glob(f"{glob.escape(self._prefix)}{'[0-9a-f]' * 8}{SUFFIX}"):
+            each.unlink(missing_ok=True)
+
+    @contextlib.contextmanager
+    def replacing(self) -> Iterator[BinaryIO]:
+        """Write beside the file, then rename: readers see the old file or the new, never a part."""
+        partial = self.path.with_name(f"{self._prefix}{os.urandom(4).hex()}{SUFFIX}")
+        try:
+            with partial.open("x+b") as file:
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            with contextlib.suppress(OSError):
+                shutil.copymode(self.path, partial)
+            if not self.lock.is_held():
+                raise OSError("another process has taken it over")
+            partial.replace(self.path)
+        except OSError as failure:
+            raise StorageError(
+                f"{self.path} could not be written: {failure.strerror or failure}. Any earlier "
+                "copy is intact."
+            ) from failure
+        finally:
+            with contextlib.suppress(OSError):
+                partial.unlink(missing_ok=True)
+
+
+def _claim(output: OutputFile, out: FilePath, overwrite: bool) -> None:
+    path = output.path
+    if path.exists() and not path.is_file():
+        raise InputError(f"{out} is a folder or a device. Give the name of a file.")
+    if not path.parent.is_dir():
+        raise InputError(f"{out} cannot be written: there is no folder {path.parent}.")
+    if not output.lock.acquire():
+        raise InputError(
+            f"{out} is being written by another gpuages. Choose another name, or wait for that "
+            f"job. If it was killed on another host, try again in {ABANDONED_SECONDS} seconds."
+        )
+    # Asked only now, since until the lock was taken another process could have made the file.
+    if path.exists() and not overwrite:
+        raise InputError(
+            f"{out} exists already. Choose another name, or overwrite it (--overwrite)."
+        )
+    output.remove_leftovers()
+
+
+@contextlib.contextmanager
+def claiming(out: FilePath, overwrite: bool) -> Iterator[OutputFile]:
+    """Check that the file can be written, and keep other processes from writing it."""
+    if not real_path(out).name:
+        raise InputError(f"{out} is a folder or a device. Give the name of a file.")
+    output = OutputFile(real_path(out))
+    try:
+        try:
+            _claim(output, out, overwrite)
+        except OSError as failure:
+            raise InputError(
+                f"{out} cannot be written: {failure.strerror}. Choose another place."
+            ) from None
+        yield output
+    finally:
+        output.lock.release()
+
+
+def claiming_if_given(
+    out: FilePath | None, overwrite: bool
+) -> contextlib.AbstractContextManager[OutputFile | None]:
+    return contextlib.nullcontext() if out is None else claiming(out, overwrite)
+
+
+@contextlib.contextmanager
+def writing(out: FilePath, overwrite: bool) -> Iterator[BinaryIO]:
+    """Claim a file, and write it once."""
+    with claiming(out, overwrite) as output, output.replacing() as file:
+        yield file

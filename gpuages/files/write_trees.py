@@ -1,0 +1,80 @@
+"""Trees as edge lists or GraphML."""
+
+import csv
+from pathlib import Path
+
+from gpuages.core.checks import one_of
+from gpuages.core.errors import InputError
+from gpuages.core.types import FilePath
+from gpuages.files import used_sweeps
+from gpuages.files.csv_output import Rows, write_csv
+from gpuages.files.edge_list import needs_apostrophe
+from gpuages.files.graphml import graphml_lines
+from gpuages.files.output import writing
+from gpuages.trees.forest import Forest
+
+
+def _edge_rows(forest: Forest, names: list[str]) -> Rows:
+    cells = [f"'{name}" if needs_apostrophe(name) else name for name in names]
+    several = forest.trees > 1
+    yield ["source", "target", *["tree"] * several]
+    for tree in range(forest.trees):
+        label = [forest.first_tree + tree] * several
+        if forest.n == 1:
+            yield [cells[0], "", *label]
+        yield from ([cells[a], cells[b], *label] for a, b in forest.edges(tree).tolist())
+
+
+def _write_edge_list(forest: Forest, names: list[str], path: FilePath, overwrite: bool) -> None:
+    for name in names:
+        if name != name.strip() or len(name.splitlines()) != 1:
+            raise InputError(
+                f"The node name {name!r} would not survive in an edge list. Write GraphML."
+            )
+    with writing(path, overwrite) as file:
+        write_csv(
+            file,
+            _edge_rows(forest, names),
+            # Without the mark, Excel reads UTF-8 as the local code page.
+            "utf-8" if all(map(str.isascii, names)) else "utf-8-sig",
+            delimiter="\t" if Path(path).suffix.lower() == ".tsv" else ",",
+            quoting=csv.QUOTE_MINIMAL if all(map(str.isalnum, names)) else csv.QUOTE_NONNUMERIC,
+        )
+    if forest.used_sweeps:
+        used_sweeps.write_beside(path, forest.used_sweeps)
+
+
+def write_trees(
+    forest: Forest, path: FilePath, *, format: str | None = None, overwrite: bool = False
+) -> None:
+    """Write trees as an edge list or as GraphML.
+
+    In an edge list, a name that a spreadsheet would convert gets an apostrophe before it, which
+    `read_trees` removes again. An edge list of aged trees gets a small file beside it, ending in
+    ".seeds", which keeps a later run from drawing the same random numbers.
+
+    Parameters
+    ----------
+    forest : Forest
+        The trees.
+    path : str or path
+        The file to write.
+    format : {"edges", "graphml"}, optional
+        By default GraphML for the suffixes .graphml and .xml, and otherwise an edge list.
+    overwrite : bool, default False
+        Whether to replace an existing file.
+
+    Examples
+    --------
+    >>> gpuages.write_trees(gpuages.Forest([-1, 0, 0]), "tree.csv")
+    >>> pathlib.Path("tree.csv").read_text().split()
+    ['source,target', '0,1', '0,2']
+    """
+    if format is None:
+        format = "graphml" if Path(path).suffix.lower() in (".graphml", ".xml") else "edges"
+    names = [str(name) for name in forest.names or range(forest.n)]
+    if one_of("format", format, ("edges", "graphml")) == "edges":
+        _write_edge_list(forest, names, path, overwrite)
+        return
+    with writing(path, overwrite) as file:
+        file.writelines(line.encode() for line in graphml_lines(forest, names))

@@ -1,0 +1,42 @@
+"""Which observables a result holds. The result itself says, so any observable can be read back."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from gpuages.core.checks import one_of
+from gpuages.observables.table import OBSERVABLES, Observable, listed_names
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def observed_in(result: "xarray.Dataset") -> list[str]:
+    """Of a run or a measurement, in the order in which they were asked for."""
+    means = [str(name).removesuffix("_mean") for name in result if str(name).endswith("_mean")]
+    return [name for name in means if f"{name}_error" in result]
+
+
+def axis_of(result: "xarray.Dataset", name: str) -> str | None:
+    """The axis of a distribution, or None for a scalar."""
+    others = [axis for axis in result[f"{name}_mean"].dims if axis not in ("sweep", "stage")]
+    return str(others[-1]) if others else None
+
+
+def scalars_in(result: "xarray.Dataset") -> list[str]:
+    return [name for name in observed_in(result) if axis_of(result, name) is None]
+
+
+def distributions_in(result: "xarray.Dataset") -> list[str]:
+    return [name for name in observed_in(result) if axis_of(result, name) is not None]
+
+
+def table_for(result: "xarray.Dataset") -> dict[str, Observable]:
+    """The entries for the result's kind of members."""
+    return OBSERVABLES[result.attrs.get("members", "trees")]
+
+
+def chosen_among(present: list[str], observe: str | Iterable[str] | None) -> list[str]:
+    """The names that `observe` picks from those of a result; all of them by default."""
+    if observe is None or "all" in (names := listed_names(observe)):
+        return present
+    return [one_of("observable for this result", name, present) for name in names]

@@ -1,0 +1,38 @@
+"""The values of observables, from a batch and its survey."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from gpuages.backends.protocol import Backend
+from gpuages.batches.batch import Batch
+from gpuages.core import resources
+from gpuages.core.types import Array
+from gpuages.observables.table import Distribution, Scalar
+
+
+def from_surveys(scalar: Scalar, tallies: Array, n: int) -> Array:
+    """The last axis of `tallies` holds the columns."""
+    assert scalar.from_survey is not None
+    return np.asarray(scalar.from_survey(np.moveaxis(tallies, -1, 0), n), dtype=float)
+
+
+def scalar_values(scalars: Iterable[Scalar], batch: Batch, tallies: Array) -> dict[str, Array]:
+    """By name, a value for each member."""
+    return {
+        scalar.name: np.asarray(scalar.from_batch(batch), dtype=float)
+        if scalar.from_batch
+        else from_surveys(scalar, tallies, batch.n)
+        for scalar in scalars
+    }
+
+
+def histograms(backend: Backend, distribution: Distribution, batch: Batch, tallies: Array) -> Array:
+    """The counts of each member, as wide as the highest value among them needs."""
+    width = int(np.max(distribution.highest(tallies.T, batch.n))) + 1
+    resources.require_memory(
+        24 * len(batch) * width,
+        f"Holding the {distribution.name} of {len(batch):,} {batch.kind}",
+        "Use `run`, which sums them.",
+    )
+    return distribution.count(backend, batch.arrays, width, tallies.T)

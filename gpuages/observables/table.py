@@ -1,0 +1,100 @@
+"""The table of observables. NumPy is not imported, so that the command line can list them."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from gpuages.core.checks import one_of
+from gpuages.core.errors import InputError
+from gpuages.core.types import Array
+
+
+@dataclass(frozen=True)
+class Scalar:
+    """One number for each member, from a survey's integers or else from the batch itself."""
+
+    name: str
+    # The kind of batch on which it is defined.
+    kind: str
+    # The parts of a survey that it needs, and its value from the survey's columns and n.
+    parts: int = 0
+    from_survey: Callable[[Array, int], Array] | None = None
+    # Its values from a batch, on the host. Chains then stop for each measurement.
+    from_batch: Callable[[Any], Array] | None = None
+    is_whole: bool = False
+    # Whether it is observed when no observable is named, and watched by the equilibrium check.
+    is_default: bool = False
+
+
+@dataclass(frozen=True)
+class Distribution:
+    """A histogram for each member, over the values 0, 1, 2, ..."""
+
+    name: str
+    kind: str
+    # The name of its axis in a result.
+    dimension: str
+    # The titles of a plot's axes.
+    titles: tuple[str, str]
+    # The parts of a survey that it needs, and from its columns and n each member's highest value.
+    parts: int
+    highest: Callable[[Array, int], Array | int]
+    # From a backend, a state, the width and the survey's columns: the counts.
+    count: Callable[[Any, Any, int, Array], Array]
+    # From n: what the counts are divided by.
+    norm: Callable[[int], int]
+    # A plot's y axis may be logarithmic, and its x axis too once the values pass this.
+    log_y: bool = True
+    log_x_above: float = float("inf")
+
+
+Observable = Scalar | Distribution
+
+# By kind, then by name.
+OBSERVABLES: dict[str, dict[str, Observable]] = {}
+
+
+def register(*entries: Observable) -> None:
+    for entry in entries:
+        if entry.name in OBSERVABLES.setdefault(entry.kind, {}):
+            raise ValueError(f"There already is an observable {entry.name} of {entry.kind}.")
+        OBSERVABLES[entry.kind][entry.name] = entry
+
+
+def scalars_among(observables: Iterable[Observable]) -> tuple[Scalar, ...]:
+    return tuple(each for each in observables if isinstance(each, Scalar))
+
+
+def distributions_among(observables: Iterable[Observable]) -> tuple[Distribution, ...]:
+    return tuple(each for each in observables if isinstance(each, Distribution))
+
+
+def default_scalars(kind: str) -> tuple[Scalar, ...]:
+    return tuple(each for each in scalars_among(OBSERVABLES[kind].values()) if each.is_default)
+
+
+def parts_for(observables: Iterable[Observable]) -> int:
+    parts = 0
+    for each in observables:
+        parts |= each.parts
+    return parts
+
+
+def listed_names(observe: str | Iterable[str]) -> list[str]:
+    """From a list, or from a string with commas."""
+    if isinstance(observe, str):
+        return [name.strip() for name in observe.split(",") if name.strip()]
+    if not isinstance(observe, Iterable):
+        raise InputError(f"observe is {observe!r}, and must be a list of names.")
+    return [name for name in observe if name != ""]
+
+
+def resolve_observables(observe: str | Iterable[str] | None, kind: str) -> tuple[Observable, ...]:
+    """The entries for a verb's `observe`: `all` is everything, and None the default scalars."""
+    if observe is None:
+        return default_scalars(kind)
+    known = OBSERVABLES[kind]
+    names = [one_of("observable", name, [*known, "all"]) for name in listed_names(observe)]
+    if not names:
+        raise InputError(f"There is nothing to observe. Choose from: {', '.join(known)}.")
+    return tuple(known[name] for name in (known if "all" in names else dict.fromkeys(names)))

@@ -1,0 +1,134 @@
+"""The observables of trees. `columns` holds a survey's integers, with the column indexed first."""
+
+import functools
+from typing import Any
+
+from gpuages.backends import layout
+from gpuages.backends.layout import DEGREE_PART, SHAPE_PART, SIZE_PART
+from gpuages.core.types import Array
+from gpuages.observables.table import Distribution, Scalar, register
+
+
+def diameter(columns: Array, n: int) -> Array:
+    return 2 * columns[layout.PRUNING_STEPS] + columns[layout.SPINE] - 1
+
+
+def pruning_steps(columns: Array, n: int) -> Array:
+    return columns[layout.PRUNING_STEPS]
+
+
+def spine(columns: Array, n: int) -> Array:
+    return columns[layout.SPINE]
+
+
+def mean_distance(columns: Array, n: int) -> Array:
+    wiener = columns[layout.WIENER_HIGH] * 2.0**layout.WIENER_SPLIT + columns[layout.WIENER_LOW]
+    return 2 * wiener / n**2
+
+
+def mean_branch_size(columns: Array, n: int) -> Array:
+    return columns[layout.BRANCH_SUM] / max(1, n - 1)
+
+
+def leaf_fraction(columns: Array, n: int) -> Array:
+    return columns[layout.LEAVES] / n
+
+
+def max_degree(columns: Array, n: int) -> Array:
+    return columns[layout.MAX_DEGREE]
+
+
+def degree_std(columns: Array, n: int) -> Array:
+    # Taken about 2, the variance of a long path loses no digits.
+    return ((columns[layout.DEGREE_SQUARES] - 4 * n + 8 - 4 / n) / n) ** 0.5
+
+
+def leaves_per_neighbour(columns: Array, n: int) -> Array:
+    return columns[layout.LEAVES] / columns[layout.LEAF_NEIGHBOURS].clip(min=1)
+
+
+def largest_branch(columns: Array, n: int) -> int:
+    return n // 2
+
+
+def nodes(n: int) -> int:
+    return n
+
+
+def ordered_pairs(n: int) -> int:
+    return n * n
+
+
+def edges(n: int) -> int:
+    return max(1, n - 1)
+
+
+def kernel_counts(histogram: int, backend: Any, state: Any, width: int, columns: Array) -> Array:
+    counts: Array = backend.histogram(state, histogram, width)
+    return counts
+
+
+def distance_counts(backend: Any, state: Any, width: int, columns: Array) -> Array:
+    from gpuages.trees.long_paths import count_distances
+
+    return count_distances(backend, state, width, diameter(columns, 0))
+
+
+def _scalar(value: Any, parts: int, is_whole: bool = False) -> Scalar:
+    return Scalar(value.__name__, "trees", parts, value, is_whole=is_whole, is_default=True)
+
+
+register(
+    _scalar(diameter, SHAPE_PART, is_whole=True),
+    _scalar(pruning_steps, SHAPE_PART, is_whole=True),
+    _scalar(spine, SHAPE_PART, is_whole=True),
+    _scalar(mean_distance, SIZE_PART),
+    _scalar(mean_branch_size, SIZE_PART),
+    _scalar(leaf_fraction, DEGREE_PART),
+    _scalar(max_degree, DEGREE_PART, is_whole=True),
+    _scalar(degree_std, DEGREE_PART),
+    _scalar(leaves_per_neighbour, DEGREE_PART),
+    Distribution(
+        name="degrees",
+        kind="trees",
+        dimension="degree",
+        titles=("degree $q$", r"$\pi_n(q)$"),
+        parts=DEGREE_PART,
+        highest=max_degree,
+        count=functools.partial(kernel_counts, layout.DEGREES),
+        norm=nodes,
+        log_x_above=40,
+    ),
+    Distribution(
+        name="distances",
+        kind="trees",
+        dimension="distance",
+        titles=("distance $r$", "$G_n(r)$"),
+        parts=SHAPE_PART,
+        highest=diameter,
+        count=distance_counts,
+        norm=ordered_pairs,
+        log_y=False,
+    ),
+    Distribution(
+        name="branch_sizes",
+        kind="trees",
+        dimension="branch_size",
+        titles=("branch size $n_b$", "$B_n(n_b)$"),
+        parts=0,
+        highest=largest_branch,
+        count=functools.partial(kernel_counts, layout.BRANCH_SIZES),
+        norm=edges,
+        log_x_above=8,
+    ),
+    Distribution(
+        name="crown",
+        kind="trees",
+        dimension="step",
+        titles=("pruning step $k$", "$C_n(k)$"),
+        parts=SHAPE_PART,
+        highest=pruning_steps,
+        count=functools.partial(kernel_counts, layout.CROWN),
+        norm=nodes,
+    ),
+)

@@ -1,0 +1,1 @@
+"""The search for autocorrelation times at each size."""

@@ -1,0 +1,113 @@
+"""A scan's searches as the Dataset that users see."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from gpuages.files.results import provenance
+from gpuages.model.weights import Model
+from gpuages.moves.table import move_named
+from gpuages.scans.search import Search, allowed_error
+from gpuages.stats.autocorrelation import RESOLVED
+from gpuages.stats.exponent import CORRECTIONS, Exponent, dynamic_exponent
+from gpuages.stats.fitting import Fit
+from gpuages.theory.finite import degree_law
+
+if TYPE_CHECKING:
+    import xarray
+
+NOT_RUN, FROZEN = "not_run", "frozen"
+
+
+class ScanSettings(NamedTuple):
+    sizes: tuple[int, ...]
+    move: str
+    observe: tuple[str, ...]
+    chains: int
+    seed: int
+    precision: float
+    time_limit: float | None
+
+
+def _point(search: Search, name: str) -> dict[str, Any]:
+    chain_set = search.best(name)
+    found = chain_set.estimate(name) if chain_set else None
+    point = {
+        key: np.nan if (value := getattr(found, key, None)) is None else float(value)
+        for key in ("tau", "error", "window", "thinning_bias", "mean", "mean_error")
+    }
+    status = found.status if found else NOT_RUN
+    return point | {
+        "tau_status": FROZEN if search.is_frozen and status != RESOLVED else status,
+        "resolved": np.int8(np.isfinite(point["tau"])),
+        "precise": np.int8(point["error"] <= allowed_error(point["tau"], search.precision)),
+        "chains": chain_set.chains if chain_set else 0,
+        "interval": chain_set.design.interval if chain_set else 0,
+        "chain_sweeps": chain_set.design.sweeps if chain_set else 0,
+    }
+
+
+def _fit_numbers(fit: Fit | None) -> list[float]:
+    return [fit.values["z"], fit.errors["z"], fit.chi2, fit.dof] if fit else [np.nan] * 4
+
+
+def _effective(exponent: Exponent, sizes: tuple[int, ...]) -> list[tuple[float, float, float]]:
+    """Filed under the larger size of each pair."""
+    found = {larger: (z, error, float(smaller)) for smaller, larger, z, error in exponent.effective}
+    return [found.get(n, (np.nan, np.nan, np.nan)) for n in sizes]
+
+
+def scan_dataset(
+    model: Model,
+    settings: ScanSettings,
+    searches: dict[int, Search],
+    devices: Iterable[str],
+    finished: bool,
+) -> "xarray.Dataset":
+    import xarray
+
+    sizes, axes = settings.sizes, ("observable", "n")
+    points = [[_point(searches[n], name) for n in sizes] for name in settings.observe]
+    table = {
+        key: np.array([[point[key] for point in row] for row in points]) for key in points[0][0]
+    }
+    table["tau_status"] = table["tau_status"].astype(object)
+    variables: dict[str, Any] = {key: (axes, values) for key, values in table.items()}
+    if move_named(settings.move).has_paper_unit and finished:
+        # A sweep of n picks among the leaves alone does the work of 1 / (leaf fraction) of ours.
+        leaves = np.array(
+            [degree_law(model, n=n)[1] if n > 1 and searches[n].sets else np.nan for n in sizes]
+        )
+        variables["tau_paper_unit"] = axes, table["tau"] * leaves
+        variables["error_paper_unit"] = axes, table["error"] * leaves
+
+    exponents = [
+        dynamic_exponent(sizes, *pair) for pair in zip(table["tau"], table["error"], strict=True)
+    ]
+    plain = np.array([_fit_numbers(each.fit) for each in exponents])
+    corrected = np.array(
+        [[_fit_numbers(each.corrected.get(d)) for d in CORRECTIONS] for each in exponents]
+    )
+    effective = np.array([_effective(each, sizes) for each in exponents])
+    variables["z_status"] = "observable", np.array([each.status for each in exponents], object)
+    for i, suffix in enumerate(("", "_error", "_chi2", "_dof")):
+        variables[f"z{suffix}"] = "observable", plain[:, i]
+        variables[f"z_corrected{suffix}"] = ("observable", "correction"), corrected[..., i]
+    for i, suffix in enumerate(("", "_error", "_from")):
+        variables[f"z_effective{suffix}"] = axes, effective[..., i]
+
+    attributes = provenance("scan", finished, model, settings.seed, devices)
+    attributes |= {
+        "move": settings.move,
+        "precision": settings.precision,
+        "fewest_chains": settings.chains,
+    }
+    if settings.time_limit is not None:
+        attributes["time_limit"] = settings.time_limit
+    coordinates = {
+        "observable": np.array(settings.observe, object),
+        "n": list(sizes),
+        "correction": list(CORRECTIONS),
+    }
+    return xarray.Dataset(variables, coordinates, attributes)

@@ -1,0 +1,168 @@
+"""A scan under way: rounds of chains, each of which is a run, until every size is done."""
+
+import contextlib
+import time
+import warnings
+from typing import TYPE_CHECKING, Any
+
+from gpuages.batches.population import EQUILIBRIUM
+from gpuages.core.errors import GpuagesWarning
+from gpuages.core.execution import Execution
+from gpuages.core.streams import derived_seed
+from gpuages.engine.driver import Driver, driving
+from gpuages.engine.ledger import Ledger
+from gpuages.engine.plan import Plan
+from gpuages.files.output import OutputFile
+from gpuages.files.results import Snapshot
+from gpuages.model.weights import Model
+from gpuages.moves.table import move_named
+from gpuages.observables.table import resolve_observables
+from gpuages.runs.record import ledger_from, ledger_record
+from gpuages.scans.dataset import ScanSettings, scan_dataset
+from gpuages.scans.search import ChainSet, Design, Search
+from gpuages.stats.autocorrelation import LagSums
+from gpuages.stats.frozen import frozen_warning
+from gpuages.trees.population import TreePopulation
+
+if TYPE_CHECKING:
+    import xarray
+
+# A size is given up if a round of so many proposals takes so many sweeps for each accepted move.
+HOPELESS_PROPOSALS, HOPELESS_SWEEPS = 2**22, 10**5
+
+
+class _TimeIsUpError(Exception):
+    pass
+
+
+class Scan:
+    def __init__(self, model: Model, settings: ScanSettings) -> None:
+        self.model, self.settings, self.move = model, settings, move_named(settings.move)
+        self.observables = resolve_observables(settings.observe, self.move.kind)
+        self.searches = {
+            n: Search(self.move.first_chain_length, settings.precision, settings.chains)
+            for n in settings.sizes
+        }
+        self.round: Ledger | None = None
+        self.devices: set[str] = set()
+        self.earlier: Snapshot | None = None
+        self._earlier_seconds, self._started = 0.0, time.monotonic()
+
+    @property
+    def seconds(self) -> float:
+        return self._earlier_seconds + time.monotonic() - self._started
+
+    def snapshot(self, finished: bool = False) -> Snapshot:
+        names, arrays = self.model.record()
+        sets: list[dict[str, Any]] = []
+        for n, search in self.searches.items():
+            for each in search.sets.values():
+                arrays |= {f"set{len(sets)}_{name}": sums.table for name, sums in each.sums.items()}
+                offsets = {name: sums.offset for name, sums in each.sums.items()}
+                sets.append(
+                    {"n": n, "design": each.design, "chains": each.chains, "offsets": offsets}
+                )
+        notes: dict[str, Any] = {
+            "model": names,
+            "settings": self.settings._asdict(),
+            "chain_sets": sets,
+            "frozen_sizes": [n for n, search in self.searches.items() if search.is_frozen],
+            "devices": sorted(self.devices),
+            "seconds": self.seconds,
+        }
+        if self.round is not None:
+            notes["round"], extra = ledger_record(self.round)
+            arrays |= {f"round_{name}": array for name, array in extra.items()}
+        result = scan_dataset(self.model, self.settings, self.searches, self.devices, finished)
+        return Snapshot(result.assign_attrs(seconds=self.seconds), notes, arrays, self.earlier)
+
+    @classmethod
+    def from_snapshot(cls, snapshot: Snapshot, changes: dict[str, Any]) -> "Scan":
+        """The stored scan, with some of its settings changed."""
+        notes, arrays = snapshot.notes, snapshot.arrays
+        stored = notes["settings"] | changes
+        settings = ScanSettings(
+            **stored | {key: tuple(stored[key]) for key in ("sizes", "observe")}
+        )
+        scan = cls(Model.from_record(notes["model"], arrays), settings)
+        scan.devices, scan._earlier_seconds = set(notes["devices"]), notes["seconds"]
+        for number, each in enumerate(notes["chain_sets"]):
+            design, offsets = Design(*each["design"]), each["offsets"]
+            sums = {name: LagSums(arrays[f"set{number}_{name}"], offsets[name]) for name in offsets}
+            scan.searches[each["n"]].sets[design] = ChainSet(design, each["chains"], sums)
+        for n in notes.get("frozen_sizes", ()):
+            scan.searches[n].is_frozen = True
+        if "round" in notes:
+            names = [name for name in arrays if name.startswith("round_")]
+            own = {name.removeprefix("round_"): arrays[name] for name in names}
+            scan.round = ledger_from(notes["round"], own)
+        return scan
+
+    def _next_round(self) -> Ledger | None:
+        for n, search in self.searches.items():
+            if need := search.next_round(self.settings.observe):
+                design, chains = need
+                plan = Plan(
+                    population=TreePopulation(self.model, n, EQUILIBRIUM),
+                    count=chains,
+                    move=self.move,
+                    sweeps=design.sweeps - design.interval,
+                    observables=self.observables,
+                    # Each size has its own seed, so its tau does not depend on the other sizes.
+                    seed=derived_seed(self.settings.seed, f"scan {n}"),
+                    every=design.interval,
+                    first=search.chains,
+                )
+                return Ledger(plan)
+        return None
+
+    def _expected_updates(self) -> float:
+        total, last_n, last_updates = 0.0, 1, 0.0
+        for n, search in self.searches.items():
+            own = n * search.expected_sweeps(self.settings.observe)
+            if search.next_round(self.settings.observe):
+                own = max(own, last_updates * (n / last_n) ** self.move.work_exponent)
+            total, last_n, last_updates = total + own, n, own
+        return total
+
+    def _notice_freezing(self, ledger: Ledger, driver: Driver) -> None:
+        plan = ledger.plan
+        sweeps, proposals = plan.count * plan.sweeps, plan.population.proposals
+        warning = frozen_warning(self.move.name, ledger.accepted, sweeps, proposals)
+        if warning and not driver.found_frozen:
+            driver.found_frozen = True
+            warnings.warn(f"At n = {plan.n:,}: {warning}", GpuagesWarning, stacklevel=5)
+        if sweeps * proposals >= HOPELESS_PROPOSALS and ledger.accepted * HOPELESS_SWEEPS <= sweeps:
+            self.searches[plan.n].is_frozen = True
+
+    def _do_round(self, ledger: Ledger, driver: Driver) -> None:
+        plan, limit = ledger.plan, self.settings.time_limit
+        before = sum(n * search.sweeps for n, search in self.searches.items())
+        expected = max(self._expected_updates(), before + plan.n * plan.count * (plan.sweeps + 1))
+        text = f"n = {plan.n:,}: {plan.count:,} chains of {plan.sweeps + plan.every:,} sweeps"
+
+        def tick() -> None:
+            if limit is not None and self.seconds >= limit:
+                raise _TimeIsUpError
+            done = (before + plan.n * ledger.sweeps_done) / expected
+            driver.execution.report(max(done, self.seconds / limit) if limit else done, text)
+
+        driver.complete(ledger, tick)
+        self._notice_freezing(ledger, driver)
+        with driver.interrupts.deferred():
+            design = Design(plan.every, ledger.times.size)
+            chain_set = self.searches[plan.n].sets.setdefault(design, ChainSet(design))
+            chain_set.add({name: ledger.arrays[name] for name in self.settings.observe})
+            self.devices |= ledger.devices
+            self.round = None
+
+    def carry_out(self, output: OutputFile | None, execution: Execution) -> "xarray.Dataset":
+        with driving(execution, output, self.snapshot) as driver:
+            with contextlib.suppress(_TimeIsUpError):
+                while ledger := self.round or self._next_round():
+                    self.round = ledger
+                    self._do_round(ledger, driver)
+            execution.report(1.0, "done")
+            final = self.snapshot(finished=True)
+            driver.checkpoints.write_last(final)
+        return final.result

@@ -1,0 +1,185 @@
+"""How a scan chooses its chains at one size.
+
+A design is a measuring interval and a chain length. A chain set holds the lag sums of all chains
+of one design. Each observable uses the largest set that resolves it, so fast and slow ones use
+different sets. Every choice follows from the sums alone, not from the device or the clock.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuages.core.types import Array
+from gpuages.stats.autocorrelation import (
+    ANTICORRELATED,
+    CONSTANT,
+    GROUPS,
+    Autocorrelation,
+    LagSums,
+    estimate,
+)
+
+SHORTEST, LONGEST = 64, 2**16
+# The scan gives up on an observable that stays constant, or unresolved, over chains this long.
+CONSTANT_SWEEPS, MOST_SWEEPS = 2**12, 2**36
+# The bound on the thinning bias may take this share of the error that is asked for.
+BIAS_SHARE = 0.25
+TAUS_PER_CHAIN = 40
+ROUND_VALUES = 2**22
+
+
+class Design(NamedTuple):
+    interval: int
+    length: int
+
+    @property
+    def sweeps(self) -> int:
+        return self.interval * self.length
+
+
+@dataclass
+class ChainSet:
+    design: Design
+    chains: int = 0
+    sums: dict[str, LagSums] = field(default_factory=dict)
+    _estimates: dict[str, Autocorrelation] = field(default_factory=dict)
+
+    def add(self, series: dict[str, Array]) -> None:
+        for name, values in series.items():
+            old = self.sums.get(name)
+            new = LagSums.of(values, old.offset if old else float(np.median(values)))
+            self.sums[name] = old + new if old else new
+        self.chains += len(values)
+        self._estimates.clear()
+
+    def estimate(self, name: str) -> Autocorrelation:
+        if name not in self._estimates:
+            self._estimates[name] = estimate(self.sums[name], self.design.interval)
+        return self._estimates[name]
+
+
+def allowed_error(tau: float, precision: float) -> float:
+    """Relative to tau, but no finer than for tau = 1/2, where errors widen by a mere sqrt(2)."""
+    return precision * max(tau, 0.5)
+
+
+class Search:
+    def __init__(self, first_length: int, precision: float, fewest_chains: int) -> None:
+        self.first_length, self.precision = first_length, precision
+        self.fewest_chains = fewest_chains
+        # Set if the chains accept so few moves that no length could resolve a time.
+        self.is_frozen = False
+        self.sets: dict[Design, ChainSet] = {}
+
+    @property
+    def chains(self) -> int:
+        return sum(chain_set.chains for chain_set in self.sets.values())
+
+    @property
+    def sweeps(self) -> int:
+        return sum(chain_set.chains * design.sweeps for design, chain_set in self.sets.items())
+
+    def _is_thin(self, found: Autocorrelation) -> bool:
+        if not found.thinning_bias:
+            return False
+        return found.tau is None or found.thinning_bias > BIAS_SHARE * allowed_error(
+            found.tau, self.precision
+        )
+
+    def best(self, name: str) -> ChainSet | None:
+        """The set that resolves the observable with the most data, else the longest fine one."""
+        fine = [
+            chain_set
+            for chain_set in self.sets.values()
+            if not self._is_thin(chain_set.estimate(name))
+        ]
+        resolving = [chain_set for chain_set in fine if chain_set.estimate(name).resolved]
+        if resolving:
+            return max(
+                resolving,
+                key=lambda chain_set: (
+                    chain_set.chains * chain_set.design.sweeps,
+                    chain_set.design,
+                ),
+            )
+        return max(
+            fine, key=lambda chain_set: (chain_set.design.sweeps, chain_set.design), default=None
+        )
+
+    def _coarsest(self, chain_set: ChainSet, name: str, tau: float) -> int:
+        """The longest interval whose thinning bias would be well within bounds."""
+        rho, interval, lag = chain_set.estimate(name).rho, chain_set.design.interval, 1
+        bound = 0.7 * min(0.05 * tau, BIAS_SHARE * allowed_error(tau, self.precision))
+        while 2 * lag < rho.size and (2 * lag * interval - 1) * (1 - rho[2 * lag]) / 2 <= bound:
+            lag *= 2
+        return lag * interval
+
+    def _design(self, interval: int, sweeps: int) -> Design | None:
+        """A new design for chains of so many sweeps, finer if that one has been tried."""
+        interval = max(min(interval, sweeps // SHORTEST), sweeps // LONGEST, 1)
+        while interval and sweeps // interval <= LONGEST:
+            if Design(interval, sweeps // interval) not in self.sets:
+                return Design(interval, sweeps // interval)
+            interval //= 2
+        return None
+
+    def next_chains(self, name: str) -> tuple[Design, int] | None:
+        """The design and number of chains that this observable needs next, if any."""
+        if self.is_frozen:
+            return None
+        if (chain_set := self.best(name)) is None:
+            return Design(1, self.first_length), self.fewest_chains
+        found, design = chain_set.estimate(name), chain_set.design
+        if found.tau is None or found.error is None:
+            most = CONSTANT_SWEEPS if found.status == CONSTANT else MOST_SWEEPS
+            if found.status == ANTICORRELATED or design.sweeps >= most:
+                return None
+            at_least = design.interval * float(found.rho[: found.rho.size // 2].sum())
+            doublings = math.ceil(math.log2(max(2, TAUS_PER_CHAIN * at_least / design.sweeps)))
+            sweeps = design.sweeps << (
+                doublings if design.sweeps > CONSTANT_SWEEPS else max(2, doublings)
+            )
+            longer = self._design(self._coarsest(chain_set, name, at_least), sweeps)
+            return longer and (longer, self.fewest_chains)
+        shortfall = (found.error / allowed_error(found.tau, self.precision)) ** 2
+        if shortfall <= 1:
+            return None
+        interval = self._coarsest(chain_set, name, found.tau)
+        if interval >= 4 * design.interval and shortfall > 8:
+            # Starting afresh pays, since measuring costs more than a leaf sweep.
+            sweeps = 2 * design.sweeps
+            if Design(interval, sweeps // interval) not in self.sets and (
+                coarser := self._design(interval, sweeps)
+            ):
+                return coarser, max(
+                    self.fewest_chains, min(chain_set.chains, self._most_chains(coarser))
+                )
+        wanted = min(chain_set.chains * min(1.1 * shortfall - 1, 2), self._most_chains(design))
+        return design, max(self.fewest_chains, GROUPS * math.ceil(wanted / GROUPS))
+
+    def _most_chains(self, design: Design) -> int:
+        return ROUND_VALUES // design.length
+
+    def next_round(self, names: tuple[str, ...]) -> tuple[Design, int] | None:
+        """The longest chains go first, since they may serve the other observables too."""
+        needs = [need for name in names if (need := self.next_chains(name))]
+        return max(needs, key=lambda need: (need[0].sweeps, need), default=None)
+
+    def expected_sweeps(self, names: tuple[str, ...]) -> float:
+        """A guess at the sweeps of all chains, once the precision is reached."""
+        missing = [0.0]
+        for name in names:
+            if (need := self.next_chains(name)) is None:
+                continue
+            missing.append(need[1] * need[0].sweeps)
+            if (chain_set := self.best(name)) is not None:
+                found, spent = chain_set.estimate(name), chain_set.chains * chain_set.design.sweeps
+                if found.tau is not None and found.error is not None:
+                    missing.append(
+                        spent * ((found.error / allowed_error(found.tau, self.precision)) ** 2 - 1)
+                    )
+                else:
+                    missing.append(2 * chain_set.design.sweeps / self.precision**2)
+        return self.sweeps + max(missing)

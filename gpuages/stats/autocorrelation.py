@@ -1,0 +1,232 @@
+"""The integrated autocorrelation time, tau = sum of rho(t) over t >= 1.
+
+Autocovariances are pooled over chains about their common mean. The window starts from Madras
+and Sokal's rule and doubles while the next lags still add up to something significant, which
+catches a weak slow mode under a strong fast one. Errors are by jackknife over groups of chains.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpuages.core.checks import real_number
+from gpuages.core.errors import InputError
+from gpuages.core.types import Array
+from gpuages.stats.uncertainty import jackknife_error
+
+RESOLVED = "resolved"
+CONSTANT = "constant"
+TOO_SHORT = "too_short"
+TOO_THINNED = "too_thinned"
+ANTICORRELATED = "anticorrelated"
+
+GROUPS = 32
+# With fewer chains than this, each is cut into blocks for the jackknife.
+FEWEST_CHAINS = 16
+# The sum has settled at a lag of at least SETTLING (tau + 1/2), beyond which it gains nothing
+# significant. The window is MARGIN times that lag, so that what the test missed is still summed.
+SETTLING, MARGIN = 3, 3
+SIGNIFICANT = 2.5
+# All data together must be this many windows long, and this many measurements.
+FEWEST_WINDOWS, FEWEST_MEASUREMENTS = 16, 100
+MOST_THINNING_BIAS = 0.05
+
+
+@dataclass(frozen=True)
+class Autocorrelation:
+    """The autocorrelation time of a series. What cannot be known is None.
+
+    Attributes
+    ----------
+    status : str
+        "resolved", "constant", "too_short", "too_thinned" or "anticorrelated".
+    mean : float
+        Of all the values.
+    tau : float or None
+        The sum of rho(t) over t >= 1, in sweeps.
+    error : float or None
+        The standard error of tau.
+    window : float or None
+        The sweeps over which rho was summed.
+    effective_samples : float or None
+        The independent samples that the series is worth.
+    mean_error : float or None
+        The standard error of the mean, correlations included.
+    thinning_bias : float or None
+        At most this much of tau comes from not knowing rho between measurements.
+    rho : numpy.ndarray
+        The autocorrelation at 0, 1, 2, ... intervals.
+
+    Examples
+    --------
+    >>> noise = np.random.default_rng(1).normal(size=(32, 500))
+    >>> gpuages.autocorrelation(noise).resolved
+    True
+    """
+
+    status: str
+    mean: float
+    tau: float | None = None
+    error: float | None = None
+    window: float | None = None
+    effective_samples: float | None = None
+    mean_error: float | None = None
+    thinning_bias: float | None = None
+    rho: Array = field(default_factory=lambda: np.zeros(0), repr=False, compare=False)
+
+    @property
+    def resolved(self) -> bool:
+        return self.status == RESOLVED
+
+
+@dataclass(frozen=True)
+class LagSums:
+    """Over the pairs at each lag in each group: their number, their products and their ends.
+
+    The three share an array of shape (3, groups, lags). Values are measured from `offset`.
+    """
+
+    table: Array
+    offset: float
+
+    @classmethod
+    def of(cls, chains: Array, offset: float) -> "LagSums":
+        from scipy import fft
+
+        count, length = chains.shape
+        blocks = 1 if count >= FEWEST_CHAINS else max(1, min(GROUPS // count, length // 2))
+        lags = max(1, length // max(2, blocks))
+        edges = np.arange(blocks + 1) * length // blocks
+        groups = min(GROUPS, count * blocks)
+        table = np.zeros((3, groups, lags))
+        for group in range(groups):
+            # A pair belongs to the block of its earlier end.
+            begin, end = edges[group % blocks], edges[group % blocks + 1]
+            reach = chains[group // blocks :: groups // blocks, begin : end + lags] - offset
+            size = fft.next_fast_len(int(end - begin + lags), real=True)
+            spectrum = fft.rfft(reach[:, : end - begin], size).conj() * fft.rfft(reach, size)
+            running, lag = np.r_[0, np.cumsum(reach.sum(axis=0))], np.arange(lags)
+            pairs = np.clip(reach.shape[1] - lag, 0, end - begin)
+            table[0, group] = pairs * len(reach)
+            table[1, group] = fft.irfft(spectrum.sum(axis=0), size)[:lags]
+            table[2, group] = running[pairs] + running[lag + pairs] - running[lag]
+        return cls(_without_noise(table), offset)
+
+    def __add__(self, other: "LagSums") -> "LagSums":
+        return LagSums(self.table + other.table, self.offset)
+
+
+def _without_noise(table: Array) -> Array:
+    """Round to 2^-40 of the largest sum of each kind, so that a stored table compresses well."""
+    unit = 2.0 ** (np.frexp(np.abs(table).max(axis=(1, 2), keepdims=True))[1] - 40)
+    return np.rint(table / unit) * unit
+
+
+def _covariances(table: Array) -> tuple[Array, Array]:
+    pairs, products, ends = table
+    mean = ends[..., :1] / (2 * pairs[..., :1])
+    return (products - mean * ends) / pairs + mean**2, mean[..., 0]
+
+
+def _find_window(taus: Array, replicas: Array) -> int | None:
+    """From the running sums of rho, and those with each group left out."""
+    lags = np.arange(taus.size)
+    # The absolute values keep an oscillating rho from closing the window early.
+    breadth = 0.5 + np.maximum.accumulate(np.abs(taus))
+    settled = np.flatnonzero(lags >= SETTLING * breadth)
+    lag = int(settled[0]) if settled.size else taus.size
+    room = MARGIN
+    while room * lag < taus.size:
+        ends = [end for end in (2 * lag, 4 * lag, 8 * lag) if end < taus.size]
+        gains, noise = (
+            taus[ends] - taus[lag],
+            jackknife_error(replicas[:, ends] - replicas[:, [lag]]),
+        )
+        if (np.abs(gains) <= SIGNIFICANT * noise).all():
+            return MARGIN * lag
+        # Once a slow tail has shown itself, the chains must be long enough for all three tests.
+        lag, room = 2 * lag, 8
+    return None
+
+
+def estimate(sums: LagSums, interval: float = 1) -> Autocorrelation:
+    whole = sums.table.sum(axis=1)
+    count = whole[0, 0]
+    covariance, shift = _covariances(whole)
+    mean = float(sums.offset + shift)
+    if count > 1 and covariance[0] <= 1e-13 * whole[1, 0] / count:
+        return Autocorrelation(CONSTANT, mean)
+    if count < FEWEST_MEASUREMENTS or covariance.size < 4:
+        return Autocorrelation(TOO_SHORT, mean)
+    rho = covariance / covariance[0]
+    others = _covariances(whole[:, None] - sums.table)[0]
+    # If one group holds nearly all the variance, there is too little data to say anything.
+    if others[:, 0].min() < 0.2 * covariance[0]:
+        return Autocorrelation(TOO_SHORT, mean, rho=rho)
+    other_rho = others / others[:, :1]
+    if rho[1] < -4 * max(jackknife_error(other_rho[:, 1]), count**-0.5):
+        return Autocorrelation(ANTICORRELATED, mean, rho=rho)
+    taus, replicas = np.cumsum(rho) - 1, np.cumsum(other_rho, axis=1) - 1
+    window = _find_window(taus, replicas)
+    if window is None or count < FEWEST_WINDOWS * window:
+        return Autocorrelation(TOO_SHORT, mean, rho=rho)
+    # Wolff's correction, for measuring from the sample's mean in place of the true one.
+    half_width = (taus[window] + 0.5) * (1 + (2 * window + 1) / count)
+    if half_width <= 0:
+        return Autocorrelation(ANTICORRELATED, mean, rho=rho)
+    error = float(jackknife_error(replicas[:, window]))
+    # A noisy sum that came out low also looks too precise. Few windows of data make that matter.
+    if count < 8 * FEWEST_WINDOWS * window:
+        error = max(error, half_width * math.sqrt(2 * (2 * window + 1) / count))
+    tau, bias = float(interval * half_width - 0.5), float((interval - 1) * (1 - rho[1]) / 2)
+    effective = float(count / (2 * half_width))
+    mean_error = math.sqrt(covariance[0] * count / (count - 1) / effective)
+    if bias > MOST_THINNING_BIAS * max(tau, 0):
+        return Autocorrelation(
+            TOO_THINNED, mean, None, None, None, effective, mean_error, bias, rho
+        )
+    return Autocorrelation(
+        RESOLVED, mean, tau, interval * error, interval * window, effective, mean_error, bias, rho
+    )
+
+
+def autocorrelation(series: ArrayLike, *, interval: float = 1) -> Autocorrelation:
+    """Estimate the integrated autocorrelation time of stationary chains.
+
+    Parameters
+    ----------
+    series : array of float
+        One chain, or several as rows.
+    interval : float, default 1
+        The sweeps between measurements.
+
+    Returns
+    -------
+    Autocorrelation
+
+    Examples
+    --------
+    >>> noise = np.random.default_rng(1).normal(size=(32, 500))
+    >>> found = gpuages.autocorrelation(noise)
+    >>> abs(found.tau) < 3 * found.error
+    True
+    """
+    interval = real_number("interval", interval, 1)
+    try:
+        chains = np.atleast_2d(np.asarray(series, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError(
+            "A series must hold numbers, and all its chains must be equally long."
+        ) from None
+    if chains.ndim != 2 or chains.size == 0:
+        raise InputError(
+            f"A series has the shape (time,) or (chains, time), not {np.shape(series)}."
+        )
+    if (bad := np.argwhere(~np.isfinite(chains))).size:
+        chain, time = bad[0]
+        raise InputError(
+            f"Chain {chain} has the value {chains[chain, time]} at time {time}; all must be finite."
+        )
+    return estimate(LagSums.of(chains, float(np.median(chains))), interval)

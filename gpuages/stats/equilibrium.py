@@ -1,0 +1,106 @@
+"""Tests of whether measured values could be independent samples from equilibrium.
+
+Rank tests are used, since hubs make tails heavy. Ties are broken at random, which keeps each
+test's law the same for values that are few or rare.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuages.core.types import Array
+
+# The chance that members in equilibrium fail any test of any scalar is at most this.
+FALSE_ALARMS = 0.005
+# Location, spread, shape, exact mean and memory.
+TESTS_PER_SCALAR = 5
+# A stated resolution is noticed this often.
+POWER = 0.9
+# Ranks cannot convict a few members. It is enough that their median lies outside the samples'
+# range, by this share of it.
+GROSS_DEVIATION = 0.5
+# The normal law holds for a mean once so many values differ from the commonest.
+FEWEST_FOR_A_MEAN = 30
+
+
+class Finding(NamedTuple):
+    p_value: float
+    text: str
+
+
+def level(scalars: int) -> float:
+    """The p-value below which one test counts as failed."""
+    return FALSE_ALARMS / (TESTS_PER_SCALAR * scalars)
+
+
+def resolution(members: int, samples: int, scalars: int) -> float:
+    """The shift of a mean that would be noticed, in standard deviations of single members."""
+    from scipy.special import ndtri
+
+    sigmas = -ndtri(level(scalars) / 2) + ndtri(POWER)
+    # On normal values, a rank test has the efficiency 3 / pi.
+    return float(sigmas * math.sqrt(math.pi / 3 * (1 / members + 1 / samples)))
+
+
+def _ranks(values: Array, random: np.random.RandomState) -> Array:
+    shuffled, ranks = random.permutation(values.size), np.empty(values.size)
+    ranks[shuffled[np.argsort(values[shuffled], kind="stable")]] = np.arange(values.size)
+    return ranks
+
+
+def _unusual(values: Array) -> int:
+    return int(values.size - np.unique(values, return_counts=True)[1].max())
+
+
+def _is_far_outside(values: Array, samples: Array) -> bool:
+    middle = np.median(values)
+    outside = max(middle - samples.max(), samples.min() - middle)
+    varied = _unusual(samples) >= 0.1 * samples.size
+    return bool(varied and outside > GROSS_DEVIATION * np.ptp(samples))
+
+
+def differences(
+    name: str, values: Array, samples: Array, exact: float | None, random: np.random.RandomState
+) -> Iterator[Finding]:
+    """Tests of the values against exact samples, and against the exact mean if it is known."""
+    from scipy import stats
+
+    values, samples = values[~np.isnan(values)], samples[~np.isnan(samples)]
+    if not values.size or not samples.size:
+        return
+    pooled = np.r_[values, samples]
+    ours, theirs = np.split(_ranks(pooled, random), [values.size])
+    mean = samples.mean() if exact is None else exact
+    shifted = f"{name} is {values.mean():.5g} against {mean:.5g}"
+    if _is_far_outside(values, samples):
+        yield Finding(0.0, shifted)
+    if exact is not None and min(values.size, _unusual(pooled)) >= FEWEST_FOR_A_MEAN:
+        # The larger spread keeps a skewed law from making the error look small.
+        error = max(values.std(ddof=1), samples.std(ddof=1)) / math.sqrt(values.size)
+        yield Finding(2 * stats.norm.sf(abs(values.mean() - exact) / error), shifted)
+    yield Finding(stats.mannwhitneyu(ours, theirs, method="asymptotic").pvalue, shifted)
+    yield Finding(
+        stats.ansari(ours, theirs).pvalue,
+        f"{name} has the spread {values.std():.3g} against {samples.std():.3g}",
+    )
+    shape = stats.ks_2samp(ours, theirs, method="exact" if values.size < 100 else "asymp")
+    yield Finding(shape.pvalue, f"{name} has another distribution")
+
+
+def memory(
+    name: str, initial: Array, final: Array, random: np.random.RandomState
+) -> Iterator[Finding]:
+    """A test of whether the final values still follow the initial ones."""
+    from scipy import stats
+
+    known = ~np.isnan(initial + final)
+    initial, final = initial[known], final[known]
+    if initial.size > 2 and np.ptp(initial) > 0 and np.ptp(final) > 0:
+        ranked = stats.spearmanr(_ranks(initial, random), _ranks(final, random)).statistic
+        yield Finding(
+            stats.norm.sf(ranked * math.sqrt(initial.size - 1)),
+            f"{name} has the correlation {np.corrcoef(initial, final)[0, 1]:.2f} with its "
+            "starting value",
+        )

@@ -1,0 +1,66 @@
+"""Standard errors across the members of a batch.
+
+Members that descend from one starting tree are not independent. `origins` then gives each
+member's start, and the starts take the place of the members as independent samples.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gpuages.core.types import Array
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def origins_of(result: "xarray.Dataset") -> Array | None:
+    """The start of each member of a result, or None if they are all independent."""
+    return result["origin"].values if "origin" in result.coords else None
+
+
+def independent_groups(result: "xarray.Dataset", most: int) -> Array:
+    """A group for each member, from 0 up, such that different groups are independent."""
+    if (origins := origins_of(result)) is None:
+        return np.arange(result.sizes["tree"]) % most
+    return np.unique(origins, return_inverse=True)[1] % most
+
+
+def mean_and_error(values: Array, origins: Array | None = None) -> tuple[Array, Array]:
+    """Across the first axis, leaving NaN out. A single member has no error: NaN."""
+    known = ~np.isnan(values)
+    count = known.sum(axis=0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        # Taken from the first member's value, the spread of equal values is exactly zero.
+        offset = np.nan_to_num(values[0])
+        residuals = np.where(known, values - offset, 0)
+        mean = residuals.sum(axis=0) / count
+        np.subtract(residuals, mean, out=residuals, where=known)
+        samples = count
+        if origins is not None:
+            order = np.argsort(origins, kind="stable")
+            firsts = np.unique(origins[order], return_index=True)[1]
+            residuals = np.add.reduceat(residuals[order], firsts)
+            samples = np.logical_or.reduceat(known[order], firsts).sum(axis=0)
+        squares = np.square(residuals, out=residuals).sum(axis=0)
+        error = np.sqrt(np.where(samples > 1, squares / (samples - 1), np.nan) * samples) / count
+    return offset + mean, error
+
+
+def jackknife_error(replicas: Array) -> Array:
+    """The standard error from estimates that each leave out one group, along the first axis."""
+    return np.sqrt((len(replicas) - 1) * replicas.var(axis=0))
+
+
+def leave_one_group_out(means: Array, members: Array) -> tuple[Array, Array]:
+    """From each group's mean and size: the whole mean, and the means without each group."""
+    means, members = means[members > 0], members[members > 0, None]
+    total = (means * members).sum(axis=0)
+    return total / members.sum(), (total - means * members) / (members.sum() - members)
+
+
+def group_sizes(result: "xarray.Dataset") -> Array:
+    """The members in each of the groups of a run's distributions."""
+    origins, groups = origins_of(result), result.sizes["group"]
+    labels = result["tree"].values if origins is None else origins
+    return np.bincount(labels % groups, minlength=groups)

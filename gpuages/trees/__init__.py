@@ -1,0 +1,1 @@
+"""Batches of trees, their conversions, and their algorithms on the host."""

@@ -1,0 +1,110 @@
+"""Starting and ageing trees on any backend, for the verbs and for long runs alike."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from gpuages.backends import layout
+from gpuages.backends.layout import Schedule, Trees
+from gpuages.backends.protocol import Backend, ChainKernels, copied_to
+from gpuages.batches.batch import wrap
+from gpuages.batches.population import EQUILIBRIUM, Population
+from gpuages.core.arrays import index_type
+from gpuages.core.errors import InputError
+from gpuages.core.types import Array, DeviceArray
+from gpuages.model.ensemble import Ensemble, ensemble_of
+from gpuages.trees.forest import Forest, trees_from_parents
+from gpuages.trees.rooting import root_parents
+
+STARTS = ("grown", EQUILIBRIUM, "path", "star")
+# Checks of many trees take so many nodes at a time.
+NODES_AT_ONCE = 2**20
+
+
+def path_parents(n: int) -> Array:
+    return np.maximum(0, np.arange(n) - 1)
+
+
+def star_parents(n: int) -> Array:
+    return np.zeros(n, np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class TreePopulation(Population):
+    kind: ClassVar[str] = "trees"
+    stored: ClassVar[dict[str, tuple[str, ...]]] = {"parent": ("tree", "node")}
+
+    @property
+    def ensemble(self) -> Ensemble:
+        return ensemble_of(self.model, self.n)
+
+    @property
+    def proposals(self) -> int:
+        # There is only one tree of two nodes.
+        return self.n if self.n > 2 else 0
+
+    def check(self, backend: Backend, seed: int, first: int, count: int, ageing: bool) -> None:
+        sampled = self.start == EQUILIBRIUM
+        if self.start == "grown":
+            self.model.attachment.rule(self.n)
+        if ageing or sampled:
+            self.ensemble.check(chain=ageing, sampler=sampled)
+        if ageing and not sampled and self.ensemble.highest_degree < self.n - 1:
+            few = min(count, 1 + NODES_AT_ONCE // self.n)
+            self.require_weight(backend, self.begin(backend, seed, first, few), first)
+
+    def begin(self, backend: Backend, seed: int, first: int, count: int) -> Trees:
+        if self.given is not None:
+            return self.restore(backend, self.given_rows(first, count))
+        if self.start == "grown":
+            return backend.grow(count, self.n, self.model.attachment.rule(self.n), seed, first)
+        if self.start == EQUILIBRIUM and self.n > 2:
+            return backend.sample(count, self.n, self.ensemble.split_tables, seed, first)
+        parent = path_parents(self.n) if self.start == "path" else star_parents(self.n)
+        rows = (np.broadcast_to(row, (count, self.n)) for row in trees_from_parents(parent[None]))
+        return Trees(*map(backend.upload, rows))
+
+    def require_weight(self, backend: Backend, state: Trees, first: int) -> None:
+        if (highest := self.ensemble.highest_degree) == self.n - 1:
+            return
+        largest = backend.survey(state, layout.DEGREE_PART)[:, layout.MAX_DEGREE]
+        if (outside := np.flatnonzero(largest > highest)).size:
+            raise InputError(
+                f"Starting tree {first + outside[0]:,} has a node of degree "
+                f"{largest[outside[0]]:,}, and the weights are 0 above degree {highest:,}. Start "
+                "from equilibrium or from a path."
+            )
+
+    def sweep(
+        self,
+        backend: Backend,
+        state: Trees,
+        kernels: ChainKernels,
+        seed: int,
+        first: int,
+        schedule: Schedule,
+    ) -> tuple[Array, Array]:
+        if self.proposals:
+            return backend.sweep(state, kernels, self.ensemble.gain, seed, first, schedule)
+        tallies = backend.survey(state, schedule.parts)
+        return np.zeros(len(tallies), np.int64), np.repeat(tallies[:, None], schedule.times.size, 1)
+
+    def blank(self, count: int) -> dict[str, Array]:
+        return {"parent": np.zeros((count, self.n), index_type(self.n))}
+
+    def restore(self, backend: Backend, arrays: dict[str, DeviceArray]) -> Trees:
+        whole = Trees(**arrays) if "degree" in arrays else trees_from_parents(arrays["parent"])
+        trees: Trees = copied_to(backend, whole)
+        return trees
+
+    def verified(self, arrays: dict[str, Array]) -> dict[str, Array]:
+        given, step = arrays["parent"], 1 + NODES_AT_ONCE // self.n
+        checked = self.blank(len(given))
+        for begin in range(0, len(given), step):
+            checked["parent"][begin : begin + step] = root_parents(given[begin : begin + step])
+        return checked
+
+    def batch(self, state: Trees, **attributes: Any) -> Forest:
+        forest: Forest = wrap(Forest, state, names=self.node_names or None, **attributes)
+        return forest

@@ -1,0 +1,174 @@
+"""Every kernel on every backend against its Python twin, bit for bit."""
+
+import contextlib
+
+import numpy as np
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from gpuages import DeviceError, Model
+from gpuages.backends import layout
+from gpuages.backends.cpu.backend import CpuBackend
+from gpuages.backends.cuda import backend as cuda
+from gpuages.backends.cuda.device import Device
+from gpuages.backends.cuda.footprint import footprint
+from gpuages.backends.layout import Schedule, Trees
+from gpuages.core import arrays
+from gpuages.core.arrays import to_host
+from gpuages.model.ensemble import ensemble_of
+from gpuages.moves import MOVES
+from gpuages.trees.forest import trees_from_parents
+from tests.shapes import any_tree, shaped_tree
+from tests.twins import assembly, chain, digest, growth, histogram, splitting, survey
+from tests.twins.graphs import neighbours_of
+
+VARIANTS = [f"{tier}-{width}" for tier in ("shared", "global") for width in ("narrow", "wide")]
+PLACES = ["cpu"] + [
+    f"{mode}-{variant}" for mode in ("address", "thread", "gpu") for variant in VARIANTS
+]
+few = settings(max_examples=12)
+seeds = st.integers(0, 2**64 - 1)
+first_trees = st.integers(0, 2**32 - 3)
+
+
+@pytest.fixture(scope="module", params=PLACES)
+def backend(request, fake_gpu):
+    """Small trees are forced into each memory tier and index width."""
+    mode = request.param.split("-")[0]
+    if mode == "cpu":
+        yield CpuBackend()
+        return
+    with contextlib.ExitStack() as stack:
+        patch = stack.enter_context(pytest.MonkeyPatch.context())
+        if mode != "gpu":
+            stack.enter_context(fake_gpu(mode=mode))
+        try:
+            device = Device(0)
+        except DeviceError:
+            if mode != "gpu":
+                raise
+            pytest.skip("no real GPU")
+        if "global" in request.param:
+            patch.setattr(cuda, "footprint", lambda kernel, n, limit: footprint(kernel, n, 0))
+        if "wide" in request.param:
+            patch.setattr(arrays, "NARROW_NODES", 0)
+        # Launches then end in the middle of sweeps.
+        patch.setattr(cuda, "FIRST_LAUNCH_STEPS", 97)
+        patch.setattr(cuda, "MOST_LAUNCH_STEPS", 97)
+        yield cuda.CudaBackend(device)
+
+
+def upload(backend, parents):
+    return Trees(*map(backend.upload, trees_from_parents(np.array(parents))))
+
+
+def assert_trees(trees, parents):
+    assert to_host(trees.parent).tolist() == parents
+    assert to_host(trees.degree).tolist() == [list(map(len, neighbours_of(p))) for p in parents]
+
+
+@few
+@given(st.integers(1, 300), seeds, first_trees, st.sampled_from(["uniform", "preferential"]))
+@example(1, 0, 0, "uniform")
+@example(2, 0, 0, "preferential")
+@example(1100, 1, 0, "preferential")
+def test_growth(backend, n, seed, first, rule):
+    assert_trees(
+        backend.grow(2, n, rule, seed, first),
+        [growth.grow(n, rule, seed, first + i) for i in range(2)],
+    )
+
+
+@few
+@given(st.integers(1, 110), seeds, first_trees, st.floats(-2, 3), st.integers(3, 200))
+@example(1, 0, 0, 1.0, 5)
+def test_growth_by_kernel(backend, n, seed, first, power, cap):
+    rule = np.r_[0, np.arange(1.0, n + 1) ** power * (np.arange(1, n + 1) < cap)]
+    assert_trees(
+        backend.grow(2, n, rule, seed, first),
+        [growth.grow(n, rule, seed, first + i) for i in range(2)],
+    )
+
+
+@few
+@given(
+    st.integers(2, 150),
+    seeds,
+    first_trees,
+    st.sampled_from(["free", "scale-free", "power-law:4", "odd"]),
+)
+@example(1.5, 0, 0, "free")
+@example(1.5, 0, 0, "scale-free")
+@example(129.5, 0, 0, "power-law:4")
+@example(20, 0, 0, "odd")
+def test_sampling(backend, half, seed, first, name):
+    n = int(2 * half)
+    model = Model.from_weights({1: 1, 3: 1, 7: 90}) if name == "odd" else Model.named(name)
+    tables = ensemble_of(model, n).split_tables
+    expected = [
+        assembly.assemble(n, tables and splitting.draw_degrees(n, tables, seed, tree), seed, tree)
+        for tree in (first, first + 1)
+    ]
+    assert_trees(backend.sample(2, n, tables, seed, first), expected)
+
+
+def check_chain(backend, move, parent, seed, first, name, begin):
+    model = Model.named(name)
+    gain = ensemble_of(model, len(parent)).gain
+    schedule = Schedule(begin, begin + 3, np.array([begin + 1, begin + 3]), layout.ALL_PARTS)
+    trees = upload(backend, [parent, parent])
+    accepted, tallies = backend.sweep(trees, MOVES[move].kernels, gain, seed, first, schedule)
+    parents, moved, surveys = zip(
+        *(chain.chain(parent, move, gain, seed, first + i, schedule) for i in range(2)), strict=True
+    )
+    assert_trees(trees, list(parents))
+    assert (accepted.tolist(), tallies.tolist()) == (list(moved), list(surveys))
+
+
+models = st.sampled_from(["free", "exponential", "scale-free", "power-law:4"])
+
+
+@pytest.mark.parametrize("move", ["leaf", "branch"])
+@few
+@given(any_tree(2), seeds, first_trees, models, st.sampled_from([0, 2**32 - 2, 10**12 - 3]))
+@example(shaped_tree("path", 6, 0), 1, 0, "free", 0)
+@example(shaped_tree("path", 140, 0), 1, 0, "free", 0)
+def test_chain(backend, move, parent, seed, first, name, begin):
+    check_chain(backend, move, parent, seed, first, name, begin)
+
+
+@pytest.mark.parametrize("move", ["leaf", "branch"])
+@pytest.mark.parametrize(("shape", "n"), [("path", 700), ("bushy", 513), ("stringy", 1000)])
+def test_chain_with_nested_windows(move, shape, n):
+    check_chain(CpuBackend(), move, shaped_tree(shape, n, 1), 7, 3, "exponential", 0)
+
+
+@few
+@given(any_tree())
+@example([0])
+@example([0, 0])
+@example([0, 0, 1])
+def test_measurements(backend, parent):
+    trees, width = upload(backend, [parent, parent]), len(parent) + 1
+    tallies = survey.survey(parent)
+    assert backend.survey(trees, layout.ALL_PARTS).tolist() == [tallies] * 2
+    assert backend.survey(trees, layout.SHAPE_PART).tolist() == [tallies[:2] + [0] * 7] * 2
+    assert backend.digest(trees).tolist() == [digest.digest(parent)] * 2
+    for kind in (layout.DEGREES, layout.BRANCH_SIZES, layout.CROWN, layout.DISTANCES):
+        expected = np.trim_zeros(histogram.histogram(parent, kind, width), "b") or [0]
+        assert backend.histogram(trees, kind, len(expected)).tolist() == [expected] * 2
+
+
+@pytest.mark.parametrize("n", [2**16, 2**16 + 1])
+def test_numba_at_the_16_bit_boundary(n):
+    backend, gain = CpuBackend(), np.arange(n + 1.0)
+    # At this size about one draw in 10^5 falls in the remainder and is repeated.
+    parent = growth.grow(n, "preferential", 3, 0)
+    trees = backend.grow(1, n, "preferential", 3, 0)
+    assert_trees(trees, [parent])
+    schedule = Schedule(0, 1, np.array([1]), layout.ALL_PARTS)
+    accepted, tallies = backend.sweep(trees, MOVES["leaf"].kernels, gain, 3, 0, schedule)
+    parent, moved, surveys = chain.chain(parent, "leaf", gain, 3, 0, schedule)
+    assert_trees(trees, [parent])
+    assert (accepted[0], tallies[0].tolist()) == (moved, surveys)

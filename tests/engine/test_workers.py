@@ -1,0 +1,108 @@
+"""Executors and a real Dask cluster on loopback."""
+
+import functools
+import json
+import os
+import signal
+import socket
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import get_context
+
+import pytest
+from distributed import Client, LocalCluster
+
+import gpuages
+from gpuages.engine import cluster
+
+JOB = {
+    "weights": lambda q: q,
+    "n": 700,
+    "trees": 150,
+    "sweeps": 30,
+    "every": 7,
+    "observe": "all",
+    "seed": 1,
+    "device": "cpu",
+}
+
+
+@functools.cache
+def alone():
+    return gpuages.run(**JOB)
+
+
+def killing(victims):
+    """A progress callback that kills one process in the middle of the run."""
+
+    def progress(fraction, text):
+        if fraction > 0.2 and victims:
+            os.kill(victims[0], signal.SIGKILL)
+            victims.clear()
+
+    return progress
+
+
+@pytest.fixture(scope="module")
+def client():
+    alone()  # fills the compiler's cache
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with LocalCluster(processes=True, **options) as local, Client(local) as client:
+        yield client
+
+
+def test_dask_with_a_dying_worker(client):
+    victims = list(client.run(os.getpid).values())
+    assert gpuages.run(**JOB, executor=client, progress=killing(victims)).identical(alone())
+    assert not victims
+
+
+def test_a_schedulers_address_for_runs_and_scans(client, cli):
+    for command in (
+        ["run", "-n", 50, "--trees", 40],
+        ["scan", "--sizes", "8,12", "--precision", 0.2],
+    ):
+        command += ["--seed", 1, "--json", "--device", "cpu"]
+        there, here = (
+            json.loads(cli(*command, *extra)[1])
+            for extra in (["--scheduler", client.scheduler.address], [])
+        )
+        assert there["observables"] == here["observables"]
+
+
+def test_no_scheduler(cli, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        status, _, err = cli("run", "--scheduler", f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
+    assert status == 2 and "No Dask scheduler answers" in err
+
+
+def test_a_process_pool_that_breaks(caplog):
+    expected = alone()
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        victims = [pool.submit(os.getpid).result()]
+        assert gpuages.run(**JOB, executor=pool, progress=killing(victims)).identical(expected)
+    assert "A worker died" in caplog.text
+
+
+def test_only_a_few_slices_are_out_at_once():
+    class Watched(ThreadPoolExecutor):
+        def submit(self, *arguments):
+            futures.append(super().submit(*arguments))
+            waiting.append(sum(not future.done() for future in futures))
+            return futures[-1]
+
+    futures, waiting = [], []
+    with Watched(2) as pool:
+        assert gpuages.run(**JOB, executor=pool).identical(alone())
+    assert len(futures) > 16 and max(waiting) <= 4
+
+
+def test_a_workers_own_error_is_not_retried():
+    with ThreadPoolExecutor(1) as pool, pytest.raises(gpuages.DeviceError):
+        gpuages.run(n=9, executor=pool, device="cuda:99")
