@@ -1,28 +1,40 @@
 """What can be counted of the CUDA kernels without a GPU. Nothing here is a timing.
 
-Needs g++ and the `test` extra.
+Needs the `test` extra, gcc, and Linux on x86-64.
 """
 
-import contextlib
-import sys
-import tempfile
-from collections import Counter
-from collections.abc import Callable, Iterator
+import argparse
+from collections.abc import Iterator
 from unittest import mock
+
+import numpy as np
 
 import gpuages
 from bench.timing import print_table
-from gpuages.backends.cuda.backend import CudaBackend
-from gpuages.backends.cuda.footprint import footprint
+from gpuages.backends.cuda.kernels import Shape, chain_kernel
 from gpuages.backends.cuda.source import source
-from gpuages.backends.selection import forget_devices
-from tests.harness import nvrtc
-from tests.harness.fake_cupy import FakeCupy
+from gpuages.moves import MOVES
+from tests.gpu import nvrtc
+from tests.gpu.installation import simulated_gpu
 
-SIZES = (256, 4096, 16384)
-UPDATES = 2**16
-LEAF_TARGET, PATH_TARGET = 16, 0.1
-BARRIERS_PER_LEAF_ROUND = 3
+TREES, SWEEPS = 4, 2
+# Move, model, start, n, and the target for the critical path.
+CASES = [
+    ("branch", "exponential", "equilibrium", 64, None),
+    ("branch", "exponential", "equilibrium", 1024, None),
+    ("branch", "exponential", "equilibrium", 4096, 20),
+    ("branch", "exponential", "equilibrium", 16384, 25),
+    ("branch", "scale-free", "equilibrium", 16384, 15),
+    ("branch", "power-law:4", "equilibrium", 16384, None),
+    ("branch", "exponential", "path", 16384, None),
+    ("branch", "free", "star", 16384, None),
+    ("leaf", "exponential", "equilibrium", 64, None),
+    ("leaf", "exponential", "equilibrium", 4096, None),
+    ("leaf", "exponential", "equilibrium", 16384, 2.5),
+    ("leaf", "power-law:4", "equilibrium", 16384, None),
+    ("leaf", "exponential", "path", 16384, None),
+    ("leaf", "free", "star", 16384, None),
+]
 # By architecture: KB of shared memory, threads and blocks on a multiprocessor, and KB reserved
 # for each block. All have 65,536 registers.
 GPUS = {
@@ -33,103 +45,72 @@ GPUS = {
 }
 
 
-def count(cupy: FakeCupy, work: Callable[[], None]) -> Counter:
-    cupy.counts.clear()
-    work()
-    return cupy.counts.copy()
+def starting_trees(model: str, start: str, n: int) -> gpuages.Forest:
+    if start == "equilibrium":
+        return gpuages.sample(model=model, n=n, trees=TREES, seed=1, device="cpu")
+    return gpuages.Forest(TREES * [np.arange(n) - 1 if start == "path" else np.zeros(n, int)])
 
 
-def harness_rows(cupy: FakeCupy) -> Iterator[list[str]]:
-    for kernel in ("leaf_chain", "branch_chain", "survey", "grow"):
-        for n in SIZES:
-            trees = max(1, UPDATES // (4 * n))
-            forest = gpuages.sample(model="exponential", n=n, trees=trees, seed=1, device="cpu").to(
-                "cuda"
-            )
-            units = UPDATES if kernel.endswith("chain") else n * trees
-
-            def work(kernel: str = kernel, forest: gpuages.Forest = forest) -> None:
-                if kernel == "survey":
-                    gpuages.measure(forest)
-                elif kernel == "grow":
-                    gpuages.grow(
-                        model="scale-free", n=forest.n, trees=forest.trees, seed=1, device="cuda"
-                    )
-                else:
-                    gpuages.age(forest, model="exponential", move=kernel.split("_")[0], sweeps=4)
-
-            block = count(cupy, work)
-            with mock.patch.object(CudaBackend, "block_size", return_value=1):
-                alone = count(cupy, work)
-            rounds = block["barriers"] / (BARRIERS_PER_LEAF_ROUND if kernel == "leaf_chain" else 1)
-            redone = f"{1 - units / block['attempts']:.0%}" if block["attempts"] else "–"
-            path = [block["loads"] / units, alone["loads"] / units, block["loads"] / alone["loads"]]
-            yield [
-                f"`{kernel}`",
-                str(n),
-                f"{units / rounds:.1f}",
-                redone,
-                *(f"{x:.3g}" for x in path),
-            ]
+def count_rows(only: str) -> Iterator[list[str]]:
+    for move, model, start, n, target in CASES:
+        if only not in (title := f"{move}, {model}, {start}, {n}"):
+            continue
+        trees, job = starting_trees(model, start, n), {"model": model, "move": move, "seed": 1}
+        # A simulation is slow, and would otherwise be given far shorter launches than a GPU.
+        with (
+            simulated_gpu() as driver,
+            mock.patch("gpuages.backends.cuda.launching.FIRST_LAUNCH_STEPS", SWEEPS * n),
+        ):
+            on_gpu = trees.to("cuda")
+            driver.launches.clear()
+            aged = gpuages.age(on_gpu, **job, sweeps=SWEEPS).to("cpu")
+            (launch,) = driver.launches
+        same = aged.fingerprint == gpuages.age(trees, **job, sweeps=SWEEPS).fingerprint
+        each = {name: count / (TREES * SWEEPS * n) for name, count in launch.counts.items()}
+        yield [
+            title,
+            str(launch.threads),
+            f"{each['critical_path']:.3g}",
+            f"{target:g}" if target else "",
+            f"{each['instructions']:.0f}",
+            f"{each['global_accesses']:.1f}",
+            f"{1 / each['barriers']:.1f}",
+            "yes" if same else "NO",
+        ]
 
 
-def compiler_rows() -> Iterator[list[str]]:
-    compiled = {
-        (gpu, tier): nvrtc.resources(source(False, tier), limits[0])
-        for gpu, limits in GPUS.items()
-        for tier in (False, True)
-    }
-    for kernel in ("leaf_chain", "branch_chain", "survey", "grow", "assemble", "histogram"):
-        for n in SIZES:
-            cells, threads = [], CudaBackend.block_size(kernel, n)
-            for gpu, (_, shared, most_threads, most_blocks, reserved) in GPUS.items():
-                needs = footprint(kernel, n, 1024 * (shared - reserved))
-                registers = compiled[gpu, needs.shared_tier][kernel]["registers"]
-                # Registers go to warps in units of 256, within each quarter of the file.
-                warps = 4 * (16384 // (-(-registers * 32 // 256) * 256))
-                taken = -(-needs.shared // 256) * 256 + 1024 * reserved
-                blocks = min(
-                    most_blocks,
-                    most_threads // threads,
-                    warps * 32 // threads,
-                    1024 * shared // max(1, taken),
-                )
-                cells.append(
-                    f"{registers}, {needs.shared / 1024:.0f} "
-                    f"KB{'' if needs.shared_tier else '*'}, {blocks}"
-                )
-            yield [f"`{kernel}`", str(n), str(threads), *cells]
+def resident_blocks(shape: Shape, registers: int, limits: tuple[int, ...]) -> int:
+    _, shared, most_threads, most_blocks, reserved = limits
+    # Registers go to warps in units of 256, within each quarter of the file.
+    warps = 4 * (16384 // (-(-registers * 32 // 256) * 256))
+    taken = -(-shape.shared_bytes // 256) * 256 + 1024 * reserved
+    by_threads = min(most_threads, 32 * warps) // shape.threads
+    return min(most_blocks, by_threads, 1024 * shared // max(1, taken))
+
+
+def occupancy_rows() -> Iterator[list[str]]:
+    for name, move in MOVES.items():
+        kernel = chain_kernel(move.kernels)
+        for n in (256, 4096, 16384):
+            cells = []
+            for limits in GPUS.values():
+                shape = kernel.shapes(n, 1024 * (limits[1] - limits[4]))[0]
+                code = source(kernel.file, False, shape.shared_tier, shape.threads)
+                registers = nvrtc.resources(code, limits[0])[kernel.name]["registers"]
+                memory = f"{shape.shared_bytes / 1024:.0f} KB{'' if shape.shared_tier else '*'}"
+                cells.append(f"{registers}, {memory}, {resident_blocks(shape, registers, limits)}")
+            yield [name, str(n), str(shape.threads), *cells]
 
 
 def main() -> None:
-    # Imported now, since what is first imported under the patch below would be forgotten.
-    gpuages.measure(gpuages.grow(n=2, device="cpu"))
-    print(
-        "Registers a thread, shared memory a block (* the tree is in global memory), blocks an SM:"
-    )
-    print_table(["Kernel", "n", "Threads", *GPUS], compiler_rows())
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        contextlib.closing(FakeCupy(folder, "counting", shared_limit=163 * 1024)) as cupy,
-        mock.patch.dict(sys.modules, cupy=cupy),
-        # The harness is slow, and would otherwise be given far shorter launches than a GPU.
-        mock.patch("gpuages.backends.cuda.backend.FIRST_LAUNCH_STEPS", UPDATES),
-    ):
-        forget_devices()
-        header = [
-            "Kernel",
-            "n",
-            "Retired a round",
-            "Redone",
-            "Critical loads",
-            "With one thread",
-            "Ratio",
-        ]
-        print_table(header, harness_rows(cupy))
-    print(
-        f"\nTargets: {LEAF_TARGET} leaf proposals a round at n >= 4096, and a branch ratio of "
-        f"{PATH_TARGET}."
-    )
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", default="", help="count only the rows whose name holds this text")
+    only = parser.parse_args().only
+    header = ["Move, model, start, n", "Threads", "Critical path", "Target", "All threads"]
+    print_table([*header, "Global accesses", "Updates a barrier", "As the CPU"], count_rows(only))
+    if not only:
+        print("\nRegisters, shared memory (* the tree is in global memory), and resident blocks:")
+        print_table(["Move", "n", "Threads", *GPUS], occupancy_rows())
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpuages.backends.layout import Schedule
 from gpuages.backends.protocol import Backend, copied_to
-from gpuages.backends.selection import open_backend
+from gpuages.backends.selection import Workload, open_backend
 from gpuages.batches.batch import changed
 from gpuages.batches.population import EQUILIBRIUM, GIVEN, Population
 from gpuages.core.checks import whole_number
@@ -34,7 +34,7 @@ def _start(
 ) -> Any:
     count = whole_number("trees", count, 1, MAX_TREES)
     first = whole_number("first_tree", first, 0, MAX_TREES - count)
-    seed, backend = resolve_seed(seed), open_backend(execution)
+    seed, backend = resolve_seed(seed), open_backend(execution, Workload(count, population.n))
     backend.require_room(count, population.n)
     population.check(backend, seed, first, count, ageing=False)
     state = population.begin(backend, seed, first, count)
@@ -219,7 +219,8 @@ def age(
     resolved = resolve_model(model, weights, degree_law, attachment)
     population, first = TreePopulation(resolved, forest.n, GIVEN), forest.first_tree
     population.ensemble.check(chain=True)
-    backend = open_backend(Execution(device or forest.device, threads))
+    workload = Workload(len(forest), forest.n, kernels)
+    backend = open_backend(Execution(device or forest.device, threads), workload)
     aged = _copy_on(backend, forest)
     population.require_weight(backend, aged.arrays, first)
     schedule = Schedule(begin, begin + sweeps, np.zeros(0, np.int64), 0)
@@ -264,6 +265,8 @@ def measure(
 
     require_forest(forest)
     observables = resolve_observables(observe, forest.kind)
+    # One pass does not repay moving trees to a GPU, so "auto" measures them where they are.
+    device = None if device == "auto" else device
     backend = open_backend(Execution(device or forest.device, threads))
     if device not in (None, forest.device):
         forest = _copy_on(backend, forest)

@@ -1,12 +1,15 @@
 // A uniformly drawn tree with given degrees, or a uniformly drawn free tree; n >= 3.
 // The code and its line-breaking decoding are those of the CPU's assembly.py.
 
+#include "rounds.cuh"
+#include "streams.cuh"
+
 // This thread's stretch of 0..count, for passes that need a running total.
 struct Stretch {
   u32 begin, end;
 
   STEP Stretch(u32 count) {
-    u32 length = (count + blockDim.x - 1) / blockDim.x;
+    u32 length = (count + THREADS - 1) / THREADS;
     begin = min(count, threadIdx.x * length), end = min(count, begin + length);
   }
 };
@@ -32,21 +35,20 @@ STEP void write_code(const Tree& tree, Index* code, u32* totals) {
 
 // Fisher and Yates's shuffle. No earlier swap reaches entry i, so only its partner can be stale.
 STEP void shuffle(Index* code, u32 length, const Stream& stream, Rounds& rounds) {
-  u32 held = length, partner = 0;
-  for (u32 done = 0; done < length;) {
-    u32 i = rounds.open(done);
-    if (i < length) {
-      if (i != held) held = i, partner = draw_below(stream, i, i + 1);
-      rounds.claim(i), rounds.claim(partner);
+  for (u32 first = 0; first < length; first += THREADS) {
+    u32 me = threadIdx.x, i = first + me, partner = draw_below(stream, i, i + 1);
+    for (u32 done = 0, count = min(THREADS, length - first); done < count;) {
+      bool waiting = rounds.open(done) && me < count;
+      if (waiting) rounds.claim(i), rounds.claim(partner);
+      __syncthreads();
+      if (waiting && rounds.claim_on(partner) > rounds.key) rounds.stop_before_own();
+      done = rounds.close(done);
+      if (waiting && me < done) {
+        Index entry = code[i];
+        code[i] = code[partner], code[partner] = entry;
+      }
+      __syncthreads();
     }
-    __syncthreads();
-    if (i < length && rounds.stale(partner)) rounds.stop_at(rounds.rank);
-    done += rounds.close();
-    if (i < min(done, length)) {
-      Index entry = code[i];
-      code[i] = code[partner], code[partner] = entry;
-    }
-    __syncthreads();
   }
 }
 
@@ -82,8 +84,8 @@ STEP void decode(const Tree& tree, Index* code, u32* first_seen, Index* leaves, 
     tree.parent[first_seen[code[i]] <= i ? leaves[used++] : code[i]] = i == 0 ? 0 : code[i - 1];
 }
 
-KERNEL(THREADS) assemble(Index* parents, Index* degrees, u32 n, u64 seed, u32 first_tree,
-                         u32 free_tree, u8* scratch, u64 stride) {
+KERNEL assemble(Index* parents, Index* degrees, u32 n, u64 seed, u32 first_tree,
+                u32 free_tree, u8* scratch, u64 stride) {
   Memory memory(scratch, stride);
   Tree tree{own_row(parents, n), own_row(degrees, n), n};
   Rounds rounds(memory.control, n);

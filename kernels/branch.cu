@@ -1,147 +1,238 @@
-// Branch reshuffling, as the CPU's branch.py defines it. blockDim.x <= 64.
+// Branch reshuffling, by the rule in moves/branch.py. THREADS is at most 512.
 //
-// Each thread takes one proposal of a window, and cuts its edge. All walk toward the root
-// together, as far as the nearest cut, which gives each the cuts above its edge and above its
-// target as bit masks. They then decide in turn, and after each move all correct their own masks
-// and size in registers. Last, they walk again together to restore the subtree sizes.
+// Each thread holds one proposal of a window, and cuts its edge. The cuts part the tree into
+// pieces, each named after the cut that it hangs from: thread i's cut is i + 1, and the root's
+// piece is 0. Proposals that share an edge stack their cuts on it, the latest lowest.
+//
+// The window is then decided all at once. In each pass, every thread works out its proposal's
+// outcome from the last pass's outcomes of the earlier ones. Proposals that a pass leaves
+// unchanged, from the first on, have their serial outcome, and are committed.
+//
+// All this needs the branch to be the side away from the root. A move for which it is not ends
+// the window. Each window starts with the root at the centroid, which makes that rare.
 
-enum Outcome : u32 { REJECTED, MOVED, ROOT_SIDE };
+#include "chain.cuh"
+#include "sized_tree.cuh"
+#include "touches.cuh"
 
-struct __align__(16) Verdict {
-  u64 source_cuts, target_cuts;
-  u32 outcome, cut, target, size;
+// Few hops are allowed at first, while many guesses are wrong, and more with each pass.
+constexpr u32 FIRST_HOPS = 8;
+
+enum Outcome : u32 { REJECTED, MOVED, ENDS_WINDOW };
+
+// One thread's proposal, and the tree around it at the start of the window.
+struct Cut {
+  Proposal proposal;
+  u32 child, source, size;
+  u32 source_degree, target_degree;
+  u32 earlier, later, lowest;  // the neighbouring cuts of the same edge, or 0; and its last cut
+  u32 above, target_piece;
+};
+
+// What a thread takes its proposal to meet, and to do.
+struct Guess {
+  Outcome outcome;
+  u32 source, size;
 };
 
 struct BranchMoves {
-  static constexpr u32 PURPOSE = BRANCH, CUT_FLAG = 1u << 31;
+  Touches touches;
+  u16* links;      // by cut: the piece that it hangs from before its proposal, and after it
+  u32* gained;     // by cut: the nodes that other moves have brought below it
+  Index* home;     // by cut: the node that its edge hangs from after its proposal
+  u32* unsettled;  // for even and odd passes: the first proposal that changed or ends the window
+  Word* centroid;
+  SizedTree tree;
 
-  Verdict* verdicts;
-  u8 *cut_above, *cut_at;  // cuts count from 1, and 0 is none
-  u32* size;
-  Index *child_of, *edge_above;  // in cold memory, which lasts between the launches of a sweep
-  u64 remainder;
-
-  STEP BranchMoves(const Tree& tree, Memory& memory, Peeled& peeled)
-      : remainder(draw_remainder(2 * (tree.n - 1), tree.n)) {
-    u32 n = tree.n;
-    verdicts = memory.control.take<Verdict>(BRANCH_THREADS);
-    cut_above = memory.control.take<u8>(BRANCH_THREADS + 1);
-    size = memory.hot().take<u32>(n), cut_at = memory.hot().take<u8>(n);
-    child_of = memory.cold.take<Index>(n), edge_above = memory.cold.take<Index>(n);
-    peel(tree, peeled, true);
-    FOR_EACH(v, 0, n) cut_at[v] = 0;
-    FOR_EACH(i, 0, n - 1) {
-      u32 v = peeled.order[i], inner = peeled.inward(v);
-      if (v != 0 && tree.parent[v] == inner)
-        size[v] = peeled.size[v];
-      else
-        size[inner] = n - peeled.size[v];
-    }
-    if (threadIdx.x == 0) size[0] = n;
+  STEP BranchMoves(const Tree& stored, Memory& memory, Peeled& peeled, bool fresh)
+      : touches(memory.control), links(memory.control.take<u16>(2 * (THREADS + 1))),
+        gained(memory.control.take<u32>(THREADS + 1)), home(memory.control.take<Index>(THREADS + 1)),
+        unsettled(memory.control.take<u32>(2)), centroid(memory.control.take<Word>(1)),
+        tree(stored, memory, peeled, fresh) {
+    if (threadIdx.x == 0) *centroid = ~(Word)0;
     __syncthreads();
   }
 
-  // Walks up to the nearest cut or the root, adding `change` to the sizes on the way.
-  STEP u32 climb(const Tree& tree, u32 node, u32 change) {
-    for (;; node = tree.parent[node]) {
-      if (change) atomicAdd(&size[node], change);
-      u32 cut = cut_at[node];
-      if (cut || node == 0) return cut;
+  STEP static u32 own() { return threadIdx.x + 1; }
+  STEP static u32 edge_of(const Proposal& proposal) { return (proposal.choice >> 1) + 1; }
+
+  // Afterwards, the first proposal's branch is the side away from the root, even in a tie.
+  STEP void centre_root(const Proposal& proposal) {
+    u32 node = tree.find_centroid(centroid);
+    if (threadIdx.x == 0) {
+      u32 child = tree.child_of[edge_of(proposal)];
+      // In a tie, the coin says whether the side with node 0 is the branch.
+      if (2 * tree.size[child] == tree.n && tree.lies_below(0, child) != (proposal.choice & 1))
+        node = child;
     }
+    tree.move_root_to(node);
   }
 
-  STEP static u64 bit(u32 cut) { return 1ull << (cut - 1); }
-
-  STEP u64 cuts_from(u32 cut) const {
-    u64 cuts = 0;
-    for (; cut; cut = cut_above[cut]) cuts |= bit(cut);
-    return cuts;
-  }
-
-  // Moves the lower end of an edge to the target, reversing the path between the two.
-  STEP void turn(const Tree& tree, u32 edge, u32 target) {
-    u32 last = child_of[edge], whole = size[last], lost = 0;
-    for (u32 node = target, above = tree.parent[last];;) {
-      u32 following = tree.parent[node], following_edge = edge_above[node], old_size = size[node];
-      tree.parent[node] = above, edge_above[node] = edge, child_of[edge] = node;
-      size[node] = whole - lost;
-      if (node == last) return;
-      above = node, node = following, edge = following_edge, lost = old_size;
-    }
-  }
-
-  // Returns how many proposals were decided: moving the root's side spoils the masks, so it
-  // ends the window.
-  STEP u32 play_window(const Tree& tree, const double* gain, const Proposal& proposal, u32 count,
-                       u32& accepted) {
-    u32 me = threadIdx.x, edge = (proposal.choice >> 1) + 1;
-    u32 child = 0, source = 0, own_size = 0, cut = 0, target_cut = 0;
-    bool active = me < count, owner = false;
+  // A cut node is marked as its own parent, and holds its piece's name in place of its size.
+  STEP Cut make_cut(const Proposal& proposal, bool active) {
+    Cut cut{proposal};
+    touches.forget();
     if (active) {
-      note_attempt();
-      // Of the threads that drew one edge, whichever comes first looks after it.
-      child = child_of[edge], source = tree.parent[child];
-      own_size = atomicOr(&size[child], CUT_FLAG);
-      owner = !(own_size & CUT_FLAG), own_size &= ~CUT_FLAG;
-      if (owner) cut_at[child] = me + 1;
+      cut.child = tree.child_of[edge_of(proposal)];
+      cut.source = tree.parent[cut.child], cut.size = tree.size[cut.child];
+      cut.source_degree = tree.degree[cut.source], cut.target_degree = tree.degree[proposal.target];
+      touches.add(own(), cut.child);
+    }
+    if (threadIdx.x < 2) unsettled[threadIdx.x] = ~0u;
+    gained[own()] = 0;
+    __syncthreads();
+    if (active) {
+      touches.for_each(cut.child, [&](u32 other) {
+        if (other < own()) cut.earlier = max(cut.earlier, other);
+        if (other > own() && (cut.later == 0 || other < cut.later)) cut.later = other;
+        cut.lowest = max(cut.lowest, other);
+      });
+      if (!cut.later) tree.parent[cut.child] = cut.child, tree.size[cut.child] = own();
     }
     __syncthreads();
-    if (active) cut = cut_at[child], target_cut = climb(tree, proposal.target, 0);
-    if (owner) cut_above[cut] = climb(tree, source, 0u - own_size);
-    __syncthreads();
-    u64 own = active ? bit(cut) : 0, edge_cuts = cuts_from(cut), target_cuts = cuts_from(target_cut);
+    return cut;
+  }
 
-    u32 turn_of = 0;
-    for (; turn_of < count; turn_of++) {
-      if (me == turn_of) {
-        // The target must be on the larger side, whose end of the edge is the one that moves.
-        bool root_side = 2 * own_size + (proposal.choice & 1) > tree.n;
-        u32 outcome = REJECTED, left = root_side ? child : source;
-        if (root_side == bool(target_cuts & own)) {
-          u32 from = tree.degree[left], to = tree.degree[proposal.target];
-          if (metropolis(gain, left, from, to, proposal)) {
-            outcome = root_side ? ROOT_SIDE : MOVED;
-            tree.degree[left] = from - 1, tree.degree[proposal.target] = to + 1;
-          }
-        }
-        accepted += outcome != REJECTED;
-        verdicts[me] = {edge_cuts ^ own, target_cuts, outcome, cut, proposal.target, own_size};
+  // Walks up to the top of the node's piece, adding `change` to the sizes on the way.
+  template <bool CHANGES>
+  STEP u32 climb(u32 node, u32 change = 0) {
+    for (u32 above; (above = tree.parent[node]) != node; node = above)
+      if (CHANGES) tree.add_to_size(node, change);
+    return node;
+  }
+
+  // Volatile, since other threads may be adding 0 to this half of a word.
+  STEP u32 piece_of(u32 top) const { return ((volatile Index*)tree.size)[top]; }
+
+  // Sizes count only a node's own piece from here until the commit.
+  STEP void find_pieces(Cut& cut) {
+    cut.target_piece = piece_of(climb<false>(cut.proposal.target));
+    cut.above = cut.earlier ? cut.earlier : piece_of(climb<true>(cut.source, 0u - cut.size));
+    links[2 * own()] = cut.above;
+  }
+
+  // The piece that a cut hangs from at this thread's time.
+  STEP u32 piece_above(u32 cut) const { return links[2 * cut + (cut < own())]; }
+
+  // Hops toward the root, and adds `change` to the later cuts that it passes. Returns where it
+  // stopped: at the root, at the cut `goal`, or after `most` hops, since wrong guesses can form
+  // a cycle.
+  STEP u32 hop(u32 piece, u32 change, u32 goal, u32 most) {
+    for (; piece != 0 && piece != goal; piece = piece_above(piece)) {
+      if (most-- == 0) break;
+      if (piece > own()) atomicAdd(&gained[piece], change);
+    }
+    return piece;
+  }
+
+  // The same for a settled move, which adds to all the cuts that it passes.
+  STEP void carry(u32 piece, u32 change) {
+    for (; piece != 0; piece = piece_above(piece)) atomicAdd(&gained[piece], change);
+  }
+
+  STEP Outcome decide(const double* gain, const Cut& cut, const Guess& guess, bool target_below,
+                      u32 source_degree, u32 target_degree) const {
+    if (2 * guess.size == tree.n && threadIdx.x > 0) return ENDS_WINDOW;
+    // If the root's side is the branch, the target has to lie below, and the child's end moves.
+    bool root_side = 2 * guess.size > tree.n;
+    u32 left = root_side ? cut.child : guess.source;
+    // Wrong guesses can give any degree, which must not be looked up.
+    if (root_side != target_below || source_degree - 1 >= tree.n || target_degree > tree.n ||
+        !metropolis(gain, left, source_degree, target_degree, cut.proposal))
+      return REJECTED;
+    return root_side ? ENDS_WINDOW : MOVED;
+  }
+
+  STEP void publish(const Cut& cut, const Guess& guess) {
+    bool moved = guess.outcome == MOVED;
+    links[2 * own() + 1] = moved ? cut.target_piece : cut.above;
+    home[own()] = moved ? cut.proposal.target : guess.source;
+    if (moved) touches.add(2 * threadIdx.x, guess.source), touches.add(2 * threadIdx.x + 1, cut.proposal.target);
+  }
+
+  STEP u32 first_degree(const Cut& cut, u32 node) const {
+    return node == cut.source ? cut.source_degree : tree.degree[node];
+  }
+
+  // Iterates until enough proposals have their serial outcome; returns how many have.
+  STEP u32 settle(const double* gain, const Cut& cut, Guess& guess, u32 count) {
+    u32 me = threadIdx.x, most_hops = FIRST_HOPS;
+    bool active = me < count, changed = true;
+    for (u32 pass = 0;; pass++, most_hops += most_hops / 4) {
+      touches.forget();
+      if (active) publish(cut, guess);
+      if (active && (changed || guess.outcome == ENDS_WINDOW)) atomicMin(&unsettled[pass & 1], 2 * me + changed);
+      __syncthreads();
+      u32 first = unsettled[pass & 1], settled = min(count, first / 2);
+      // A last few proposals are not worth another pass.
+      if (first % 2 == 0 || 8 * settled >= 7 * count) return settled;
+      if (me == 0) unsettled[~pass & 1] = ~0u;
+
+      u32 source = cut.source, stop = 0, from = 0, to = 0;
+      bool root_side = 2 * guess.size > tree.n, lost = false;
+      if (active) {
+        u32 moving = guess.outcome == MOVED ? guess.size : 0;
+        stop = hop(cut.target_piece, moving, own(), most_hops);
+        lost = (stop != 0 && stop != own()) || (moving && hop(cut.above, 0u - moving, 0, most_hops));
+        if (cut.earlier) source = home[cut.earlier];
+        u32 left = root_side ? cut.child : source;
+        from = first_degree(cut, left) + touches.degree_change(left, me);
+        to = cut.target_degree + touches.degree_change(cut.proposal.target, me);
       }
       __syncthreads();
-      Verdict move = verdicts[turn_of];
-      if (move.outcome == ROOT_SIDE) break;
-      if (move.outcome == REJECTED) continue;
-      u64 change = move.source_cuts ^ move.target_cuts;
-      if (edge_cuts & bit(move.cut)) edge_cuts ^= change;
-      if (target_cuts & bit(move.cut)) target_cuts ^= change;
-      if (change & own) own_size += move.target_cuts & own ? move.size : 0u - move.size;
-      if (move.cut == cut) source = move.target;
+      if (active) {
+        Guess next{REJECTED, source, cut.size + gained[own()]};
+        gained[own()] = 0;
+        next.outcome = decide(gain, cut, next, stop == own(), from, to);
+        changed = lost || next.outcome != guess.outcome || source != guess.source ||
+                  root_side != (2 * next.size > tree.n) || (next.outcome == MOVED && next.size != guess.size);
+        guess = next;
+      }
     }
-
-    if (owner) {
-      tree.parent[child] = source;
-      atomicAdd(&size[child], 0u - CUT_FLAG);
-      climb(tree, source, own_size);
-    }
-    __syncthreads();
-    if (owner) cut_at[child] = 0;
-    if (active && me == turn_of) turn(tree, edge, proposal.target);
-    __syncthreads();
-    return min(turn_of + 1, count);
   }
 
-  // Plays the sweep's proposals from `done` to `end`; returns how many this thread accepted.
-  STEP u32 play(const Tree& tree, const double* gain, const Stream& stream, u32 done, u32 end) {
-    if (done == 0) {
-      FOR_EACH(v, 0, tree.n) child_of[v] = edge_above[v] = v;
-      __syncthreads();
+  // Each edge is put back by its last settled proposal, or by its first if none is settled.
+  STEP void commit(const Cut& cut, const Guess& guess, u32 count, u32 settled) {
+    u32 me = threadIdx.x, target = cut.proposal.target, source_degree = 0, target_degree = 0;
+    bool moved = me < settled && guess.outcome == MOVED;
+    if (moved) {
+      carry(cut.target_piece, guess.size), carry(cut.above, 0u - guess.size);
+      source_degree = first_degree(cut, guess.source) + touches.degree_change(guess.source, settled);
+      target_degree = cut.target_degree + touches.degree_change(target, settled);
     }
+    __syncthreads();
+    // Volatile, since all moves that touch a node write its degree, and write the same.
+    volatile Index* degree = tree.degree;
+    if (moved) degree[guess.source] = source_degree, degree[target] = target_degree;
+    bool restores = me < settled ? cut.later == 0 || cut.later > settled : me < count && !cut.earlier;
+    u32 parent = moved ? target : me < settled ? guess.source : cut.source, size = 0;
+    if (restores) climb<true>(parent, size = cut.size + gained[cut.lowest]);
+    __syncthreads();
+    if (restores) tree.parent[cut.child] = parent, tree.size[cut.child] = size;
+    __syncthreads();
+  }
+
+  STEP u32 play(const double* gain, const Stream& stream, u32 done, u32 end) {
+    if (done == 0) tree.name_edges();
     u32 accepted = 0;
     while (done < end) {
-      Proposal proposal =
-          draw_proposal(stream, done + threadIdx.x, 2 * (tree.n - 1), tree.n, remainder);
-      done += play_window(tree, gain, proposal, min(blockDim.x, end - done), accepted);
+      u32 count = min(THREADS, end - done);
+      Proposal proposal = draw_proposal(stream, done + threadIdx.x, 2 * (tree.n - 1), tree.n);
+      centre_root(proposal);
+      Cut cut = make_cut(proposal, threadIdx.x < count);
+      Guess guess{REJECTED, cut.source, cut.size};
+      if (threadIdx.x < count) {
+        find_pieces(cut);
+        guess.outcome = decide(gain, cut, guess, false, cut.source_degree, cut.target_degree);
+      }
+      u32 settled = settle(gain, cut, guess, count);
+      commit(cut, guess, count, settled);
+      accepted += threadIdx.x < settled && guess.outcome == MOVED;
+      done += settled;
     }
+    tree.move_root_to(0);
     return accepted;
   }
 };
+
+CHAIN_KERNEL(branch_chain, BranchMoves)

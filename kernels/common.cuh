@@ -1,42 +1,42 @@
-// Types and memory shared by all kernels. One block works on one tree.
+// Types and memory shared by all kernels. One block works on one tree or graph.
 //
-// The launch code joins the files of this folder into one source, and defines WIDE (32-bit
-// indices), SHARED_TIER (trees in shared memory) and the constants of layout.py and streams.py.
+// source.py joins a kernel's file with those that it includes, and defines THREADS (those of a
+// block), WIDE (32-bit indices), SHARED_TIER (the hot arrays are in shared memory) and the
+// constants of layout.py and streams.py.
 
 typedef unsigned char u8;
+typedef unsigned short u16;
 typedef unsigned int u32;
 typedef unsigned long long u64;
 typedef long long i64;
 
+// A word holds two indices.
 #if WIDE
 typedef u32 Index;
 typedef u64 Word;
 #else
-typedef unsigned short Index;
+typedef u16 Index;
 typedef u32 Word;
 #endif
+constexpr int HALF_WIDTH = 8 * sizeof(Index);
 
 #define STEP __device__ __forceinline__
-#define KERNEL(threads) extern "C" __global__ void __launch_bounds__(threads, 1)
-#define FOR_EACH(i, begin, end) for (u32 i = (begin) + threadIdx.x; i < (end); i += blockDim.x)
+// A thread is held to 64 registers only where shared memory has room for two of the largest blocks.
+#define ROOMY_GPU (__CUDA_ARCH__ == 800 || __CUDA_ARCH__ == 900 || __CUDA_ARCH__ == 1000)
+#define BLOCKS_TO_FIT ((ROOMY_GPU && SHARED_TIER && !WIDE ? 1024 : 512) / (THREADS < 64 ? 64 : THREADS))
+#define KERNEL extern "C" __global__ void __launch_bounds__(THREADS, BLOCKS_TO_FIT)
+#define FOR_EACH(i, begin, end) for (u32 i = (begin) + threadIdx.x; i < (end); i += THREADS)
 
-// The host harness supplies its own shared memory, has the address sanitizer watch the gaps,
-// and counts how often proposals are evaluated.
-#ifndef HOST_HARNESS
 extern __shared__ __align__(16) u8 shared_memory[];
-STEP void guard_gap(u8*, u8*) {}
-STEP void note_attempt() {}
-#endif
 
-// Hands out arrays one after another. footprint.py repeats each kernel's requests to size them.
+// Hands out arrays one after another. The host lists each kernel's requests as BlockArrays.
 struct Arena {
   u8* next;
 
   template <typename T>
-  STEP T* take(u64 count) {
+  STEP T* take(u32 count) {
     u8* start = next;
-    next += (count * sizeof(T) + 15) / 16 * 16 + 16;
-    guard_gap(start + count * sizeof(T), next);
+    next += ((u64)count * sizeof(T) + 15) / 16 * 16;
     return (T*)start;
   }
 };
@@ -47,31 +47,29 @@ struct Memory {
 
   STEP Memory(u8* scratch, u64 stride) : control{shared_memory}, cold{scratch + blockIdx.x * stride} {}
   STEP Arena& hot() { return SHARED_TIER ? control : cold; }
+
+  // The array to work on: a copy in shared memory, or the batch's own row. A barrier must follow.
+  template <typename T>
+  STEP T* check_out(T* stored, u32 count) {
+    if (!SHARED_TIER) return stored;
+    T* copy = control.take<T>(count);
+    FOR_EACH(i, 0, count) copy[i] = stored[i];
+    return copy;
+  }
 };
+
+template <typename T>
+STEP void check_in(T* stored, const T* copy, u32 count) {
+  if (stored != copy) FOR_EACH(i, 0, count) stored[i] = copy[i];
+}
 
 template <typename T>
 STEP T* own_row(T* array, u64 width) {
   return array + blockIdx.x * width;
 }
 
-// A tree as a chain works on it: a copy in shared memory, or the batch's own rows.
+// Node 0 is the root and its own parent.
 struct Tree {
   Index *parent, *degree;
   u32 n;
-
-  STEP void copy_from(const Tree& other) {
-    FOR_EACH(v, 0, n) parent[v] = other.parent[v], degree[v] = other.degree[v];
-  }
 };
-
-STEP Tree check_out(const Tree& stored, Memory& memory) {
-  if (!SHARED_TIER) return stored;
-  Tree tree{memory.hot().take<Index>(stored.n), memory.hot().take<Index>(stored.n), stored.n};
-  tree.copy_from(stored);
-  __syncthreads();
-  return tree;
-}
-
-STEP void check_in(Tree& stored, const Tree& tree) {
-  if (SHARED_TIER) stored.copy_from(tree);
-}

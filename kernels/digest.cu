@@ -1,6 +1,8 @@
 // A 64-bit hash of each tree: the sum over nodes of SplitMix64's finaliser on (node, parent).
 
-KERNEL(THREADS) digest(const Index* parents, u32 n, u64* digests) {
+#include "common.cuh"
+
+KERNEL digest(const Index* parents, u32 n, u64* digests, u8*, u64) {
   const Index* parent = own_row(parents, n);
   u64 total = 0;
   FOR_EACH(v, 0, n) {

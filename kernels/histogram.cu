@@ -1,7 +1,9 @@
 // Integer histograms of single trees. The caller supplies zeroed rows that are wide enough.
 
-KERNEL(THREADS) histogram(Index* parents, Index* degrees, u32 n, u32 kind, u64* all_counts,
-                          u32 width, u8* scratch, u64 stride) {
+#include "distances.cuh"
+
+KERNEL histogram(Index* parents, Index* degrees, u32 n, u32 kind, u64* all_counts,
+                 u32 width, u8* scratch, u64 stride) {
   Memory memory(scratch, stride);
   Tree tree{own_row(parents, n), own_row(degrees, n), n};
   u64* counts = own_row(all_counts, width);

@@ -1,70 +1,79 @@
-// Leaf reshuffling, as the CPU's leaf.py defines it. The threads evaluate one proposal each, and
-// commit in rounds (rounds.cuh).
+// Leaf reshuffling, by the rule in moves/leaf.py. The threads draw one proposal each, and commit
+// them in rounds (rounds.cuh).
 
-// `from` and `to` are the degrees of the source and the target.
-STEP bool metropolis(const double* gain, u32 source, u32 from, u32 to, const Proposal& proposal) {
-  return proposal.fair && source != proposal.target && proposal.chance * gain[from - 1] < gain[to];
-}
+#include "chain.cuh"
+#include "rounds.cuh"
 
 struct LeafMoves {
-  static constexpr u32 PURPOSE = LEAF;
-
+  u32* root_neighbour;
   Rounds rounds;
-  u32* root_children;  // the sum of their numbers, which names the neighbour of a root leaf
-  u64 remainder;
+  Tree tree;
 
-  STEP LeafMoves(const Tree& tree, Memory& memory, Peeled&)
-      : rounds(memory.control, tree.n), remainder(draw_remainder(tree.n, tree.n)) {
-    root_children = memory.control.take<u32>(1);
-    if (threadIdx.x == 0) *root_children = 0;
-    __syncthreads();
-    FOR_EACH(v, 1, tree.n) if (tree.parent[v] == 0) atomicAdd(root_children, v);
+  STEP LeafMoves(const Tree& stored, Memory& memory, Peeled&, bool)
+      : root_neighbour(memory.control.take<u32>(1)), rounds(memory.control, stored.n),
+        tree{memory.check_out(stored.parent, stored.n), memory.check_out(stored.degree, stored.n), stored.n} {
     __syncthreads();
   }
 
-  STEP void commit(const Tree& tree, u32 v, u32 source, u32 target) {
-    tree.degree[source]--, tree.degree[target]++;
-    if (v != 0) {
-      tree.parent[v] = target;
-      if (source == 0) *root_children -= v;
-      if (target == 0) *root_children += v;
-      return;
+  // Plays one round of a batch; returns how many of its proposals are then done.
+  STEP u32 play_round(const double* gain, const Proposal& proposal, bool held, u32 done, u32& accepted) {
+    u32 v = proposal.choice, target = proposal.target, source, from, to;
+    // A round changes a degree by one at most, so a node of degree 3 or more cannot become a leaf.
+    u32 degree = rounds.open(done) && held ? tree.degree[v] : 3, commits_after = ~0u;
+    if (degree == 1) {
+      source = tree.parent[v], from = tree.degree[source], to = tree.degree[target];
+      if (metropolis(gain, source, from, to, proposal)) {
+        // A later proposal of the same leaf reads the same source, so the leaf needs no claim.
+        rounds.claim(source), rounds.claim(target);
+        commits_after = threadIdx.x;
+      }
     }
-    // Node 0 stays the root, so the path up from the target turns round. Its other nodes are
-    // not leaves, and so no earlier step of this round moves them.
-    *root_children = target;
-    for (u32 above = 0, node = target; node != 0;) {
-      u32 following = tree.parent[node];
-      tree.parent[node] = above;
-      above = node, node = following;
+    __syncthreads();
+    if (degree <= 2) {
+      u32 claim = rounds.claim_on(v);
+      if (degree == 1) claim = max(claim, max(rounds.claim_on(source), rounds.claim_on(target)));
+      if (claim > rounds.key || (degree == 1 && v == 0)) rounds.stop_before_own();
     }
+    done = rounds.close(done);
+    if (done > commits_after) {
+      tree.parent[v] = target, tree.degree[source] = from - 1, tree.degree[target] = to + 1;
+      accepted++;
+    }
+    __syncthreads();
+    return done;
   }
 
-  // Plays the sweep's proposals from `done` to `end`; returns how many this thread accepted.
-  STEP u32 play(const Tree& tree, const double* gain, const Stream& stream, u32 done, u32 end) {
-    Proposal proposal{};
-    u32 held = end, accepted = 0;
-    while (done < end) {
-      u32 i = rounds.open(done);
-      bool active = i < end;
-      if (active) note_attempt();
-      if (active && i != held)
-        held = i, proposal = draw_proposal(stream, i, tree.n, tree.n, remainder);
-      u32 v = proposal.choice, target = proposal.target;
-      bool leaf = active && v != target && tree.degree[v] == 1;
-      u32 source = !leaf ? 0 : v == 0 ? *root_children : tree.parent[v];
-      bool moves =
-          leaf && metropolis(gain, source, tree.degree[source], tree.degree[target], proposal);
-      if (moves) rounds.claim(v), rounds.claim(source), rounds.claim(target);
-      __syncthreads();
-      if (active && (rounds.stale(v) || (leaf && (rounds.stale(source) || rounds.stale(target)))))
-        rounds.stop_at(rounds.rank);
-      else if (moves && v == 0)
-        rounds.stop_at(rounds.rank + 1);
-      done += rounds.close();
-      if (moves && i < done) commit(tree, v, source, target), accepted++;
-      __syncthreads();
+  // Plays the proposal of the thread `holder`, whose leaf is node 0. That stays the root, so the
+  // path up from the target turns round.
+  STEP void play_root(const double* gain, const Proposal& proposal, u32 holder, u32& accepted) {
+    FOR_EACH(v, 1, tree.n) if (tree.parent[v] == 0) *root_neighbour = v;
+    __syncthreads();
+    u32 source = *root_neighbour, target = proposal.target;
+    if (threadIdx.x == holder && metropolis(gain, source, tree.degree[source], tree.degree[target], proposal)) {
+      tree.degree[source]--, tree.degree[target]++, accepted++;
+      for (u32 above = 0, node = target; node != 0;) {
+        u32 following = tree.parent[node];
+        tree.parent[node] = above;
+        above = node, node = following;
+      }
+    }
+    __syncthreads();
+  }
+
+  STEP u32 play(const double* gain, const Stream& stream, u32 first, u32 end) {
+    u32 accepted = 0;
+    for (; first < end; first += THREADS) {
+      Proposal proposal = draw_proposal(stream, first + threadIdx.x, tree.n, tree.n);
+      if (proposal.choice == proposal.target) proposal.chance = NEVER;
+      for (u32 done = 0, count = min(THREADS, end - first); done < count;) {
+        u32 before = done;
+        done = play_round(gain, proposal, threadIdx.x < count, done, accepted);
+        // Only a proposal of the root stops a round at its very start.
+        if (done == before) play_root(gain, proposal, done++, accepted);
+      }
     }
     return accepted;
   }
 };
+
+CHAIN_KERNEL(leaf_chain, LeafMoves)

@@ -1,40 +1,44 @@
 // Runs steps in parallel with the outcome of their serial order.
 //
-// Each thread holds one of the next blockDim.x steps. In a round, all claim the places they would
-// write; the steps before the first one that read a place claimed by an earlier step commit.
-// Claims carry their round in the upper bits, so they are never cleared: a launch has to stay
-// under 2^24 rounds. Places share slots, which can only end a round early.
+// The threads take a batch of consecutive steps, one each. In a round, those that wait claim the
+// places they would write; the steps before the first one that read a place claimed by an earlier
+// step commit. Claims carry their round in the upper bits, so they are never cleared: a launch has
+// to stay under 2^23 rounds. Places share slots, which can only end a round early.
+
+#include "common.cuh"
 
 struct Rounds {
-  u32 *claims, *obstacle;
-  u32 slots, round, rank;
+  static constexpr u32 POSITIONS = 512;  // more than THREADS
+  // Steps further than this from the first waiting one would hardly ever commit, and sit out.
+  static constexpr u32 REACH = 112;
 
-  STEP Rounds(Arena& control, u32 n) : slots(min(n, (u32)CLAIM_SLOTS)), round(0), rank(0) {
-    claims = control.take<u32>(slots);
-    obstacle = control.take<u32>(1);
+  u32 *claims, *obstacle;
+  u32 key;  // later rounds and earlier steps have the larger keys
+
+  STEP Rounds(Arena& control, u32 n) : key(POSITIONS - 1 - threadIdx.x) {
+    u32 slots = min(n, (u32)CLAIM_SLOTS);
+    obstacle = control.take<u32>(1), claims = control.take<u32>(slots);
     FOR_EACH(slot, 0, slots) claims[slot] = 0;
     if (threadIdx.x == 0) *obstacle = 0;
     __syncthreads();
   }
 
-  // Later rounds and earlier steps have the larger keys.
-  STEP u32 key(u32 position) const { return round << 8 | (255 - position); }
-
-  // Returns this thread's step. It keeps that step until it commits. blockDim.x is 2^k <= 128.
-  STEP u32 open(u32 done) {
-    round++;
-    rank = (threadIdx.x - done) & (blockDim.x - 1);
-    return done + rank;
+  // Starts a round after `done` steps of the batch; returns whether this thread's takes part.
+  STEP bool open(u32 done) {
+    key += POSITIONS;
+    return threadIdx.x - done < REACH;
   }
 
-  STEP void claim(u32 place) { atomicMax(&claims[place % CLAIM_SLOTS], key(rank)); }
-  STEP bool stale(u32 place) const { return claims[place % CLAIM_SLOTS] > key(rank); }
-  STEP void stop_at(u32 position) { atomicMax(obstacle, key(position)); }
+  STEP void claim(u32 place) { atomicMax(&claims[place % CLAIM_SLOTS], key); }
+  // A claim above this thread's key is that of an earlier step.
+  STEP u32 claim_on(u32 place) const { return claims[place % CLAIM_SLOTS]; }
+  STEP void stop_before_own() { atomicMax(obstacle, key); }
 
-  // Waits for all threads; returns how many steps commit.
-  STEP u32 close() const {
+  // Waits for all threads; returns how many of the batch's steps are done once this round commits.
+  // That may be more than the batch has.
+  STEP u32 close(u32 done) const {
     __syncthreads();
-    u32 first = *obstacle;
-    return first >> 8 == round ? 255 - (first & 255) : blockDim.x;
+    // An obstacle of an earlier round comes out beyond the reach.
+    return min(done + REACH, key + threadIdx.x - *obstacle);
   }
 };

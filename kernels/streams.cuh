@@ -1,5 +1,7 @@
 // Philox4x32-10 and the draws built on it. streams.py says how a draw is addressed.
 
+#include "common.cuh"
+
 struct Stream {
   u64 seed;
   u32 purpose, tree;
@@ -38,17 +40,18 @@ STEP u32 draw_below(Stream stream, u32 index, u32 bound) {
   }
 }
 
+// Not a number, so that no comparison holds.
+#define NEVER __longlong_as_double(-1)
+
 struct Proposal {
   u32 choice, target;
-  double chance;
-  bool fair;  // false in the remainder of the draw, which counts as a rejection
+  double chance;  // NEVER in the remainder of the draw, which counts as a rejection
 };
 
-STEP u64 draw_remainder(u32 choices, u32 n) { return (0 - (u64)choices * n) % ((u64)choices * n); }
-
-STEP Proposal draw_proposal(const Stream& stream, u32 index, u32 choices, u32 n, u64 remainder) {
+STEP Proposal draw_proposal(const Stream& stream, u32 index, u32 choices, u32 n) {
   Block block = WIDE ? philox(stream, index) : Block{draw_bits(stream, index), 0};
-  u64 middle = block.low * choices, rest = middle * n;
+  u64 middle = block.low * choices, rest = middle * n, ways = (u64)choices * n;
+  bool fair = rest >= ways || rest >= (0 - ways) % ways;
   return {(u32)__umul64hi(block.low, choices), (u32)__umul64hi(middle, n),
-          fraction(WIDE ? block.high : rest), rest >= remainder};
+          fair ? fraction(WIDE ? block.high : rest) : NEVER};
 }

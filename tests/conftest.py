@@ -1,12 +1,8 @@
-import contextlib
-import sys
-
 import pytest
 from hypothesis import HealthCheck, settings
 
-from gpuages.backends.selection import forget_devices
 from gpuages.cli.main import execute
-from tests.harness.fake_cupy import FakeCupy
+from tests.gpu import installation
 
 settings.register_profile(
     "seeded",
@@ -19,28 +15,16 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+if installation.is_possible():
+    installation.install()
+
+
 @pytest.fixture(scope="session")
-def fake_gpu(tmp_path_factory):
-    """A context manager within which `import cupy` gives the stand-in."""
-    base = tmp_path_factory.getbasetemp()
-    # Parallel test processes share their builds.
-    folder = (base.parent if base.name.startswith("popen-") else base) / "harness"
-    folder.mkdir(exist_ok=True)
-
-    @contextlib.contextmanager
-    def install(**options):
-        with (
-            pytest.MonkeyPatch.context() as patch,
-            contextlib.closing(FakeCupy(folder, **options)) as cupy,
-        ):
-            patch.setitem(sys.modules, "cupy", cupy)
-            forget_devices()
-            try:
-                yield cupy
-            finally:
-                forget_devices()
-
-    return install
+def simulated_gpu():
+    """A context manager within which real CuPy finds simulated GPUs."""
+    if not installation.is_possible():
+        pytest.skip("the simulated GPU needs Linux on x86-64, and no real one")
+    return installation.simulated_gpu
 
 
 @pytest.fixture

@@ -18,20 +18,27 @@ LEAVES = 5
 MAX_DEGREE = 6
 DEGREE_SQUARES = 7
 LEAF_NEIGHBOURS = 8
-TALLIES = 9
+STARTING_EDGES = 9
+TALLIES = 10
 WIENER_SPLIT = 24
 
 # The parts of a survey, as bits. Columns of a part that was not asked for are zero.
 SHAPE_PART = 1
 SIZE_PART = 2
 DEGREE_PART = 4
-ALL_PARTS = 7
+OVERLAP_PART = 8
+ALL_PARTS = 15
 
 # Kinds of histogram.
 DEGREES = 0
 BRANCH_SIZES = 1
 CROWN = 2
 DISTANCES = 3
+
+# The sampler sums the weights of a split anew if it shares fewer entries than this.
+SMALL_TOTAL = 16
+# The slots in which the steps of a CUDA block claim nodes (rounds.cuh).
+CLAIM_SLOTS = 4096
 
 
 class Trees(NamedTuple):

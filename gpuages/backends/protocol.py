@@ -1,6 +1,6 @@
 """What the rest of the package may ask of a backend. All backends answer bit for bit alike."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from gpuages.backends.layout import Schedule, Trees
@@ -13,9 +13,11 @@ if TYPE_CHECKING:
 class BlockArrays(NamedTuple):
     """The bytes of each array that a block of a CUDA kernel takes, by the arenas of common.cuh."""
 
-    control: list[int]
-    hot: list[int]
-    cold: list[int]
+    control: Sequence[int] = ()
+    # Rows of the batch that are checked out.
+    copied: Sequence[int] = ()
+    hot: Sequence[int] = ()
+    cold: Sequence[int] = ()
 
 
 class ChainKernels(NamedTuple):
@@ -65,11 +67,12 @@ class Backend(Protocol):
         seed: int,
         first_tree: int,
         schedule: Schedule,
+        start: Trees | None = None,
     ) -> tuple[Array, Array]:
         """Age trees of n >= 2 in place; returns their accepted moves and their surveys."""
 
-    def survey(self, trees: Trees, parts: int) -> Array:
-        """Integers of shape (trees, TALLIES)."""
+    def survey(self, trees: Trees, parts: int, start: Trees | None = None) -> Array:
+        """Integers of shape (trees, TALLIES). The overlap is taken with `start`."""
 
     def histogram(self, trees: Trees, kind: int, width: int) -> Array:
         """Integers of shape (trees, width); the width must exceed every value that occurs."""

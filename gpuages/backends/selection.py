@@ -2,6 +2,7 @@
 
 import functools
 import logging
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,27 +11,51 @@ from gpuages.backends.cuda import selftest
 from gpuages.backends.cuda.backend import CudaBackend
 from gpuages.backends.cuda.device import Device, current_device, device_count
 from gpuages.backends.cuda.presence import gpu_seems_present
-from gpuages.backends.protocol import Backend
+from gpuages.backends.protocol import Backend, ChainKernels
 from gpuages.core.errors import DeviceError, InputError
 from gpuages.core.execution import Execution
+from gpuages.core.gpu_calls import used_devices
 from gpuages.core.types import DeviceArray
 
 log = logging.getLogger("gpuages")
 
+# A GPU runs one chain a block, so a smaller batch leaves most of it idle.
+FEWEST_GPU_CHAINS, FEWEST_GPU_NODES = 64, 2**18
+
+
+class Workload(NamedTuple):
+    """What a backend is wanted for."""
+
+    members: int
+    n: int
+    kernels: ChainKernels | None = None
+
+    @property
+    def fills_a_gpu(self) -> bool:
+        return self.members >= FEWEST_GPU_CHAINS and self.members * self.n >= FEWEST_GPU_NODES
+
 
 @functools.cache
-def _proven_gpu(number: int) -> CudaBackend:
-    backend = CudaBackend(Device(number))
-    selftest.require_agreement(backend)
+def _proven_gpu(number: int, kernels: ChainKernels | None) -> CudaBackend:
+    """A GPU on which a tiny job, with this move if there is one, gave the CPU's result."""
+    if kernels is None:
+        backend = CudaBackend(Device(number))
+        backend.device.require_compiler()
+    else:
+        backend = _proven_gpu(number, None)
+    selftest.require_agreement(backend, kernels)
     return backend
 
 
 @functools.cache
-def _automatic_gpu() -> CudaBackend | None:
+def automatic_gpu(kernels: ChainKernels | None) -> Backend | None:
+    """The current GPU if it works. A GPU that is there and does not work is mentioned once."""
+    if kernels is not None and automatic_gpu(None) is None:
+        return None
     found = False
     try:
         number, found = current_device(), True
-        return _proven_gpu(number)
+        return _proven_gpu(number, kernels)
     except DeviceError as reason:
         if found or gpu_seems_present():
             log.warning("Running on the CPU: %s", reason)
@@ -40,26 +65,26 @@ def _automatic_gpu() -> CudaBackend | None:
 def forget_devices() -> None:
     """Look for GPUs afresh on the next request."""
     _proven_gpu.cache_clear()
-    _automatic_gpu.cache_clear()
+    automatic_gpu.cache_clear()
+    used_devices.clear()
 
 
-def open_backends(execution: Execution) -> list[Backend]:
+def open_backends(execution: Execution, workload: Workload | None = None) -> list[Backend]:
     """One backend for each device that the name stands for."""
-    device, threads = execution.device, execution.threads
-    if device == "cpu":
-        return [CpuBackend(threads)]
-    if device == "auto":
-        return [_automatic_gpu() or CpuBackend(threads)]
+    device, kernels = execution.device, workload and workload.kernels
+    if device in ("auto", "cpu"):
+        wants_gpu = device == "auto" and (workload is None or workload.fills_a_gpu)
+        return [(automatic_gpu(kernels) if wants_gpu else None) or CpuBackend(execution.threads)]
     if device == "cuda":
-        return [_proven_gpu(current_device())]
+        return [_proven_gpu(current_device(), kernels)]
     listed = device.removeprefix("cuda:")
     numbers = range(device_count()) if listed == "all" else map(int, listed.split(","))
-    return [_proven_gpu(number) for number in dict.fromkeys(numbers)]
+    return [_proven_gpu(number, kernels) for number in dict.fromkeys(numbers)]
 
 
-def open_backend(execution: Execution) -> Backend:
+def open_backend(execution: Execution, workload: Workload | None = None) -> Backend:
     """The backend of a single device."""
-    backends = open_backends(execution)
+    backends = open_backends(execution, workload)
     if len(backends) > 1:
         raise InputError(
             f"A forest lives on one device, not on {execution.device}. `run` can use several."

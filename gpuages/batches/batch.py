@@ -1,15 +1,19 @@
 """A batch of trees or graphs of one size, on one device."""
 
 import hashlib
+import logging
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from gpuages.backends.protocol import copied_to
 from gpuages.backends.selection import device_of, open_backend
-from gpuages.core.errors import InputError
+from gpuages.core.arrays import to_host
+from gpuages.core.errors import DeviceError, InputError
 from gpuages.core.execution import Execution
 from gpuages.core.types import Array, DeviceArray, State
+
+log = logging.getLogger("gpuages")
 
 
 def fingerprint_of(digests: Array) -> str:
@@ -77,6 +81,19 @@ class Batch:
     def __repr__(self) -> str:
         sizes = f"{self.kind}={len(self)}, n={self.n}, sweeps={self.sweeps}"
         return f"{type(self).__name__}({sizes}, device={self.device!r})"
+
+    def __getstate__(self) -> dict[str, Any]:
+        """CuPy would put the arrays on whichever GPU is current when they are loaded."""
+        arrays = type(self.arrays)(*map(to_host, self.arrays))
+        return vars(self) | {"arrays": arrays, "home": self.device}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        home = state.pop("home", "cpu")
+        vars(self).update(state)
+        try:
+            self.arrays = self.arrays if home == "cpu" else self.to(home).arrays
+        except DeviceError as reason:
+            log.warning("The %s were on %s, and are loaded on the CPU: %s", self.kind, home, reason)
 
     def __getitem__(self, rows: int | slice) -> Self:
         """One member, or consecutive members, which keep their numbers."""

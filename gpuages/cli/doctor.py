@@ -1,23 +1,33 @@
-"""What this machine offers, and whether every kernel on its GPUs agrees with the CPU."""
+"""What this machine offers, how fast it is, and whether its GPUs agree with the CPU."""
 
 import importlib.metadata
 import platform
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from gpuages import __version__
+from gpuages.backends import tuning
+from gpuages.backends.cpu.backend import CpuBackend
 from gpuages.backends.cpu.jit import cache_folder
 from gpuages.backends.cuda import selftest
 from gpuages.backends.cuda.backend import CudaBackend
-from gpuages.backends.cuda.device import Device, cupy_wheels, device_count, import_cupy, one_line
+from gpuages.backends.cuda.device import Device, cupy_wheels, device_count, import_cupy
+from gpuages.backends.cuda.presence import gpu_seems_present
+from gpuages.backends.layout import Schedule
+from gpuages.backends.protocol import Backend, ChainKernels, copied_to
 from gpuages.core import resources
 from gpuages.core.errors import DeviceError
+from gpuages.core.gpu_calls import one_line
 from gpuages.model.ensemble import ensemble_of
 from gpuages.model.weights import Model
-from gpuages.moves.table import MOVES
+from gpuages.moves import MOVES
 
-# In shared memory; above 48 KB of it; in global memory; with 32-bit indices.
-SIZES = (300, 6000, 60000, 70000)
+# Trees and nodes: many small blocks; above 48 KB of shared memory; the largest block; with 32-bit
+# indices in global memory.
+BATCHES = ((16, 300), (3, 6000), (2, 16384), (2, 70000))
+TIMED_NODES, TIMED_SECONDS = 4096, 0.25
 
 
 def _ask(question: Callable[[], Any]) -> str:
@@ -31,34 +41,83 @@ def _cuda_version(number: int) -> str:
     return f"CUDA {number // 1000}.{number % 1000 // 10}" if number else "none"
 
 
-def _examine(number: int, sizes: tuple[int, ...]) -> dict[str, Any]:
-    device = Device(number)
-    backend, failures, count = CudaBackend(device), [], 0
-    for n in sizes:
-        tables = ensemble_of(Model.named("exponential"), n).split_tables
-        for name, trial in selftest.trials(
-            n, {name: move.kernels for name, move in MOVES.items()}, tables
-        ).items():
-            count += 1
-            try:
-                fault = None if selftest.agrees(trial, backend) else "differs from the CPU"
-            except Exception as failure:
-                fault = one_line(failure)
-            if fault:
-                failures.append(f"{name}, n = {n}: {fault}")
+def _tree_moves() -> dict[str, ChainKernels]:
+    return {name: move.kernels for name, move in MOVES.items() if move.kind == "trees"}
+
+
+def _speed(backend: Backend, kernels: ChainKernels) -> float:
+    """Updates a second on exact exponential trees. The batch grows first, and then the sweeps."""
+    ensemble, count, sweeps = ensemble_of(Model.named("exponential"), TIMED_NODES), 1, 1
+    while True:
+        exact = CpuBackend().sample(count, TIMED_NODES, ensemble.split_tables, 1, 0)
+        trees, schedule = copied_to(backend, exact), Schedule(0, sweeps, np.zeros(0, np.int64), 0)
+        started = tuning.clock()
+        backend.sweep(trees, kernels, ensemble.gain, 1, 0, schedule)
+        seconds = tuning.clock() - started
+        # The first call may have compiled the kernel.
+        if (seconds > TIMED_SECONDS and count * sweeps > 1) or sweeps > 2**10:
+            return count * sweeps * TIMED_NODES / max(seconds, 1e-9)
+        full = backend.batch_size(TIMED_NODES)
+        count, sweeps = (min(4 * count, full), sweeps) if count < full else (count, 2 * sweeps)
+
+
+def _speeds(backend: Backend) -> dict[str, float]:
+    return {name: _speed(backend, kernels) for name, kernels in _tree_moves().items()}
+
+
+def _all_trials() -> dict[str, selftest.Trial]:
+    found = {
+        f"{name}, n = {n}": trial
+        for count, n in BATCHES
+        for name, trial in selftest.trials(count, n, _tree_moves()).items()
+    }
+    return found | {f"survey, n = {selftest.HUGE_PRODUCT_NODES}": selftest.huge_product_trial}
+
+
+def _examine(number: int) -> dict[str, Any]:
+    device, trials, failures = Device(number), _all_trials(), []
+    device.require_compiler()
+    backend, free_bytes = CudaBackend(device), device.free_memory()
+    for name, trial in trials.items():
+        try:
+            if not selftest.agrees(trial, backend):
+                failures.append(f"{name}: differs from the CPU")
+        except Exception as failure:
+            failures.append(f"{name}: {one_line(failure)}")
     return {
         "number": number,
         "name": device.title,
-        "free_bytes": device.free_memory(),
+        "architecture": device.architecture,
+        "free_bytes": free_bytes,
         "shared_bytes": device.shared_limit,
-        "checks": count,
+        "checks": len(trials),
         "failures": failures,
+        "updates_per_second": {} if failures else _speeds(backend),
     }
 
 
+def _add_gpus(report: dict[str, Any]) -> bool:
+    """Returns whether every GPU that was found can be used."""
+    try:
+        cupy = import_cupy()
+        report["driver"] = _ask(lambda: _cuda_version(cupy.cuda.runtime.driverGetVersion()))
+        report["nvrtc"] = _ask(lambda: ".".join(map(str, cupy.cuda.nvrtc.getVersion())))
+        count = device_count()
+    except DeviceError as reason:
+        report["problems"] += [str(reason)] if gpu_seems_present() else []
+        return True
+    for number in range(count):
+        try:
+            report["devices"].append(_examine(number))
+        except DeviceError as reason:
+            report["problems"].append(str(reason))
+    return sum(not each["failures"] for each in report["devices"]) == count
+
+
 def diagnose() -> dict[str, Any]:
-    """`healthy` is false if a kernel fails on a GPU, or CuPy is installed twice."""
+    """`healthy` is false if a GPU or one of its kernels fails, or CuPy is installed twice."""
     wheels = cupy_wheels()
+    versions = ", ".join(f"{name} {importlib.metadata.version(name)}" for name in wheels)
     report: dict[str, Any] = {
         "gpuages": __version__,
         "python": platform.python_version(),
@@ -66,10 +125,11 @@ def diagnose() -> dict[str, Any]:
         "cores": resources.usable_cores(),
         "free_bytes": resources.free_memory(),
         "cache": cache_folder() or "none is writable, so kernels are compiled in every process",
-        "cupy": ", ".join(f"{name} {importlib.metadata.version(name)}" for name in wheels)
-        or "none",
+        "cupy": versions or "none",
         "driver": "unknown without CuPy",
         "nvrtc": "unknown without CuPy",
+        "timed_nodes": TIMED_NODES,
+        "updates_per_second": _speeds(CpuBackend()),
         "devices": [],
         "problems": [],
     }
@@ -78,12 +138,5 @@ def diagnose() -> dict[str, Any]:
             f"{' and '.join(wheels)} are installed at once, and overwrite each other. Run "
             f"pip uninstall {' '.join(wheels)}, then install only one."
         )
-    try:
-        cupy = import_cupy()
-        report["driver"] = _ask(lambda: _cuda_version(cupy.cuda.runtime.driverGetVersion()))
-        report["nvrtc"] = _ask(lambda: ".".join(map(str, cupy.cuda.nvrtc.getVersion())))
-        report["devices"] = [_examine(number, SIZES) for number in range(device_count())]
-    except DeviceError as reason:
-        report["problems"].append(str(reason))
-    report["healthy"] = len(wheels) < 2 and not any(each["failures"] for each in report["devices"])
+    report["healthy"] = _add_gpus(report) and len(wheels) < 2
     return report

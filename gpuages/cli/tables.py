@@ -132,6 +132,16 @@ def _doctor(report: Summary) -> None:
             print(f"         FAILED {failure}")
     if not report["devices"]:
         print("GPU      none; runs use the CPU")
+    print(f"\nMillions of updates a second, on exponential trees of {report['timed_nodes']} nodes:")
+    speeds = {f"CPU, {counted(report['cores'], 'core')}": report["updates_per_second"]}
+    speeds |= {
+        f"GPU {g['number']}, {g['name']}": g["updates_per_second"] for g in report["devices"]
+    }
+    moves = list(report["updates_per_second"])
+    print(f"\n| Device | {' | '.join(moves)} |\n|{'---|' * (1 + len(moves))}")
+    for device, rates in speeds.items():
+        cells = (f"{rates[move] / 1e6:.4g}" if rates else "failed" for move in moves)
+        print(f"| {device} | {' | '.join(cells)} |")
     for problem in report["problems"]:
         print(f"\n{problem}")
 

@@ -156,7 +156,7 @@ def paper(
 
 
 def doctor(json: o.Json = False) -> None:
-    """Report devices and libraries, and test every kernel on each GPU against the CPU."""
+    """Report the libraries and each device's speed, and test every GPU against the CPU."""
     from gpuages.cli.doctor import diagnose
 
     report = diagnose()

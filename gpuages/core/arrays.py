@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from gpuages.core.gpu_calls import on_gpu
 from gpuages.core.types import Array, DeviceArray
 
 # Up to this size, node numbers and degrees take 16 bits.
@@ -12,7 +13,11 @@ NARROW_NODES = 2**16
 
 def to_host(array: DeviceArray) -> Array:
     """The array as NumPy, copied only if it is on a GPU."""
-    return array if isinstance(array, np.ndarray) else array.get()
+    if isinstance(array, np.ndarray):
+        return array
+    with on_gpu(array.device.id):
+        copy: Array = array.get()
+    return copy
 
 
 def index_type(n: int) -> type[np.unsignedinteger[Any]]:

@@ -53,7 +53,9 @@ class Execution:
 
     def in_this_process(self) -> "Execution":
         """For small tasks beside a job. The workers' GPUs may not exist here."""
-        return Execution("cpu" if self.is_remote else self.device, self.threads)
+        return Execution(
+            "cpu" if self.is_remote or self.device == "auto" else self.device, self.threads
+        )
 
     def report(self, fraction: float, text: str) -> None:
         if self.progress:

@@ -3,7 +3,7 @@
 import contextlib
 import itertools
 import logging
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import replace
@@ -32,6 +32,7 @@ class _Sent(NamedTuple):
     task: Slice
     slot: int
     workers: Workers
+    place: str
 
 
 class Driver:
@@ -46,7 +47,9 @@ class Driver:
     ) -> None:
         self.execution, self.checkpoints, self.interrupts = execution, checkpoints, interrupts
         self._stack, self._workers = stack, stack.enter_context(open_workers(execution))
-        self._slice_updates, self._losses = FIRST_SLICE_UPDATES, 0
+        # By place, the updates that fit in a slice's time.
+        self._slice_updates: dict[str, int] = defaultdict(lambda: FIRST_SLICE_UPDATES)
+        self._losses = 0
         self._queue: deque[Slice] = deque()
         self._out: dict[Future[Outcome], _Sent] = {}
         self.found_frozen = False
@@ -73,6 +76,7 @@ class Driver:
         plan, queue, workers = ledger.plan, self._queue, self._workers
         if not queue:
             return
+        place = workers.prepare(plan)
         size, capacity = workers.batch_size(plan), workers.capacity()
         while queue and len(self._out) < capacity:
             # A slice that is under way is left whole unless it is far too big.
@@ -82,12 +86,12 @@ class Driver:
                     queue.extendleft(reversed(ledger.split(queue.popleft(), size)))
             taken = {sent.slot for sent in self._out.values() if sent.workers is workers}
             slot = next(slot for slot in itertools.count() if slot not in taken)
-            task = self._bounded(plan, queue[0])
-            self._out[workers.submit(plan, task, slot)] = _Sent(task, slot, workers)
+            task = self._bounded(plan, queue[0], place)
+            self._out[workers.submit(plan, task, slot)] = _Sent(task, slot, workers, place)
             queue.popleft()
 
     def _take_back(self, ledger: Ledger, future: "Future[Outcome]") -> None:
-        plan, (task, _, workers) = ledger.plan, self._out.pop(future)
+        plan, (task, _, workers, place) = ledger.plan, self._out.pop(future)
         try:
             outcome = future.result()
         except Exception as failure:
@@ -98,7 +102,7 @@ class Driver:
             ledger.record(outcome)
         self._losses = 0
         sweeps = task.count * (task.until - max(0, task.reached))
-        self._learn_pace(sweeps * plan.n, outcome.sweep_seconds)
+        self._learn_pace(place, sweeps * plan.n, outcome.sweep_seconds)
         if outcome.rest.reached < plan.sweeps:
             self._queue.appendleft(outcome.rest)
         # A short slice says too little; the whole run is judged at its end.
@@ -106,18 +110,18 @@ class Driver:
             accepted, proposals = int(outcome.accepted.sum()), plan.population.proposals
             self.found_frozen = warn_if_frozen(plan.move.name, accepted, sweeps, proposals)
 
-    def _bounded(self, plan: Plan, task: Slice) -> Slice:
+    def _bounded(self, plan: Plan, task: Slice, place: str) -> Slice:
         """The slice, with as many sweeps as fit in its time and in memory."""
-        sweeps = max(1, self._slice_updates // (task.count * plan.n))
+        sweeps = max(1, self._slice_updates[place] // (task.count * plan.n))
         if plan.every:
             sweeps = min(sweeps, plan.every * max(1, MOST_SLICE_SURVEYS // task.count))
         return replace(task, until=min(plan.sweeps, max(0, task.reached) + sweeps))
 
-    def _learn_pace(self, updates: int, seconds: float) -> None:
+    def _learn_pace(self, place: str, updates: int, seconds: float) -> None:
         if updates and seconds > 0:
             goal = min(self._workers.slice_seconds, max(self.execution.checkpoint_seconds, 0.05))
-            most = 8 * max(updates, self._slice_updates)
-            self._slice_updates = int(min(updates * goal / seconds, most))
+            most = 8 * max(updates, self._slice_updates[place])
+            self._slice_updates[place] = int(min(updates * goal / seconds, most))
 
     def _survive(self, failure: Exception, workers: Workers) -> None:
         """Raise the failure, unless it is only the loss of a worker."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpuages.backends.selection import Workload
 from gpuages.batches.population import Population
 from gpuages.core import resources
 from gpuages.core.types import Array
@@ -60,6 +61,10 @@ class Plan:
         """The scalars that the equilibrium check takes at the start and at the end."""
         both = (*default_scalars(self.population.kind), *self.scalars)
         return tuple({each.name: each for each in both}.values()) if self.check_equilibrium else ()
+
+    @property
+    def workload(self) -> Workload:
+        return Workload(self.count, self.n, self.move.kernels if self.sweeps else None)
 
     @property
     def groups(self) -> int:

@@ -22,7 +22,7 @@ from gpuages.stats.moments import Moments
 NOT_STARTED = -1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Slice:
     # Counted from the plan's first member.
     first: int

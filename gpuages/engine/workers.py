@@ -1,15 +1,15 @@
-"""Where slices are done: here, on several GPUs of this host, or on an executor."""
+"""Where slices are done: in this process, or on an executor."""
 
 import contextlib
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from dataclasses import replace
 from typing import Protocol
 
-from gpuages.backends.protocol import Backend
-from gpuages.backends.selection import open_backend, open_backends
+from gpuages.backends.selection import open_backend
 from gpuages.core.execution import Execution
 from gpuages.engine import cluster
+from gpuages.engine.local import AutomaticWorkers, LocalWorkers, batch_size_on
 from gpuages.engine.plan import Plan
 from gpuages.engine.slices import Outcome, Slice, advance
 
@@ -17,6 +17,9 @@ from gpuages.engine.slices import Outcome, Slice, advance
 class Workers(Protocol):
     # How long a slice should take: progress and checkpoints wait for it, and sending it costs time.
     slice_seconds: float
+
+    def prepare(self, plan: Plan) -> str:
+        """Choose where the plan's next slices go; returns a name for that place."""
 
     def capacity(self) -> int:
         """How many slices may be out at once."""
@@ -28,43 +31,15 @@ class Workers(Protocol):
         """Start a slice. No two slices that are out share a slot."""
 
 
-def _batch_size(backend: Backend, plan: Plan) -> int:
-    backend.require_room(1, plan.n)
-    return backend.batch_size(plan.n)
-
-
-class LocalWorkers:
-    slice_seconds = 0.5
-
-    def __init__(self, execution: Execution, stack: contextlib.ExitStack) -> None:
-        self._backends = open_backends(execution)
-        self._threads = stack.enter_context(ThreadPoolExecutor(len(self._backends)))
-
-    def capacity(self) -> int:
-        return len(self._backends)
-
-    def batch_size(self, plan: Plan) -> int:
-        share = -(-plan.count // self.capacity())
-        return min(share, *(_batch_size(backend, plan) for backend in self._backends))
-
-    def submit(self, plan: Plan, task: Slice, slot: int) -> "Future[Outcome]":
-        if len(self._backends) > 1:
-            return self._threads.submit(advance, self._backends[slot], plan, task)
-        # In the caller's thread, Ctrl-C reaches the kernels.
-        future: Future[Outcome] = Future()
-        future.set_result(advance(self._backends[0], plan, task))
-        return future
-
-
 def _advance_elsewhere(execution: Execution, plan: Plan, task: Slice) -> Outcome:
     """`advance` in another process, which opens its own device and sends back host arrays."""
-    outcome = advance(open_backend(execution), plan, task)
+    outcome = advance(open_backend(execution, plan.workload), plan, task)
     outcome.rest = outcome.rest.on_host()
     return outcome
 
 
 def _batch_size_elsewhere(execution: Execution, plan: Plan) -> int:
-    return _batch_size(open_backend(execution), plan)
+    return batch_size_on(open_backend(execution, plan.workload), plan)
 
 
 class RemoteWorkers:
@@ -76,6 +51,9 @@ class RemoteWorkers:
         # An executor runs one task on each of its own threads.
         self._there = Execution(execution.device, execution.threads or 1)
         self._batch_sizes: dict[Plan, int] = {}
+
+    def prepare(self, plan: Plan) -> str:
+        return "executor"
 
     def capacity(self) -> int:
         return 2 * cluster.worker_threads(self._given)
@@ -98,4 +76,5 @@ def open_workers(execution: Execution) -> Iterator[Workers]:
         if execution.scheduler is not None:
             client = stack.enter_context(cluster.connect(execution.scheduler))
             execution = replace(execution, executor=client, scheduler=None)
-        yield RemoteWorkers(execution) if execution.is_remote else LocalWorkers(execution, stack)
+        local = AutomaticWorkers if execution.device == "auto" else LocalWorkers
+        yield RemoteWorkers(execution) if execution.is_remote else local(execution, stack)

@@ -10,13 +10,23 @@ from gpuages.backends.protocol import BlockArrays, ChainKernels
 from gpuages.core import streams
 from gpuages.moves.table import Move, register
 
+WINDOWS = (512, 384, 256, 128, 64, 32)
+
 
 def _cuda_arrays(n: int, index: int, threads: int) -> BlockArrays:
-    return BlockArrays(control=[32 * 64, 65], hot=[4 * n, n], cold=2 * [index * n])
+    cuts = threads + 1
+    return BlockArrays(
+        control=[8 * threads, 4 * index * threads, 4 * cuts, 4 * cuts, index * cuts, 8, 2 * index],
+        copied=[index * n],
+        hot=[index * n],
+        cold=[index * n, index * n],
+    )
 
 
 def _cuda_threads(n: int) -> tuple[int, ...]:
-    return (64,)
+    """A window settles a few times sqrt(n) proposals before one of them ends it."""
+    useful = [size for size in WINDOWS if size <= max(WINDOWS[-1], 6 * n**0.5)]
+    return tuple(useful[:3])
 
 
 BRANCH = register(

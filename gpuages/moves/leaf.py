@@ -5,17 +5,19 @@ Acceptance: v leaves its neighbour a with probability min(1, g(q_b) / g(q_a - 1)
 Time: a sweep is n proposals, rejected ones included.
 """
 
+from gpuages.backends.layout import CLAIM_SLOTS
 from gpuages.backends.protocol import BlockArrays, ChainKernels
 from gpuages.core import streams
 from gpuages.moves.table import Move, register
 
 
 def _cuda_arrays(n: int, index: int, threads: int) -> BlockArrays:
-    return BlockArrays(control=[4 * min(n, 4096), 4, 4], hot=[], cold=[])
+    return BlockArrays(control=[4 * min(n, CLAIM_SLOTS), 4, 4], copied=[index * n, index * n])
 
 
 def _cuda_threads(n: int) -> tuple[int, ...]:
-    return (32 if n < 2048 else 64 if n < 8192 else 128,)
+    """A round commits about 0.6 sqrt(n) proposals, and at most about 70."""
+    return (32,) if n < 512 else (64, 128) if n < 8192 else (256, 128)
 
 
 LEAF = register(

@@ -135,7 +135,7 @@ def run(
     --------
     >>> result = gpuages.run(n=64, trees=200, sweeps=30, observe="diameter", seed=1)
     >>> result.diameter_mean.values.round().tolist(), result.attrs["equilibrium"]
-    ([12.0, 17.0], 'consistent')
+    ([13.0, 17.0], 'consistent')
     """
     execution = Execution(device, threads, executor, scheduler, progress, checkpoint_seconds)
     population = _population(resolve_model(model, weights, degree_law, attachment), start, n)

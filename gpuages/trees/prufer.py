@@ -1,5 +1,7 @@
 """Prüfer codes, in linear time: remove the lowest leaf, write down its neighbour, and repeat."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -48,6 +50,11 @@ def _decode(code: list[int]) -> list[int]:
     return parent
 
 
+def _leading_shape(given: Any, rows: Array) -> tuple[int, ...]:
+    """Nothing for a single sequence, and the number of rows for a table."""
+    return (len(rows),) if len(given) and np.ndim(given[0]) else ()
+
+
 def prufer_encode(parents: ArrayLike) -> Array:
     """Find the Prüfer code of trees with at least two nodes.
 
@@ -69,7 +76,7 @@ def prufer_encode(parents: ArrayLike) -> Array:
     """
     rows = root_parents(integer_rows(parents, "parent array", 2, MAX_NODES))
     codes = [_encode(p.tolist(), q.tolist()) for p, q in zip(rows, degrees_of(rows), strict=True)]
-    return np.array(codes, np.int64).reshape(*np.shape(parents)[:-1], rows.shape[1] - 2)
+    return np.array(codes, np.int64).reshape(*_leading_shape(parents, rows), rows.shape[1] - 2)
 
 
 def prufer_decode(codes: ArrayLike) -> Array:
@@ -97,4 +104,4 @@ def prufer_decode(codes: ArrayLike) -> Array:
             f"A Prüfer code of length {n - 2} holds nodes from 0 to {n - 1}, not {bad[0]}."
         )
     parents = [_decode(code) for code in rows.tolist()]
-    return np.array(parents, np.int64).reshape(*np.shape(codes)[:-1], n)
+    return np.array(parents, np.int64).reshape(*_leading_shape(codes, rows), n)

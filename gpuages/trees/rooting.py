@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from gpuages.core.errors import InputError
+from gpuages.core.arrays import to_host
+from gpuages.core.errors import DeviceError, InputError
 from gpuages.core.types import Array
 
 
@@ -103,10 +104,19 @@ def root_parents(parents: Array) -> Array:
     return parents
 
 
+def _off_the_gpu(given: Any) -> Any:
+    """A CuPy array, or a list with some, as NumPy's."""
+    if isinstance(given, list | tuple) and not all(type(each) is int for each in given):
+        return [_off_the_gpu(each) for each in given]
+    return to_host(given) if type(given).__module__.startswith("cupy") else given
+
+
 def integer_rows(given: Any, noun: str, shortest: int, longest: int) -> Array:
     """One sequence of whole numbers, or several of one length, as a table."""
     try:
-        rows = np.atleast_2d(given.get() if hasattr(given, "__cuda_array_interface__") else given)
+        rows = np.atleast_2d(_off_the_gpu(given))
+    except DeviceError:
+        raise
     except ValueError:
         raise InputError(
             f"The trees of a forest have one size, but each {noun} has its own."

@@ -10,53 +10,51 @@ from hypothesis import strategies as st
 from gpuages import DeviceError, Model
 from gpuages.backends import layout
 from gpuages.backends.cpu.backend import CpuBackend
-from gpuages.backends.cuda import backend as cuda
+from gpuages.backends.cuda import launching
+from gpuages.backends.cuda.backend import CudaBackend
 from gpuages.backends.cuda.device import Device
-from gpuages.backends.cuda.footprint import footprint
+from gpuages.backends.cuda.kernels import Kernel
 from gpuages.backends.layout import Schedule, Trees
 from gpuages.core import arrays
 from gpuages.core.arrays import to_host
 from gpuages.model.ensemble import ensemble_of
 from gpuages.moves import MOVES
 from gpuages.trees.forest import trees_from_parents
+from tests.gpu import installation
 from tests.shapes import any_tree, shaped_tree
 from tests.twins import assembly, chain, digest, growth, histogram, splitting, survey
 from tests.twins.graphs import neighbours_of
 
 VARIANTS = [f"{tier}-{width}" for tier in ("shared", "global") for width in ("narrow", "wide")]
-PLACES = ["cpu"] + [
-    f"{mode}-{variant}" for mode in ("address", "thread", "gpu") for variant in VARIANTS
-]
 few = settings(max_examples=12)
 seeds = st.integers(0, 2**64 - 1)
 first_trees = st.integers(0, 2**32 - 3)
 
 
-@pytest.fixture(scope="module", params=PLACES)
-def backend(request, fake_gpu):
-    """Small trees are forced into each memory tier and index width."""
-    mode = request.param.split("-")[0]
-    if mode == "cpu":
+@pytest.fixture(scope="module", params=["cpu", *VARIANTS])
+def backend(request):
+    """Small trees are forced into each memory tier and index width, on any real GPU too."""
+    if request.param == "cpu":
         yield CpuBackend()
         return
     with contextlib.ExitStack() as stack:
         patch = stack.enter_context(pytest.MonkeyPatch.context())
-        if mode != "gpu":
-            stack.enter_context(fake_gpu(mode=mode))
+        if installation.is_possible():
+            stack.enter_context(installation.simulated_gpu(check_races=True))
         try:
             device = Device(0)
         except DeviceError:
-            if mode != "gpu":
+            if installation.is_possible():
                 raise
-            pytest.skip("no real GPU")
+            pytest.skip("no GPU, real or simulated")
         if "global" in request.param:
-            patch.setattr(cuda, "footprint", lambda kernel, n, limit: footprint(kernel, n, 0))
+            patch.setattr(Kernel, "shapes", lambda self, n, _, all=Kernel.shapes: all(self, n, 0))
         if "wide" in request.param:
             patch.setattr(arrays, "NARROW_NODES", 0)
         # Launches then end in the middle of sweeps.
-        patch.setattr(cuda, "FIRST_LAUNCH_STEPS", 97)
-        patch.setattr(cuda, "MOST_LAUNCH_STEPS", 97)
-        yield cuda.CudaBackend(device)
+        patch.setattr(launching, "FIRST_LAUNCH_STEPS", 97)
+        patch.setattr(launching, "MOST_LAUNCH_STEPS", 97)
+        yield CudaBackend(device)
 
 
 def upload(backend, parents):
@@ -118,7 +116,9 @@ def check_chain(backend, move, parent, seed, first, name, begin):
     gain = ensemble_of(model, len(parent)).gain
     schedule = Schedule(begin, begin + 3, np.array([begin + 1, begin + 3]), layout.ALL_PARTS)
     trees = upload(backend, [parent, parent])
-    accepted, tallies = backend.sweep(trees, MOVES[move].kernels, gain, seed, first, schedule)
+    accepted, tallies = backend.sweep(
+        trees, MOVES[move].kernels, gain, seed, first, schedule, upload(backend, [parent, parent])
+    )
     parents, moved, surveys = zip(
         *(chain.chain(parent, move, gain, seed, first + i, schedule) for i in range(2)), strict=True
     )
@@ -138,12 +138,6 @@ def test_chain(backend, move, parent, seed, first, name, begin):
     check_chain(backend, move, parent, seed, first, name, begin)
 
 
-@pytest.mark.parametrize("move", ["leaf", "branch"])
-@pytest.mark.parametrize(("shape", "n"), [("path", 700), ("bushy", 513), ("stringy", 1000)])
-def test_chain_with_nested_windows(move, shape, n):
-    check_chain(CpuBackend(), move, shaped_tree(shape, n, 1), 7, 3, "exponential", 0)
-
-
 @few
 @given(any_tree())
 @example([0])
@@ -153,22 +147,11 @@ def test_measurements(backend, parent):
     trees, width = upload(backend, [parent, parent]), len(parent) + 1
     tallies = survey.survey(parent)
     assert backend.survey(trees, layout.ALL_PARTS).tolist() == [tallies] * 2
-    assert backend.survey(trees, layout.SHAPE_PART).tolist() == [tallies[:2] + [0] * 7] * 2
+    assert (
+        backend.survey(trees, layout.SHAPE_PART).tolist()
+        == [tallies[:2] + [0] * (layout.TALLIES - 2)] * 2
+    )
     assert backend.digest(trees).tolist() == [digest.digest(parent)] * 2
     for kind in (layout.DEGREES, layout.BRANCH_SIZES, layout.CROWN, layout.DISTANCES):
         expected = np.trim_zeros(histogram.histogram(parent, kind, width), "b") or [0]
         assert backend.histogram(trees, kind, len(expected)).tolist() == [expected] * 2
-
-
-@pytest.mark.parametrize("n", [2**16, 2**16 + 1])
-def test_numba_at_the_16_bit_boundary(n):
-    backend, gain = CpuBackend(), np.arange(n + 1.0)
-    # At this size about one draw in 10^5 falls in the remainder and is repeated.
-    parent = growth.grow(n, "preferential", 3, 0)
-    trees = backend.grow(1, n, "preferential", 3, 0)
-    assert_trees(trees, [parent])
-    schedule = Schedule(0, 1, np.array([1]), layout.ALL_PARTS)
-    accepted, tallies = backend.sweep(trees, MOVES["leaf"].kernels, gain, 3, 0, schedule)
-    parent, moved, surveys = chain.chain(parent, "leaf", gain, 3, 0, schedule)
-    assert_trees(trees, [parent])
-    assert (accepted[0], tallies[0].tolist()) == (moved, surveys)

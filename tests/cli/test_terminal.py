@@ -80,8 +80,9 @@ def test_the_examples_in_the_help_run(cli, tmp_path, monkeypatch):
 def test_only_an_unused_gpu_is_mentioned(cli, monkeypatch, present):
     monkeypatch.setitem(sys.modules, "cupy", None)
     monkeypatch.setattr(selection, "gpu_seems_present", lambda: present)
+    monkeypatch.setattr("gpuages.engine.local.WORTH_A_GPU", 0)
     selection.forget_devices()
-    err = cli("run", "-n", 4096, "--trees", 4000, "--sweeps", 0)[2]
+    err = cli("run", "-n", 64, "--sweeps", 0)[2]
     selection.forget_devices()
     assert ("python -m pip install" in err) == present
 

@@ -170,7 +170,7 @@ def test_a_full_disk_loses_neither_the_file_nor_the_result(tmp_path):
     assert gpuages.resume(path, device="cpu").equals(whole)
 
 
-def test_a_run_moves_between_devices(tmp_path, fake_gpu, monkeypatch):
+def test_a_run_moves_between_devices(tmp_path, simulated_gpu, monkeypatch):
     def interrupt(fraction, text):
         if fraction > 0.3:
             raise KeyboardInterrupt
@@ -186,7 +186,7 @@ def test_a_run_moves_between_devices(tmp_path, fake_gpu, monkeypatch):
         "check_equilibrium": False,
     }
     for first, second in (("cpu", "cuda"), ("cuda", "cpu")):
-        with fake_gpu(memory=16_000):
+        with simulated_gpu(memory=32_000):
             with pytest.raises(KeyboardInterrupt):
                 gpuages.run(**job, device=first, out=tmp_path / first, progress=interrupt)
             result = gpuages.resume(tmp_path / first, device=second)

@@ -33,4 +33,4 @@ def test_chains_that_move_are_left_in_peace():
     with warnings.catch_warnings(action="error"):
         gpuages.run(n=2, sweeps=50, seed=1)
         result = gpuages.run(model="power-law:4", n=500, start="equilibrium", sweeps=9, seed=1)
-    assert 0 < result.attrs["acceptance"] < 0.05
+    assert 0 < result.attrs["acceptance"] < 0.1

@@ -7,10 +7,10 @@ from tests.twins.survey import survey
 
 def chain(parent, move, gain, seed, tree, schedule):
     sweep_once = leaf_sweep if move == "leaf" else branch_sweep
-    accepted, tallies = 0, []
+    start, accepted, tallies = parent, 0, []
     for sweep in range(schedule.begin, schedule.end):
         parent, moved = sweep_once(parent, gain, seed, tree, sweep)
         accepted += moved
         if sweep + 1 in schedule.times:
-            tallies.append(survey(parent))
+            tallies.append(survey(parent, start))
     return parent, accepted, tallies

@@ -6,7 +6,7 @@ A share is drawn in proportion to the product of the two halves' partition funct
 import bisect
 import itertools
 
-from gpuages.backends.cpu.splitting import SMALL
+from gpuages.backends.layout import SMALL_TOTAL
 from gpuages.core.streams import MULTIPLICITIES
 from tests.twins.streams import draw_bits, fraction
 
@@ -27,7 +27,7 @@ def draw_degrees(n, tables, seed, tree):
         ]
         running = list(itertools.accumulate(weights))
         # The two differ by rounding alone.
-        whole = running[-1] if total < SMALL else law(depth, end - begin, total)
+        whole = running[-1] if total < SMALL_TOTAL else law(depth, end - begin, total)
         goal = fraction(draw_bits((seed, MULTIPLICITIES, tree, 0), middle)) * whole
         last_possible = max(share for share, weight in enumerate(weights) if weight)
         left = min(bisect.bisect_right(running, goal), last_possible)

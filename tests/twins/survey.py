@@ -26,7 +26,7 @@ def sides(parent):
     return size[1:]
 
 
-def survey(parent):
+def survey(parent, start=None):
     n, neighbours, tallies = len(parent), neighbours_of(parent), [0] * layout.TALLIES
     degrees, pruned, outer = [len(each) for each in neighbours], crown(parent), sides(parent)
     pairs = [divmod(size * (n - size), 2**layout.WIENER_SPLIT) for size in outer]
@@ -37,4 +37,5 @@ def survey(parent):
     tallies[layout.LEAVES], tallies[layout.MAX_DEGREE] = degrees.count(1), max(degrees)
     tallies[layout.DEGREE_SQUARES] = sum(q * q for q in degrees)
     tallies[layout.LEAF_NEIGHBOURS] = sum(any(degrees[v] == 1 for v in each) for each in neighbours)
+    tallies[layout.STARTING_EDGES] = sum((start or parent)[v] in neighbours[v] for v in range(1, n))
     return tallies

@@ -73,7 +73,7 @@ class CpuBackend:
         share_out(trees, n, self._threads(n), growth.growth_scratch, task)
         return result
 
-    def draw_degrees(
+    def _draw_degrees(
         self, trees: int, n: int, tables: SplitTables, seed: int, first_tree: int
     ) -> Array:
         degree = np.empty((trees, n), index_type(n))
@@ -93,7 +93,7 @@ class CpuBackend:
     ) -> Trees:
         parent, degree = _blank(trees, n)
         if tables is not None:
-            degree = self.draw_degrees(trees, n, tables, seed, first_tree)
+            degree = self._draw_degrees(trees, n, tables, seed, first_tree)
         share_out(
             trees,
             n,
@@ -118,6 +118,7 @@ class CpuBackend:
         seed: int,
         first_tree: int,
         schedule: Schedule,
+        start: Trees | None = None,
     ) -> tuple[Array, Array]:
         count, n = trees.parent.shape
         accepted = np.zeros(count, np.int64)
@@ -125,7 +126,13 @@ class CpuBackend:
         move = importlib.import_module(kernels.numba_module)
 
         def task(rows: slice, work: Any, stop: Array) -> None:
-            own = trees.parent[rows], trees.degree[rows], accepted[rows], tallies[rows]
+            own = (
+                trees.parent[rows],
+                trees.degree[rows],
+                (start or trees).parent[rows],
+                accepted[rows],
+                tallies[rows],
+            )
             chains = Chains(*own, gain, np.uint64(seed), kernels.purpose, first_tree + rows.start)
             move.chain(chains, schedule, work, stop)
 
@@ -135,7 +142,7 @@ class CpuBackend:
         )
         return accepted, tallies
 
-    def survey(self, trees: Trees, parts: int) -> Array:
+    def survey(self, trees: Trees, parts: int, start: Trees | None = None) -> Array:
         count, n = trees.parent.shape
         tallies = np.zeros((count, layout.TALLIES), np.int64)
         share_out(
@@ -144,7 +151,13 @@ class CpuBackend:
             self._threads(n),
             lambda: survey.survey_scratch(n),
             lambda rows, work, stop: survey.survey(
-                trees.parent[rows], trees.degree[rows], tallies[rows], parts, work, stop
+                trees.parent[rows],
+                trees.degree[rows],
+                (start or trees).parent[rows],
+                tallies[rows],
+                parts,
+                work,
+                stop,
             ),
         )
         return tallies

@@ -12,10 +12,12 @@ from gpuages.core.types import Array
 
 
 class Chains(NamedTuple):
-    """One thread's share of a batch. The first four have a row for each tree."""
+    """One thread's share of a batch. The first five have a row for each tree."""
 
     parents: Array
     degrees: Array
+    # The parents that the overlap is taken with.
+    starts: Array
     accepted: Array
     tallies: Array
     gain: Array
@@ -37,6 +39,6 @@ def run_chains(
             if is_set(stop):
                 return
             if taken < schedule.times.size and schedule.times[taken] == number + 1:
-                tallies = chains.tallies[tree, taken]
-                survey.survey_tree(parent, degree, schedule.parts, work[1], tallies)
+                start, tallies = chains.starts[tree], chains.tallies[tree, taken]
+                survey.survey_tree(parent, degree, start, schedule.parts, work[1], tallies)
                 taken += 1

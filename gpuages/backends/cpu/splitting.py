@@ -1,7 +1,8 @@
 """Exact degrees for any weights: share the n - 2 code entries between halves, and so on down.
 
-Both backends take their degrees from here. Group g at depth d holds the nodes from g n / 2^d
-to (g + 1) n / 2^d, rounded down, and is split by the draw that has its middle node's number.
+Group g at depth d holds the nodes from g n / 2^d to (g + 1) n / 2^d, rounded down, and is split
+by the draw that has its middle node's number. Most splits share a total below SMALL_TOTAL, and
+are looked up with no branch.
 """
 
 import numpy as np
@@ -10,16 +11,14 @@ from numpy import uint64
 from gpuages.backends.cpu.jit import is_set, kernel, routine, step, use_wide_vectors
 from gpuages.backends.cpu.lanes import fraction
 from gpuages.backends.cpu.streams import SPARE, fill, open_stream
+from gpuages.backends.layout import SMALL_TOTAL
 from gpuages.core.streams import MULTIPLICITIES
 from gpuages.core.types import Array
 from gpuages.model.partition import SplitTables
 
-# Most splits share a total below this, and are looked up with no branch.
-SMALL = 16
-
 
 def splitting_scratch(n: int) -> tuple[Array, Array, Array]:
-    running = np.empty((n.bit_length(), 4, SMALL, SMALL))
+    running = np.empty((n.bit_length(), 4, SMALL_TOTAL, SMALL_TOTAL))
     return np.empty(n + SPARE, np.uint64), np.empty(n + 1, np.int64), running
 
 
@@ -35,9 +34,9 @@ def tabulate_small_splits(tables: SplitTables, running: Array) -> None:
     for depth in range(len(running)):
         for pair in range(4):
             left, right = 2 * depth + 2 + (pair >> 1), 2 * depth + 2 + (pair & 1)
-            for total in range(SMALL):
+            for total in range(SMALL_TOTAL):
                 weight = 0.0
-                for share in range(SMALL):
+                for share in range(SMALL_TOTAL):
                     weight += law(tables, left, share) * law(tables, right, total - share)
                     running[depth, pair, total, share] = weight
 
@@ -77,10 +76,10 @@ def split_groups(
         left, right = middle - begin - inner_size, end - middle - inner_size
         base, chance = before[uint64(begin)], fraction(bits[uint64(middle)])
         total, share = before[uint64(end)] - base, 0
-        if total < SMALL:
+        if total < SMALL_TOTAL:
             sums = running[uint64(2 * left + right), uint64(total)]
-            goal = chance * sums[SMALL - 1]
-            for i in range(SMALL):
+            goal = chance * sums[SMALL_TOTAL - 1]
+            for i in range(SMALL_TOTAL):
                 share += sums[i] <= goal
         else:
             row = 2 * depth + 2

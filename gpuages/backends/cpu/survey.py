@@ -159,7 +159,18 @@ def tally_degrees(parent: Array, degree: Array, work: Scratch, tallies: Array) -
 
 
 @routine
-def survey_tree(parent: Array, degree: Array, parts: int, work: Scratch, tallies: Array) -> None:
+def tally_overlap(parent: Array, start: Array, tallies: Array) -> None:
+    """A starting edge is present if either of its ends is the other's parent."""
+    present = 0
+    for v in range(uint64(1), uint64(parent.size)):
+        present += (parent[v] == start[v]) | (parent[start[v]] == v)
+    tallies[layout.STARTING_EDGES] = present
+
+
+@routine
+def survey_tree(
+    parent: Array, degree: Array, start: Array, parts: int, work: Scratch, tallies: Array
+) -> None:
     if parts & (layout.SHAPE_PART | layout.SIZE_PART):
         peel(parent, degree, work)
     if parts & layout.SHAPE_PART:
@@ -168,13 +179,21 @@ def survey_tree(parent: Array, degree: Array, parts: int, work: Scratch, tallies
         tally_sizes(work, parent.size, tallies)
     if parts & layout.DEGREE_PART:
         tally_degrees(parent, degree, work, tallies)
+    if parts & layout.OVERLAP_PART:
+        tally_overlap(parent, start, tallies)
 
 
 @kernel
 def survey(
-    parent: Array, degree: Array, tallies: Array, parts: int, work: Scratch, stop: Array
+    parent: Array,
+    degree: Array,
+    start: Array,
+    tallies: Array,
+    parts: int,
+    work: Scratch,
+    stop: Array,
 ) -> None:
     for tree in range(len(parent)):
         if is_set(stop):
             return
-        survey_tree(parent[tree], degree[tree], parts, work, tallies[tree])
+        survey_tree(parent[tree], degree[tree], start[tree], parts, work, tallies[tree])

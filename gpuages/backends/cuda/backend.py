@@ -1,7 +1,6 @@
-"""The backend protocol on CuPy arrays: one tree per block, in short launches."""
+"""The backend protocol on CuPy arrays: one tree a block, in short launches."""
 
-import time
-from collections.abc import Callable, Iterator
+import functools
 from typing import Any
 
 import numpy as np
@@ -9,35 +8,39 @@ from numpy import uint32, uint64
 
 from gpuages.backends import layout
 from gpuages.backends.cpu.backend import CpuBackend
+from gpuages.backends.cuda import kernels as cuda
 from gpuages.backends.cuda.device import Device
-from gpuages.backends.cuda.footprint import footprint
-from gpuages.backends.cuda.source import BRANCH_THREADS, THREADS
+from gpuages.backends.cuda.launching import Launcher, Stretch
 from gpuages.backends.layout import Schedule, Trees
 from gpuages.backends.protocol import ChainKernels
-from gpuages.core import arrays
 from gpuages.core.arrays import index_type, to_host
 from gpuages.core.errors import DeviceError
 from gpuages.core.resources import free_memory
 from gpuages.core.types import Array, DeviceArray
 from gpuages.model.partition import SplitTables
 
-# Far below a display's watchdog, and short enough for Ctrl-C.
-LAUNCH_SECONDS = 0.2
-FIRST_LAUNCH_STEPS = 2**12
-# rounds.cuh has room for 2^24 rounds.
-MOST_LAUNCH_STEPS = 2**22
 # Two copies of the trees, the largest scratch, and the widest histogram, at 32-bit indices.
 BYTES_PER_NODE = 72
 BLOCKS_PER_MULTIPROCESSOR = 32
 MOST_BATCH_NODES = 2**27
+# A block takes a tree's layers, and a hub's children, one after another. With more than this
+# many, one launch could outlast a display's watchdog, so the CPU takes such trees.
+MOST_SERIAL_STEPS = 2**16
+
+
+def _rows_of(trees: Trees, rows: slice) -> Trees:
+    return Trees(trees.parent[rows], trees.degree[rows])
+
+
+def _on_host(trees: Trees) -> Trees:
+    return Trees(*map(to_host, trees))
 
 
 class CudaBackend:
     name = "cuda"
 
     def __init__(self, device: Device) -> None:
-        self.device = device
-        self._pace: dict[tuple[str, int, int], int] = {}
+        self.device, self.launcher = device, Launcher(device)
 
     def _fitting(self, n: int) -> int:
         return int(0.8 * self.device.free_memory()) // (BYTES_PER_NODE * n + 1024)
@@ -51,9 +54,9 @@ class CudaBackend:
 
     def batch_size(self, n: int) -> int:
         busy = self.device.multiprocessors * BLOCKS_PER_MULTIPROCESSOR
-        # Histograms and checkpoints pass through the host.
-        nodes = min(MOST_BATCH_NODES, free_memory() // 128)
-        return max(1, min(self._fitting(n), busy, nodes // n))
+        # Histograms and checkpoints pass through the host. Two batches are under way at once.
+        nodes = min(MOST_BATCH_NODES, free_memory() // 256)
+        return max(1, min(self._fitting(n) // 2, busy, nodes // n))
 
     def upload(self, array: DeviceArray) -> DeviceArray:
         return self.device.upload(array)
@@ -61,64 +64,63 @@ class CudaBackend:
     def _blank(self, trees: int, n: int) -> Trees:
         return Trees(*(self.device.empty((trees, n), index_type(n)) for _ in range(2)))
 
-    @staticmethod
-    def block_size(kernel: str, n: int) -> int:
-        if kernel == "leaf_chain":
-            # A round retires about 0.8 sqrt(n) proposals; threads beyond those only redo theirs.
-            return 32 if n < 2048 else 64 if n < 8192 else THREADS
-        return BRANCH_THREADS if kernel == "branch_chain" else THREADS
-
-    def _launcher(self, kernel: str, trees: Trees) -> Callable[..., None]:
-        """Bind a kernel to a batch, and to scratch memory that lasts over its launches."""
+    def _is_too_deep(self, trees: Trees) -> bool:
         count, n = trees.parent.shape
-        needs = footprint(kernel, n, self.device.shared_limit)
-        scratch = self.device.empty((count, max(1, needs.scratch)), np.uint8)
-        threads = self.block_size(kernel, n)
-
-        def launch(*arguments: Any) -> None:
-            everything = (*trees, uint32(n), *arguments, scratch, uint64(needs.scratch))
-            variant = n > arrays.NARROW_NODES, needs.shared_tier
-            self.device.launch(kernel, variant, count, threads, needs.shared, everything)
-
-        return launch
-
-    def _stretches(
-        self, job: tuple[str, int, int], begin: int, end: int
-    ) -> Iterator[tuple[int, int]]:
-        """Cut a range of steps into launches, by timing the caller's work on each."""
-        while begin < end:
-            steps = min(self._pace.get(job, FIRST_LAUNCH_STEPS), end - begin)
-            started = time.perf_counter()
-            yield begin, begin + steps
-            fitting = int(steps * LAUNCH_SECONDS / (time.perf_counter() - started + 1e-9))
-            previous = self._pace.get(job, FIRST_LAUNCH_STEPS)
-            # The floor keeps a launch's fixed cost, one pass over the tree, from taking over.
-            floor = max(FIRST_LAUNCH_STEPS, job[2] // 64)
-            self._pace[job] = max(floor, min(fitting, 4 * previous, MOST_LAUNCH_STEPS))
-            begin += steps
+        if n <= 2 * MOST_SERIAL_STEPS:
+            return False
+        layers, most = self.device.zeros((count,), uint32), uint32(MOST_SERIAL_STEPS)
+        for rows in self.launcher.row_ranges(count, n):
+            arguments = *_rows_of(trees, rows), uint32(n), most, layers[rows]
+            self.launcher.once(cuda.COUNT_LAYERS, rows, n, *arguments)
+        return bool(to_host(layers).max() == most)
 
     def grow(self, trees: int, n: int, rule: str | Array, seed: int, first_tree: int) -> Trees:
-        result, address = self._blank(trees, n), (uint64(seed), uint32(first_tree))
-        if isinstance(rule, str):
-            self._launcher("grow", result)(*address, uint32(rule == "preferential"))
-            return result
-        slots = layout.sum_slots(n)
-        tables = self.upload(rule), self.device.zeros((trees, slots), np.float64), uint32(slots)
-        fixed = (*result, uint32(n), *address, uint32(trees), *tables)
-        variant, blocks = (n > arrays.NARROW_NODES, True), -(-trees // 32)
-        for begin, end in self._stretches(("grow", trees, n), 0, n):
-            arguments = (*fixed, uint32(begin), uint32(end))
-            self.device.launch("grow_by_rule", variant, blocks, 32, 0, arguments)
+        result = self._blank(trees, n)
+        for rows in self.launcher.row_ranges(trees, n):
+            common = (
+                *_rows_of(result, rows),
+                uint32(n),
+                uint64(seed),
+                uint32(first_tree + rows.start),
+            )
+            if isinstance(rule, str):
+                self.launcher.once(cuda.GROW, rows, n, *common, uint32(rule == "preferential"))
+            else:
+                self._grow_by_rule(rows, n, rule, common)
         return result
+
+    def _grow_by_rule(self, rows: slice, n: int, rule: Array, common: tuple[Any, ...]) -> None:
+        sums = self.device.zeros((rows.stop - rows.start, layout.sum_slots(n)), np.float64)
+        fixed = *common, self.upload(rule), sums, uint32((n - 1).bit_length())
+
+        def arguments(nodes: Stretch) -> tuple[Any, ...]:
+            return *fixed, uint32(nodes.begin), uint32(nodes.end)
+
+        self.launcher.in_stretches(cuda.GROW_BY_RULE, rows, n, range(n), n, arguments)
+
+    def _draw_degrees(
+        self, degree: DeviceArray, rows: slice, tables: SplitTables, address: tuple[Any, Any]
+    ) -> None:
+        count, n = degree.shape
+        before, entries = self.device.empty((count, n + 1), uint32), uint32((n - 2) // tables.span)
+        rows_of_tables = (np.asarray(each, np.int64) for each in tables[1:4])
+        uploaded = [self.upload(each) for each in (tables.values, *rows_of_tables)]
+        for depth in range((n - 1).bit_length()):
+            arguments = before, uint32(n), uint32(depth), entries, *address, *uploaded
+            self.launcher.once(cuda.SPLIT_GROUPS, rows, n, *arguments)
+        arguments = before, degree, uint32(n), uint32(tables.span)
+        self.launcher.once(cuda.WRITE_DEGREES, rows, n, *arguments)
 
     def sample(
         self, trees: int, n: int, tables: SplitTables | None, seed: int, first_tree: int
     ) -> Trees:
         result = self._blank(trees, n)
-        if tables is not None:
-            degree = CpuBackend().draw_degrees(trees, n, tables, seed, first_tree)
-            result = Trees(result.parent, self.upload(degree))
-        self._launcher("assemble", result)(uint64(seed), uint32(first_tree), uint32(tables is None))
+        for rows in self.launcher.row_ranges(trees, n):
+            own, address = _rows_of(result, rows), (uint64(seed), uint32(first_tree + rows.start))
+            if tables is not None:
+                self._draw_degrees(own.degree, rows, tables, address)
+            is_free = uint32(tables is None)
+            self.launcher.once(cuda.ASSEMBLE, rows, n, *own, uint32(n), *address, is_free)
         return result
 
     def sweep(
@@ -129,41 +131,69 @@ class CudaBackend:
         seed: int,
         first_tree: int,
         schedule: Schedule,
+        start: Trees | None = None,
     ) -> tuple[Array, Array]:
+        if self._is_too_deep(trees):
+            here, first = _on_host(trees), start and _on_host(start)
+            found = CpuBackend().sweep(here, kernels, gain, seed, first_tree, schedule, first)
+            for array, aged in zip(trees, here, strict=True):
+                self.device.overwrite(array, aged)
+            return found
         count, n = trees.parent.shape
-        surveys = schedule.times.size
+        surveys, kernel = schedule.times.size, cuda.chain_kernel(kernels)
         accepted = self.device.zeros((count,), uint64)
         tallies = self.device.zeros((count, surveys, layout.TALLIES), uint64)
         gains, times = self.upload(gain), self.upload(schedule.times.astype(uint64))
-        move = kernels.cuda_file.removesuffix(".cu")
-        launch = self._launcher(f"{move}_chain", trees)
-        for begin, end in self._stretches((move, count, n), schedule.begin * n, schedule.end * n):
-            taken = np.searchsorted(schedule.times, begin // n, side="right")
-            stretch = uint64(begin), uint64(end), times, uint32(surveys), uint32(taken)
-            launch(
-                uint64(seed),
-                uint32(first_tree),
-                gains,
-                *stretch,
-                uint32(schedule.parts),
-                accepted,
-                tallies,
+
+        def arguments(rows: slice, updates: Stretch) -> tuple[Any, ...]:
+            taken = np.searchsorted(schedule.times, updates.begin // n, side="right")
+            return (
+                *(*_rows_of(trees, rows), (start or trees).parent[rows], uint32(n)),
+                *(uint64(seed), uint32(kernels.purpose), uint32(first_tree + rows.start), gains),
+                *(uint64(updates.begin), uint64(updates.end), uint32(updates.fresh)),
+                *(times, uint32(surveys), uint32(taken), uint32(schedule.parts)),
+                *(accepted[rows], tallies[rows]),
+            )
+
+        steps = range(schedule.begin * n, schedule.end * n)
+        for rows in self.launcher.row_ranges(count, n):
+            self.launcher.in_stretches(
+                kernel, rows, n, steps, n, functools.partial(arguments, rows)
             )
         return to_host(accepted).view(np.int64), to_host(tallies).view(np.int64)
 
-    def survey(self, trees: Trees, parts: int) -> Array:
-        tallies = self.device.zeros((trees.parent.shape[0], layout.TALLIES), uint64)
-        self._launcher("survey", trees)(uint32(parts), tallies)
+    def survey(self, trees: Trees, parts: int, start: Trees | None = None) -> Array:
+        if parts & (layout.SHAPE_PART | layout.SIZE_PART) and self._is_too_deep(trees):
+            return CpuBackend().survey(_on_host(trees), parts, start and _on_host(start))
+        count, n = trees.parent.shape
+        tallies = self.device.zeros((count, layout.TALLIES), uint64)
+        for rows in self.launcher.row_ranges(count, n):
+            given = *_rows_of(trees, rows), (start or trees).parent[rows]
+            self.launcher.once(
+                cuda.SURVEY, rows, n, *given, uint32(n), uint32(parts), tallies[rows]
+            )
         return to_host(tallies).view(np.int64)
 
+    def _has_huge_hub(self, trees: Trees) -> bool:
+        if trees.parent.shape[1] <= MOST_SERIAL_STEPS:
+            return False
+        largest = self.survey(trees, layout.DEGREE_PART)[:, layout.MAX_DEGREE]
+        return bool(largest.max() > MOST_SERIAL_STEPS)
+
     def histogram(self, trees: Trees, kind: int, width: int) -> Array:
-        counts = self.device.zeros((trees.parent.shape[0], width), uint64)
-        self._launcher("histogram", trees)(uint32(kind), counts, uint32(width))
+        too_deep = kind != layout.DEGREES and self._is_too_deep(trees)
+        if too_deep or (kind == layout.DISTANCES and self._has_huge_hub(trees)):
+            return CpuBackend().histogram(_on_host(trees), kind, width)
+        count, n = trees.parent.shape
+        counts = self.device.zeros((count, width), uint64)
+        for rows in self.launcher.row_ranges(count, n):
+            arguments = *_rows_of(trees, rows), uint32(n), uint32(kind), counts[rows], uint32(width)
+            self.launcher.once(cuda.HISTOGRAM, rows, n, *arguments)
         return to_host(counts).view(np.int64)
 
     def digest(self, trees: Trees) -> Array:
         count, n = trees.parent.shape
         digests = self.device.zeros((count,), uint64)
-        variant = n > arrays.NARROW_NODES, True
-        self.device.launch("digest", variant, count, THREADS, 0, (trees.parent, uint32(n), digests))
+        for rows in self.launcher.row_ranges(count, n):
+            self.launcher.once(cuda.DIGEST, rows, n, trees.parent[rows], uint32(n), digests[rows])
         return to_host(digests)

@@ -1,4 +1,4 @@
-"""One GPU as CuPy presents it. Every call to CuPy is made here."""
+"""One GPU as CuPy presents it."""
 
 import atexit
 import contextlib
@@ -9,9 +9,10 @@ import os
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,12 +20,15 @@ from gpuages.backends.cuda.source import OPTIONS, source
 from gpuages.core.arrays import to_host
 from gpuages.core.errors import DeviceError
 from gpuages.core.folders import is_writable
+from gpuages.core.gpu_calls import on_gpu, one_line
 from gpuages.core.types import DeviceArray
 
 INSTALL = (
     'run: python -m pip install cupy-cuda13x "cuda-toolkit[nvrtc,cudart]==13.*" (with 12 for '
     "13 if the driver or the GPU is older)"
 )
+# The attributes of a device that make up its compute capability. CuPy has no names for them.
+MAJOR, MINOR = 75, 76
 
 
 def _spare_cupy_a_read_only_home() -> None:
@@ -47,11 +51,6 @@ def cupy_wheels() -> list[str]:
         str(found.name).lower().replace("_", "-") for found in importlib.metadata.distributions()
     }
     return sorted(name for name in names if re.fullmatch(r"cupy(-cuda\w+|-rocm[\w-]+)?", name))
-
-
-def one_line(failure: BaseException) -> str:
-    text = " ".join(str(failure).split())[:300].rstrip(".")
-    return f"{type(failure).__name__}: {text}"
 
 
 def import_cupy() -> Any:
@@ -83,73 +82,113 @@ def current_device() -> int:
     return int(import_cupy().cuda.runtime.getDevice())
 
 
+class Variant(NamedTuple):
+    """One compilation of a kernel's file."""
+
+    file: str
+    wide: bool
+    shared_tier: bool
+    threads: int
+
+
 class Device:
     def __init__(self, number: int) -> None:
         if number >= (count := device_count()):
             raise DeviceError(f"There is no GPU {number}. Choose one from 0 to {count - 1}.")
-        self.number = number
-        self._cupy = import_cupy()
-        self._kernels: dict[tuple[str, bool, bool], Any] = {}
-        self._modules: dict[tuple[bool, bool], Any] = {}
+        self.number, self._cupy = number, import_cupy()
+        self._modules: dict[Variant, Any] = {}
+        self._kernels: dict[tuple[Variant, str], Any] = {}
+        # Two threads may feed one GPU. Their launches take turns, so that each can be timed.
+        self._turn = threading.Lock()
+        runtime = self._cupy.cuda.runtime
+
+        def attribute(name: str) -> int:
+            return int(runtime.deviceGetAttribute(getattr(runtime, f"cudaDevAttr{name}"), number))
+
         try:
-            attributes = self._cupy.cuda.Device(number).attributes
-            self.title: str = self._cupy.cuda.runtime.getDeviceProperties(number)["name"].decode()
+            self.title: str = runtime.getDeviceProperties(number)["name"].decode()
+            self.shared_limit = attribute("MaxSharedMemoryPerBlockOptin")
+            self.multiprocessors = attribute("MultiProcessorCount")
+            self.architecture = 10 * runtime.deviceGetAttribute(
+                MAJOR, number
+            ) + runtime.deviceGetAttribute(MINOR, number)
         except Exception as failure:
             raise DeviceError(
                 f"GPU {number} does not answer ({one_line(failure)}). Check it with nvidia-smi."
             ) from failure
-        self.shared_limit: int = attributes["MaxSharedMemoryPerBlockOptin"]
-        self.multiprocessors: int = attributes["MultiProcessorCount"]
 
-    @contextlib.contextmanager
-    def _current(self) -> Iterator[Any]:
+    def require_compiler(self) -> None:
+        """Raise DeviceError unless NVRTC is there, and still knows this GPU."""
+        nvrtc = self._cupy.cuda.nvrtc
         try:
-            with self._cupy.cuda.Device(self.number) as device:
-                yield device
-        except self._cupy.cuda.memory.OutOfMemoryError as failure:
+            version, oldest = nvrtc.getVersion()[0], min(nvrtc.getSupportedArchs())
+        except Exception as failure:
             raise DeviceError(
-                f"GPU {self.number} is out of memory ({failure}). Free some, or ask for less."
+                f"CUDA's compiler NVRTC does not load ({one_line(failure)}). To get it, {INSTALL}."
             ) from failure
+        if self.architecture < oldest:
+            raise DeviceError(
+                f"GPU {self.number}, a {self.title}, is too old for CUDA {version}: it is "
+                f"sm_{self.architecture}, and that starts at sm_{oldest}. CUDA 12 goes back to "
+                f"sm_50. Uninstall cupy-cuda{version}x, then run: python -m pip install "
+                'cupy-cuda12x "cuda-toolkit[nvrtc,cudart]==12.*"'
+            )
 
     def free_memory(self) -> int:
-        with self._current() as device:
-            return int(device.mem_info[0] + self._cupy.get_default_memory_pool().free_bytes())
+        with on_gpu(self.number):
+            pooled = self._cupy.get_default_memory_pool().free_bytes()
+            return int(self._cupy.cuda.runtime.memGetInfo()[0] + pooled)
 
     def empty(self, shape: tuple[int, ...], dtype: Any) -> DeviceArray:
-        with self._current():
+        with on_gpu(self.number):
             return self._cupy.empty(shape, dtype)
 
     def zeros(self, shape: tuple[int, ...], dtype: Any) -> DeviceArray:
-        with self._current():
+        with on_gpu(self.number):
             return self._cupy.zeros(shape, dtype)
 
-    def upload(self, array: DeviceArray) -> DeviceArray:
-        with self._current():
-            if not isinstance(array, np.ndarray) and array.device.id == self.number:
-                return array.copy()
-            return self._cupy.asarray(np.ascontiguousarray(to_host(array)))
+    def overwrite(self, target: DeviceArray, array: DeviceArray) -> None:
+        """Copy bytes. CuPy's own `copy` would compile a kernel that no test of ours covers."""
+        if not array.size:
+            return
+        here = not isinstance(array, np.ndarray) and array.device.id == self.number
+        given = array if here and array.flags.c_contiguous else np.ascontiguousarray(to_host(array))
+        with on_gpu(self.number):
+            if isinstance(given, np.ndarray):
+                target.set(given)
+            else:
+                target.data.copy_from_device_async(given.data, given.nbytes)
 
-    def _kernel(self, name: str, wide: bool, shared_tier: bool) -> Any:
-        variant = wide, shared_tier
+    def upload(self, array: DeviceArray) -> DeviceArray:
+        copy = self.empty(array.shape, array.dtype)
+        self.overwrite(copy, array)
+        return copy
+
+    def _kernel(self, variant: Variant, name: str) -> Any:
         if variant not in self._modules:
             self._modules[variant] = self._cupy.RawModule(code=source(*variant), options=OPTIONS)
-        if (name, *variant) not in self._kernels:
+        if (variant, name) not in self._kernels:
             kernel = self._modules[variant].get_function(name)
             # Above 48 KB a kernel has to opt in. None of ours has static shared memory.
             kernel.max_dynamic_shared_size_bytes = self.shared_limit
-            self._kernels[name, wide, shared_tier] = kernel
-        return self._kernels[name, wide, shared_tier]
+            self._kernels[variant, name] = kernel
+        return self._kernels[variant, name]
 
     def launch(
         self,
+        variant: Variant,
         name: str,
-        variant: tuple[bool, bool],
         blocks: int,
-        threads: int,
         shared: int,
         arguments: tuple[Any, ...],
-    ) -> None:
-        """Run a kernel to its end. Scalars must be NumPy's, since CuPy does not convert them."""
-        with self._current() as device:
-            self._kernel(name, *variant)((blocks,), (threads,), arguments, shared_mem=shared)
-            device.synchronize()
+        clock: Callable[[], float],
+    ) -> float:
+        """Run a kernel to its end; returns its time, without that of compiling it.
+
+        Scalars must be NumPy's, since CuPy does not convert them.
+        """
+        with self._turn, on_gpu(self.number):
+            kernel, started = self._kernel(variant, name), clock()
+            kernel((blocks,), (variant.threads,), arguments, shared_mem=shared)
+            self._cupy.cuda.runtime.deviceSynchronize()
+            return clock() - started

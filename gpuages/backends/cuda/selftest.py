@@ -6,60 +6,81 @@ import numpy as np
 
 from gpuages.backends import layout
 from gpuages.backends.cpu.backend import CpuBackend
-from gpuages.backends.cuda.device import INSTALL, cupy_wheels, one_line
+from gpuages.backends.cuda.device import cupy_wheels
 from gpuages.backends.layout import Schedule, Trees
-from gpuages.backends.protocol import Backend, ChainKernels
-from gpuages.core.arrays import to_host
+from gpuages.backends.protocol import Backend, ChainKernels, copied_to
+from gpuages.core.arrays import index_type, to_host
 from gpuages.core.errors import DeviceError
+from gpuages.core.gpu_calls import one_line
 from gpuages.core.types import Array
-from gpuages.model.partition import SplitTables
+from gpuages.model.ensemble import ensemble_of
+from gpuages.model.weights import Model
 
-SEED, FIRST_TREE, TREES = 0x123456789ABCDEF, 5, 2
+ADDRESS = SEED, FIRST_TREE = 0x123456789ABCDEF, 5
+# From this size on, the product of an edge's two sides can pass 32 bits.
+HUGE_PRODUCT_NODES = 2**17 + 2
 
 Trial = Callable[[Backend], list[Array]]
 
 
-def trials(
-    n: int, moves: dict[str, ChainKernels], tables: SplitTables | None = None
-) -> dict[str, Trial]:
-    """A small job for every kernel, by name. The sampler's shuffle needs tables for this n."""
-    address = SEED, FIRST_TREE
-    # The scale-free gain, whose entries all need rounding.
+def _gain(n: int) -> Array:
+    """That of scale-free trees, whose entries all need rounding."""
     degrees = np.arange(n + 1.0)
-    gain = degrees**2 / (degrees + 3)
+    return degrees**2 / (degrees + 3)
 
-    def start(backend: Backend) -> Trees:
-        return backend.grow(TREES, n, "uniform", *address)
+
+def _grown(backend: Backend, count: int, n: int) -> Trees:
+    return backend.grow(count, n, "uniform", *ADDRESS)
+
+
+def chain_trial(kernels: ChainKernels, count: int, n: int) -> Trial:
+    def trial(backend: Backend) -> list[Array]:
+        trees, schedule = (
+            _grown(backend, count, n),
+            Schedule(0, 2, np.array([1, 2]), layout.ALL_PARTS),
+        )
+        start = copied_to(backend, trees)
+        return [*backend.sweep(trees, kernels, _gain(n), *ADDRESS, schedule, start), *trees]
+
+    return trial
+
+
+def survey_trial(count: int, n: int) -> Trial:
+    return lambda backend: [backend.survey(_grown(backend, count, n), layout.ALL_PARTS)]
+
+
+def huge_product_trial(backend: Backend) -> list[Array]:
+    """The survey of two equal stars whose centres are joined."""
+    n = HUGE_PRODUCT_NODES
+    parent, degree = np.arange(n) % 2, np.ones(n)
+    parent[:2], degree[:2] = 0, n // 2
+    trees = Trees(*(backend.upload(row.astype(index_type(n))[None]) for row in (parent, degree)))
+    return [backend.survey(trees, layout.ALL_PARTS)]
+
+
+def trials(count: int, n: int, moves: dict[str, ChainKernels]) -> dict[str, Trial]:
+    """A job for every kernel, by name. Several trees show whether blocks disturb each other."""
+    tables = ensemble_of(Model.named("exponential"), n).split_tables
 
     def growth(rule: str | Array) -> Trial:
-        return lambda backend: list(backend.grow(TREES, n, rule, *address))
-
-    def sampling(given: SplitTables | None) -> Trial:
-        return lambda backend: list(backend.sample(TREES, n, given, *address))
+        return lambda backend: list(backend.grow(count, n, rule, *ADDRESS))
 
     def counting(kind: int) -> Trial:
-        return lambda backend: [backend.histogram(start(backend), kind, n + 1)]
-
-    def sweeps(move: ChainKernels) -> Trial:
-        def trial(backend: Backend) -> list[Array]:
-            trees, schedule = start(backend), Schedule(0, 2, np.array([1, 2]), layout.ALL_PARTS)
-            return [*backend.sweep(trees, move, gain, *address, schedule), *trees]
-
-        return trial
+        return lambda backend: [backend.histogram(_grown(backend, count, n), kind, n + 1)]
 
     return {
         "uniform growth": growth("uniform"),
         "preferential growth": growth("preferential"),
-        "growth by a rule": growth(gain),
-        "free trees": sampling(None),
-        **({"weighted trees": sampling(tables)} if tables else {}),
-        **{f"{name} sweeps": sweeps(kernels) for name, kernels in moves.items()},
-        "survey": lambda backend: [backend.survey(start(backend), layout.ALL_PARTS)],
+        "growth by a rule": growth(_gain(n)),
+        "free trees": lambda backend: list(backend.sample(count, n, None, *ADDRESS)),
+        "weighted trees": lambda backend: list(backend.sample(count, n, tables, *ADDRESS)),
+        **{f"{name} sweeps": chain_trial(kernels, count, n) for name, kernels in moves.items()},
+        "survey": survey_trial(count, n),
         "degrees": counting(layout.DEGREES),
         "branch sizes": counting(layout.BRANCH_SIZES),
         "crown": counting(layout.CROWN),
         "distances": counting(layout.DISTANCES),
-        "digest": lambda backend: [backend.digest(start(backend))],
+        "digest": lambda backend: [backend.digest(_grown(backend, count, n))],
     }
 
 
@@ -68,20 +89,16 @@ def agrees(trial: Trial, backend: Backend) -> bool:
     return all(map(np.array_equal, found, trial(CpuBackend())))
 
 
-def require_agreement(backend: Backend) -> None:
-    """Raise DeviceError unless a tiny job that grows and surveys gives the CPU's result."""
+def require_agreement(backend: Backend, kernels: ChainKernels | None) -> None:
+    """Raise DeviceError unless a tiny job gives the CPU's result: a chain, or else a survey."""
     try:
-        same = agrees(trials(50, {})["survey"], backend)
+        same = agrees(chain_trial(kernels, 2, 50) if kernels else survey_trial(2, 50), backend)
     except DeviceError:
         raise
     except Exception as failure:
+        fix = "`gpuages doctor` shows more"
         if len(wheels := cupy_wheels()) > 1:
-            fix = (
-                f"{' and '.join(wheels)} are installed at once: uninstall them all, then install "
-                "one"
-            )
-        else:
-            fix = f"If NVRTC is missing, {INSTALL}; `gpuages doctor` shows more"
+            fix = f"{' and '.join(wheels)} are installed at once: uninstall them, then install one"
         raise DeviceError(
             f"A test launch on the GPU failed ({one_line(failure)}). {fix}."
         ) from failure

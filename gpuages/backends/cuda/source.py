@@ -1,34 +1,16 @@
-"""The CUDA source of each kernel variant, as one text.
+"""The CUDA source of a kernel's file, as one text.
 
 CuPy keys its cache on the text that it is given, so included files would go unnoticed.
 """
 
+import re
 from pathlib import Path
 
 from gpuages.backends import layout
 from gpuages.core import streams
 
-THREADS = 128
-BRANCH_THREADS = 64
-CLAIM_SLOTS = 4096
-
 # A fused multiply-add would round differently from the CPU.
 OPTIONS = ("--std=c++17", "--fmad=false")
-
-FILES = (
-    "common.cuh",
-    "streams.cuh",
-    "rounds.cuh",
-    "growth.cu",
-    "assembly.cu",
-    "survey.cu",
-    "leaf.cu",
-    "branch.cu",
-    "chain.cu",
-    "distances.cu",
-    "histogram.cu",
-    "digest.cu",
-)
 
 
 def kernel_folder() -> Path:
@@ -37,18 +19,19 @@ def kernel_folder() -> Path:
     return package / "kernels" if (package / "kernels").is_dir() else package.parent / "kernels"
 
 
-def source(wide: bool, shared_tier: bool) -> str:
-    constants = {
-        "WIDE": int(wide),
-        "SHARED_TIER": int(shared_tier),
-        "THREADS": THREADS,
-        "BRANCH_THREADS": BRANCH_THREADS,
-        "CLAIM_SLOTS": CLAIM_SLOTS,
-    }
+def _with_includes(file: str, seen: set[str]) -> str:
+    """The file's text, after that of each file that it includes and that has not come yet."""
+    if file in seen:
+        return ""
+    seen.add(file)
+    text, include = (kernel_folder() / file).read_text(encoding="utf-8"), r'#include "(.+)"'
+    before = "".join(_with_includes(name, seen) for name in re.findall(include, text))
+    return f'{before}#line 1 "{Path(file).name}"\n{re.sub(include, "", text)}'
+
+
+def source(file: str, wide: bool, shared_tier: bool, threads: int) -> str:
+    constants = {"WIDE": int(wide), "SHARED_TIER": int(shared_tier), "THREADS": threads}
     for module in (layout, streams):
         constants |= {k: v for k, v in vars(module).items() if k.isupper() and type(v) is int}
-    folder = kernel_folder()
-    return "".join(
-        [f"#define {name} {value}\n" for name, value in constants.items()]
-        + [f'#line 1 "{name}"\n{(folder / name).read_text(encoding="utf-8")}' for name in FILES]
-    )
+    definitions = "".join(f"#define {name} {value}\n" for name, value in constants.items())
+    return definitions + _with_includes(file, set())

@@ -1,6 +1,8 @@
 // The exact histogram of node-to-node distances, by the long-path decomposition of the CPU's
 // distances.py. The nodes of a layer are independent, and narrow layers give each node a team.
 
+#include "survey.cuh"
+
 constexpr u32 NOBODY = 0xFFFFFFFFu;
 
 struct Paths {
@@ -64,7 +66,7 @@ STEP void count_distances(const Peeled& peeled, u32 n, const Paths& work, u64* c
   for (u32 layer = 1; layer < peeled.layers; layer++) {
     const Index* nodes = peeled.order + peeled.layer_begin(layer);
     u32 width = peeled.layer_end[layer] - peeled.layer_begin(layer);
-    u32 team = max(1u, blockDim.x / width);
+    u32 team = max(1u, THREADS / width);
     FOR_EACH(job, 0, width * team) {
       u32 v = nodes[job / team];
       for (u32 depth = 1 + job % team; depth <= layer; depth += team)

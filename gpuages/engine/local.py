@@ -1,0 +1,108 @@
+"""Workers in this process: the CPU, GPUs, or whichever of the two is faster."""
+
+import contextlib
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from gpuages.backends import tuning
+from gpuages.backends.protocol import Backend
+from gpuages.backends.selection import FEWEST_GPU_CHAINS, automatic_gpu, open_backends
+from gpuages.backends.tuning import Tuner
+from gpuages.core import resources
+from gpuages.core.execution import Execution
+from gpuages.engine.plan import Plan
+from gpuages.engine.slices import Outcome, Slice, advance
+
+# While a GPU works on one slice, the host prepares another and takes in its results.
+SLICES_PER_GPU = 2
+# In leaf updates: about a second of one core. Opening a GPU takes longer than a smaller run.
+WORTH_A_GPU = 2**28
+# Starting and measuring a node, in leaf updates.
+START_COST = 10
+PATIENCE_SECONDS, TRIAL_SECONDS = 2.0, 0.2
+
+
+def batch_size_on(backend: Backend, plan: Plan) -> int:
+    backend.require_room(1, plan.n)
+    return backend.batch_size(plan.n)
+
+
+def _work(plan: Plan, count: int, begin: int, end: int) -> float:
+    """In leaf updates."""
+    sweeps = (end - max(0, begin)) * plan.move.kernels.cost
+    return count * plan.n * (sweeps + START_COST * (begin < 0))
+
+
+class LocalWorkers:
+    slice_seconds = 0.5
+
+    def __init__(self, execution: Execution, stack: contextlib.ExitStack) -> None:
+        self._execution, self._backends = execution, self._first_backends(execution)
+        self._threads = stack.enter_context(
+            ThreadPoolExecutor(SLICES_PER_GPU * len(self._backends))
+        )
+
+    @staticmethod
+    def _first_backends(execution: Execution) -> list[Backend]:
+        return open_backends(execution)
+
+    def prepare(self, plan: Plan) -> str:
+        self._backends = open_backends(self._execution, plan.workload)
+        return self._backends[0].name
+
+    def capacity(self) -> int:
+        return 1 if self._backends[0].name == "cpu" else SLICES_PER_GPU * len(self._backends)
+
+    def batch_size(self, plan: Plan) -> int:
+        share = -(-plan.count // len(self._backends))
+        return min(share, *(batch_size_on(backend, plan) for backend in self._backends))
+
+    def _advance(self, backend: Backend, plan: Plan, task: Slice) -> Outcome:
+        return advance(backend, plan, task)
+
+    def submit(self, plan: Plan, task: Slice, slot: int) -> "Future[Outcome]":
+        backend = self._backends[slot % len(self._backends)]
+        if backend.name != "cpu":
+            return self._threads.submit(self._advance, backend, plan, task)
+        # In the caller's thread, Ctrl-C reaches the kernels.
+        future: Future[Outcome] = Future()
+        future.set_result(self._advance(backend, plan, task))
+        return future
+
+
+class AutomaticWorkers(LocalWorkers):
+    """A small run stays on the CPU. A large one is timed on both, and goes on with the faster."""
+
+    def __init__(self, execution: Execution, stack: contextlib.ExitStack) -> None:
+        super().__init__(execution, stack)
+        self._cpu, self._under_way = self._backends[0], set[Slice]()
+        self._tuners: dict[tuple[str, int, int], Tuner[str]] = {}
+
+    @staticmethod
+    def _first_backends(execution: Execution) -> list[Backend]:
+        return open_backends(Execution("cpu", execution.threads))
+
+    def _tuner(self, plan: Plan) -> Tuner[str]:
+        """Rounds of a scan that are alike share one."""
+        key = plan.move.name, plan.n, plan.count.bit_length()
+        if key not in self._tuners:
+            ways = ("cuda", "cpu") if plan.count >= FEWEST_GPU_CHAINS else ("cpu", "cuda")
+            self._tuners[key] = Tuner(ways, PATIENCE_SECONDS, TRIAL_SECONDS)
+        return self._tuners[key]
+
+    def prepare(self, plan: Plan) -> str:
+        cores, gpu = self._execution.threads or resources.usable_cores(), None
+        is_large = _work(plan, plan.count, -1, plan.sweeps) > WORTH_A_GPU * min(cores, plan.count)
+        if is_large and self._tuner(plan).choose() == "cuda":
+            gpu = automatic_gpu(plan.workload.kernels)
+        self._backends = [gpu or self._cpu]
+        return self._backends[0].name
+
+    def _advance(self, backend: Backend, plan: Plan, task: Slice) -> Outcome:
+        self._under_way.add(task)
+        started, outcome = tuning.clock(), advance(backend, plan, task)
+        # Slices that shared a GPU each had only a part of it.
+        seconds = (tuning.clock() - started) / (1 if backend is self._cpu else len(self._under_way))
+        self._under_way.discard(task)
+        work = _work(plan, task.count, task.reached, task.until)
+        self._tuner(plan).record(backend.name, work, seconds)
+        return outcome

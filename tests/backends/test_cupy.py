@@ -1,0 +1,148 @@
+"""Whole jobs through real CuPy, on simulated GPUs."""
+
+import json
+import os
+import pickle
+import subprocess
+import sys
+
+import pytest
+
+import gpuages
+from gpuages.backends.cuda import backend as cuda
+from gpuages.backends.cuda import launching, selftest
+from gpuages.backends.cuda.device import Device
+from gpuages.backends.cuda.kernels import chain_kernel
+from gpuages.cli import doctor
+from gpuages.moves import MOVES
+from tests.backends.test_compiling import every_kernel
+from tests.shapes import shaped_tree
+from tests.support import ROOT
+
+pytestmark = pytest.mark.filterwarnings("ignore::gpuages.GpuagesWarning")
+
+JOB = {"model": "scale-free", "n": 40, "trees": 7, "sweeps": 4, "every": 2, "observe": "all"}
+JOB |= {"seed": 2, "check_equilibrium": False}
+
+
+def command_line(*arguments, **hardware):
+    return subprocess.run(
+        [sys.executable, "-m", "tests.gpu", *map(str, arguments)],
+        env=os.environ | {"SIMULATED_GPU": json.dumps(hardware)},
+        capture_output=True,
+        text=True,
+        cwd=ROOT,
+    )
+
+
+def test_the_command_line_outlives_a_watchdog(simulated_gpu, cli, tmp_path):
+    job = "run", "-n", 50, "--trees", 24, "--sweeps", 3, "--start", "equilibrium", "--seed", 1
+    path, hardware = tmp_path / "run.nc", {"memory": 60_000}
+    saving = "--out", path, "--checkpoint-seconds", 0
+    killed = command_line(*job, *saving, "--device", "cuda", **hardware, killed_launch=45)
+    assert killed.returncode == 2 and "Traceback" not in killed.stderr
+    assert "stopped working" in killed.stderr and killed.stderr.count("\n") < 8
+    assert 0 < gpuages.load(path).attrs["fraction_done"] < 1
+    resumed = json.loads(
+        command_line("resume", path, "--device", "cuda", "--json", **hardware).stdout
+    )
+    assert resumed == json.loads(cli(*job, "--json")[1]) | {"device": "cuda"}
+
+
+@pytest.mark.parametrize(("device", "used"), [("cuda:1", {1}), ("cuda:all", {0, 1})])
+def test_a_run_touches_only_its_own_gpus_with_our_own_kernels(simulated_gpu, device, used):
+    with simulated_gpu(devices=2, memory=24_000) as driver:
+        result = gpuages.run(**JOB, keep_trees=True, device=device)
+        assert driver.contexts == {launch.device for launch in driver.launches} == used
+        assert {each.kernel for each in driver.launches} <= {each.name for each in every_kernel()}
+    assert result.attrs["device"] == "cuda"
+    assert result.equals(gpuages.run(**JOB, keep_trees=True, device="cpu"))
+
+
+def test_the_users_own_gpu_is_selected_again(simulated_gpu):
+    with simulated_gpu(devices=2, pooled=True):
+        import cupy
+
+        own = cupy.empty(3)
+        gpuages.grow(n=9, device="cuda:1")
+        assert cupy.cuda.runtime.getDevice() == own.device.id == 0
+
+
+def test_forests_stay_on_their_device(simulated_gpu, caplog):
+    with simulated_gpu(devices=2):
+        young = gpuages.sample(n=30, trees=3, seed=1, device="cuda:1")
+        aged = gpuages.age(young, model="exponential", sweeps=2)
+        on_cpu = gpuages.age(young.to("cpu"), model="exponential", sweeps=2)
+        back = pickle.loads(pickled := pickle.dumps(aged))
+        assert (aged.device, back.device, on_cpu.device) == ("cuda:1", "cuda:1", "cpu")
+        assert aged.fingerprint == back.fingerprint == on_cpu.fingerprint != young.fingerprint
+        assert aged.to("cuda:0").fingerprint == on_cpu.fingerprint
+        assert gpuages.Forest([aged.parent[i] for i in range(3)]).fingerprint == on_cpu.fingerprint
+        expected = gpuages.measure(on_cpu[1:], observe="all")
+        assert gpuages.measure(aged[1:], observe="all").equals(expected)
+        assert gpuages.measure(on_cpu[1:], observe="all", device="cuda").equals(expected)
+        with pytest.raises(gpuages.DeviceError, match="has room for"):
+            gpuages.grow(n=10**6, trees=10**4, device="cuda")
+        with pytest.raises(gpuages.DeviceError, match="no GPU 3"):
+            gpuages.grow(n=4, device="cuda:3")
+    assert pickle.loads(pickled).fingerprint == on_cpu.fingerprint and "on the CPU" in caplog.text
+
+
+def test_a_scan_on_a_gpu_equals_one_on_the_cpu(simulated_gpu):
+    job = {"sizes": [5], "move": "leaf", "observe": "diameter", "precision": 0.5, "seed": 1}
+    with simulated_gpu() as driver:
+        result = gpuages.scan(**job, device="cuda")
+        assert len(driver.launches) < result.chain_sweeps.item() / 2
+    assert result.equals(gpuages.scan(**job, device="cpu"))
+
+
+def test_a_gpu_that_is_too_old_is_told_so(simulated_gpu):
+    with simulated_gpu(architecture=70), pytest.raises(gpuages.DeviceError) as failure:
+        gpuages.grow(n=4, device="cuda")
+    assert "too old for CUDA 13" in str(failure.value) and "cupy-cuda12x" in str(failure.value)
+
+
+@pytest.mark.parametrize("move", ["leaf", "branch"])
+@pytest.mark.parametrize(
+    ("shape", "model"), [("path", "free"), ("star", "free"), ("bushy", "power-law:3")]
+)
+def test_the_largest_block_on_awkward_trees(simulated_gpu, monkeypatch, move, shape, model):
+    largest = chain_kernel(MOVES[move].kernels)._replace(
+        threads=lambda n: MOVES[move].kernels.cuda_threads(2**14)
+    )
+    forest = gpuages.Forest([shaped_tree(shape, 1500, seed) for seed in (1, 2)])
+    job = {"model": model, "move": move, "sweeps": 2, "seed": 1}
+    monkeypatch.setattr(cuda.cuda, "chain_kernel", lambda kernels: largest)
+    with simulated_gpu(check_races=True):
+        found = gpuages.age(forest, **job, device="cuda").fingerprint
+    assert found == gpuages.age(forest, **job).fingerprint
+
+
+def test_no_launch_takes_too_many_or_too_deep_trees(simulated_gpu, monkeypatch):
+    monkeypatch.setattr(cuda, "MOST_SERIAL_STEPS", 20)
+    monkeypatch.setattr(launching, "MOST_LAUNCH_BLOCKS", 2)
+    for start in ("path", "star", "equilibrium"):
+        job = JOB | {"start": start, "n": 400, "trees": 5, "sweeps": 1, "move": "leaf"}
+        with simulated_gpu(multiprocessors=2) as driver:
+            result = gpuages.run(**job, device="cuda")
+            assert max(launch.blocks for launch in driver.launches) == 2
+            surveys = [
+                each for each in driver.launches if each.kernel in ("survey", "count_layers")
+            ]
+            assert max(each.counts["barriers"] / each.blocks for each in surveys) < 50
+        assert result.equals(gpuages.run(**job, device="cpu"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("n", [6000, 2**14, 2**16, 2**16 + 1])
+def test_large_trees_match_numba(simulated_gpu, n):
+    """Above 48 KB of shared memory, with more nodes than claim slots, and around 16 bits."""
+    with simulated_gpu(check_races=n <= 2**14):
+        backend, trials = cuda.CudaBackend(Device(0)), selftest.trials(2, n, doctor._tree_moves())
+        assert [name for name, trial in trials.items() if not selftest.agrees(trial, backend)] == []
+
+
+@pytest.mark.slow
+def test_doctor_on_the_command_line(simulated_gpu):
+    report = json.loads(command_line("doctor", "--json").stdout)
+    assert report["healthy"] and report["devices"][0]["checks"] > 50

@@ -1,0 +1,94 @@
+"""Faults put into the kernels on purpose, which the tests and `doctor` must catch."""
+
+import pytest
+
+import gpuages
+from gpuages.backends.cuda import device, selftest
+from gpuages.backends.cuda.backend import CudaBackend
+from gpuages.cli import doctor
+from gpuages.moves import MOVES
+
+SHARED_SCRATCH = "assembly.cu", "Memory memory(scratch, stride);", "Memory memory(scratch, 0);"
+NARROW_PRODUCT = "survey.cu", "(u64)outer * (n - outer)", "outer * (n - outer)"
+WRONG_RULE = "leaf.cu", "(gain - 1)[from]", "gain[from]"
+LAST_BARRIER = "accepted++;\n    }\n    __syncthreads();"
+# The file, a text in it and its replacement; the trial that shows it; what the machine reports.
+FAULTS = [
+    (SHARED_SCRATCH, "free trees", "race"),
+    (NARROW_PRODUCT, "huge", None),
+    (WRONG_RULE, "leaf sweeps", None),
+    (("leaf.cu", LAST_BARRIER, "accepted++;\n    }"), "leaf sweeps", "race"),
+    (("leaf.cu", LAST_BARRIER, "accepted++;\n    __syncthreads(); }"), "leaf sweeps", "divergent"),
+    (("leaf.cu", "rounds.claim(source), ", ""), "leaf sweeps", "race"),
+    (("growth.cu", "atomicAdd(&children[host], 1u)", "children[host]++"), "uniform growth", "race"),
+    (
+        ("growth.cu", "(v, 0, n) children[v] = 0", "(v, 0, n + 9) children[v] = 0"),
+        "uniform growth",
+        "outside shared",
+    ),
+    (("growth.cu", "n) degree[v] =", "n) degree[v + 600] ="), "uniform growth", "outside global"),
+    (("branch.cu", "!= (proposal.choice & 1)", "== (proposal.choice & 1)"), "ties", None),
+    (("branch.cu", "cut.size + gained[own()]", "cut.size"), "branch sweeps", "outside"),
+    (
+        ("splitting.cu", "draw_bits(stream, middle)", "draw_bits(stream, begin)"),
+        "weighted trees",
+        None,
+    ),
+]
+
+
+def plant(monkeypatch, file, old, new):
+    def source(name, *variant, real=device.source):
+        code = real(name, *variant)
+        assert name != file or code.count(old) == 1
+        return code.replace(old, new) if name == file else code
+
+    monkeypatch.setattr(device, "source", source)
+
+
+def trial_named(name):
+    special = {
+        "huge": selftest.huge_product_trial,
+        "ties": selftest.chain_trial(MOVES["branch"].kernels, 40, 6),
+    }
+    return (selftest.trials(3, 200, doctor._tree_moves()) | special)[name]
+
+
+@pytest.mark.parametrize("name", sorted({name for _, name, _ in FAULTS}))
+def test_the_trials_pass_without_a_fault(simulated_gpu, name):
+    with simulated_gpu(check_races=True):
+        assert selftest.agrees(trial_named(name), CudaBackend(device.Device(0)))
+
+
+@pytest.mark.parametrize(("fault", "name", "report"), FAULTS, ids=[each[0][2] for each in FAULTS])
+def test_a_planted_fault_is_caught(simulated_gpu, monkeypatch, fault, name, report):
+    plant(monkeypatch, *fault)
+    with simulated_gpu(check_races=report == "race") as driver:
+        backend = CudaBackend(device.Device(0))
+        if report is None:
+            assert not selftest.agrees(trial_named(name), backend)
+            return
+        with pytest.raises(gpuages.DeviceError):
+            trial_named(name)(backend)
+        assert report in driver.faults[0]
+
+
+@pytest.mark.parametrize(
+    ("fault", "line"), [(SHARED_SCRATCH, "free trees, n = 300"), (NARROW_PRODUCT, "n = 131074")]
+)
+def test_doctor_catches_it_by_the_results_alone(simulated_gpu, monkeypatch, fault, line):
+    plant(monkeypatch, *fault)
+    monkeypatch.setattr(doctor, "BATCHES", doctor.BATCHES[:1])
+    with simulated_gpu():
+        assert any(f"{line}: differs" in each for each in doctor._examine(0)["failures"])
+
+
+def test_a_gpu_that_miscalculates_is_not_used(simulated_gpu, monkeypatch, cli):
+    plant(monkeypatch, *WRONG_RULE)
+    monkeypatch.setattr("gpuages.engine.local.WORTH_A_GPU", 0)
+    job = "run", "-n", 8, "--move", "leaf", "--no-check-equilibrium"
+    with simulated_gpu():
+        status, out, err = cli(*job)
+        assert status == 0 and "device cpu," in out
+        assert err.count("Running on the CPU: A test launch on the GPU differs") == 1
+        assert cli(*job, "--device", "cuda")[0] == 2

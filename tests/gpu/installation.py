@@ -1,0 +1,97 @@
+"""Puts the simulated driver under real CuPy, in this process only.
+
+CuPy loads the driver as libcuda.so.1, for which a small library is loaded first. The runtime is
+linked into CuPy itself, so the start of each of its functions is overwritten with a jump.
+"""
+
+import contextlib
+import ctypes
+import functools
+import importlib.util
+import mmap
+import os
+import platform
+import subprocess
+import sys
+import traceback
+from pathlib import Path
+
+from gpuages.backends.selection import forget_devices
+from tests.gpu.driver import SIGNATURES, Driver, Hardware, libc
+from tests.gpu.program import BUILDS, built
+
+UNKNOWN_ERROR = 999
+# They must live as long as the process.
+_callbacks = {}
+
+
+def is_possible():
+    """A machine with a real driver uses that."""
+    if (sys.platform, platform.machine()) != ("linux", "x86_64"):
+        return False
+    has_gpu = Path("/dev/nvidiactl").exists() or Path("/dev/dxg").exists()
+    return importlib.util.find_spec("cupy") is not None and not has_gpu
+
+
+def _address_of(driver, name):
+    def answer(*arguments):
+        try:
+            return getattr(driver, name)(*arguments) or 0
+        except Exception:
+            traceback.print_exc()
+            return UNKNOWN_ERROR
+
+    _callbacks[name] = ctypes.CFUNCTYPE(ctypes.c_int, *SIGNATURES[name])(answer)
+    return ctypes.cast(_callbacks[name], ctypes.c_void_p).value
+
+
+def _redirect(function, target):
+    move_to_rax, jump_to_rax = b"\x48\xb8" + target.to_bytes(8, "little"), b"\xff\xe0"
+    page = ctypes.c_void_p(function - function % mmap.PAGESIZE)
+    if libc.mprotect(page, 2 * mmap.PAGESIZE, mmap.PROT_READ | mmap.PROT_WRITE | mmap.PROT_EXEC):
+        raise OSError("the code of CuPy's runtime cannot be changed")
+    ctypes.memmove(function, move_to_rax + jump_to_rax, len(move_to_rax + jump_to_rax))
+
+
+def _driver_functions(names):
+    # Each is long enough to hold the jump.
+    source = "".join(f'void {name}(void) {{ asm(".skip 16"); }}\n' for name in names)
+    library = ctypes.CDLL(str(built(source, ".so", "-shared", "-Wl,-soname,libcuda.so.1")))
+    return {name: ctypes.cast(library[name], ctypes.c_void_p).value for name in names}
+
+
+def _runtime_functions(names):
+    (package,) = importlib.util.find_spec("cupy_backends").submodule_search_locations
+    (path,) = Path(package, "cuda", "api").glob("runtime.*.so")
+    listing = subprocess.check_output(["nm", "--defined-only", path], text=True).splitlines()
+    offsets = {name: int(offset, 16) for offset, _, name in map(str.split, listing)}
+    entry = ctypes.cast(ctypes.CDLL(str(path)).PyInit_runtime, ctypes.c_void_p).value
+    base = entry - offsets["PyInit_runtime"]
+    return {name: base + offsets.get(f"{name}_v2", offsets.get(name)) for name in names}
+
+
+@functools.cache
+def install():
+    """Call this before CuPy is imported. There is no GPU until `simulated_gpu` adds one."""
+    os.environ |= {"CUPY_COMPILE_WITH_PTX": "1", "CUPY_CACHE_DIR": str(BUILDS / "cupy")}
+    driver, of_runtime = Driver(), [name for name in SIGNATURES if name.startswith("cuda")]
+    functions = _driver_functions(sorted(SIGNATURES.keys() - of_runtime))
+    for name, function in (functions | _runtime_functions(of_runtime)).items():
+        _redirect(function, _address_of(driver, name))
+    return driver
+
+
+@contextlib.contextmanager
+def simulated_gpu(pooled=False, **hardware):
+    """Gives the driver. Without CuPy's pool, every array's bounds are checked exactly."""
+    driver = install()
+    import cupy
+
+    driver.reset(Hardware(**hardware))
+    cupy.cuda.set_allocator(cupy.get_default_memory_pool().malloc if pooled else None)
+    forget_devices()
+    try:
+        yield driver
+    finally:
+        driver.reset(Hardware(devices=0))
+        forget_devices()

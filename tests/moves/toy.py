@@ -1,0 +1,19 @@
+"""A toy move for the tests: the leaf move, in a sweep of its own and with numbers of its own."""
+
+from gpuages.backends.cpu import leaf
+from gpuages.backends.cpu.chain import run_chains
+from gpuages.backends.cpu.jit import kernel, routine
+
+
+def scratch(n):
+    return leaf.scratch(n)
+
+
+@routine
+def toy_sweep(parent, degree, gain, stream, work, stop):
+    return leaf.leaf_sweep(parent, degree, gain, stream, work, stop)
+
+
+@kernel
+def chain(chains, schedule, work, stop):
+    run_chains(toy_sweep, chains, schedule, work, stop)
