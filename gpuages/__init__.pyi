@@ -13,6 +13,7 @@ from .files.degree_table import read_table as read_table
 from .files.export import export_csv as export_csv
 from .files.kept import kept_trees as kept_trees
 from .files.results import load as load
+from .files.trees import read_forests as read_forests
 from .files.trees import read_trees as read_trees
 from .files.write_trees import write_trees as write_trees
 from .model.weights import Model as Model

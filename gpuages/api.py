@@ -1,6 +1,7 @@
 """The steps of a simulation, one at a time, on forests that fit in memory."""
 
-from collections.abc import Iterable
+import functools
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from gpuages.backends.layout import Schedule
 from gpuages.backends.protocol import Backend, copied_to
 from gpuages.backends.selection import Workload, open_backend
 from gpuages.batches.batch import changed
+from gpuages.batches.mixed import by_size
 from gpuages.batches.population import EQUILIBRIUM, GIVEN, Population
 from gpuages.core.checks import whole_number
 from gpuages.core.errors import InputError
@@ -18,6 +20,7 @@ from gpuages.core.streams import first_unused_sweep, resolve_seed
 from gpuages.model.tables import DegreeFunction
 from gpuages.model.weights import Model, resolve_model
 from gpuages.moves.table import move_named
+from gpuages.observables.in_results import observed_in
 from gpuages.observables.measuring import histograms, scalar_values
 from gpuages.observables.table import Distribution, parts_for, resolve_observables, scalars_among
 from gpuages.stats.frozen import warn_if_frozen
@@ -47,6 +50,13 @@ def require_forest(forest: object) -> None:
             f"Expected a Forest, not {type(forest).__name__}. Forest.from_parents, "
             "Forest.from_networkx and gpuages.read_trees make one."
         )
+
+
+def as_list(given: Forest | Sequence[Forest]) -> list[Forest]:
+    listed: list[Any] = list(given) if isinstance(given, list | tuple) and given else [given]
+    for each in listed:
+        require_forest(each)
+    return listed
 
 
 def _copy_on(backend: Backend, forest: Forest) -> Any:
@@ -229,41 +239,11 @@ def age(
     return changed(aged, seed=seed, sweeps=begin + sweeps, earlier_sweeps=tuple(used.items()))
 
 
-def measure(
-    forest: Forest,
-    *,
-    observe: str | Iterable[str] | None = None,
-    device: str | None = None,
-    threads: int | None = None,
+def _measure(
+    forest: Forest, observe: str | Iterable[str] | None, device: str | None, threads: int | None
 ) -> "xarray.Dataset":
-    """Measure each tree of a forest.
-
-    Parameters
-    ----------
-    forest : Forest
-        The trees.
-    observe : str or list of str, optional
-        Names of observables, in a list or separated by commas, or "all". By default, the usual
-        scalars.
-    device : str, optional
-        Where to work. By default, on the device that holds the trees.
-    threads : int, optional
-        CPU threads; all usable cores by default.
-
-    Returns
-    -------
-    xarray.Dataset
-        For each observable X: `X` for every tree, and `X_mean` and `X_error` across trees.
-
-    Examples
-    --------
-    >>> path = gpuages.Forest([-1, 0, 1, 2])
-    >>> gpuages.measure(path, observe="diameter").diameter.item()
-    3.0
-    """
     import xarray
 
-    require_forest(forest)
     observables = resolve_observables(observe, forest.kind)
     # One pass does not repay moving trees to a GPU, so "auto" measures them where they are.
     device = None if device == "auto" else device
@@ -289,3 +269,45 @@ def measure(
         variables[f"{each.name}_error"] = axes, error
     attributes = {"kind": "measurement", "n": forest.n, "trees": len(forest)}
     return xarray.Dataset(variables, coordinates, attributes)
+
+
+def measure(
+    forest: Forest | Sequence[Forest],
+    *,
+    observe: str | Iterable[str] | None = None,
+    device: str | None = None,
+    threads: int | None = None,
+) -> "xarray.Dataset":
+    """Measure each tree of a forest.
+
+    Parameters
+    ----------
+    forest : Forest or list of Forest
+        The trees. In a list they may differ in size, and `n` is then a list too.
+    observe : str or list of str, optional
+        Names of observables, in a list or separated by commas, or "all". By default, the usual
+        scalars.
+    device : str, optional
+        Where to work. By default, on the device that holds the trees.
+    threads : int, optional
+        CPU threads; all usable cores by default.
+
+    Returns
+    -------
+    xarray.Dataset
+        For each observable X: `X` for every tree, and `X_mean` and `X_error` across trees.
+
+    Examples
+    --------
+    >>> path = gpuages.Forest([-1, 0, 1, 2])
+    >>> gpuages.measure(path, observe="diameter").diameter.item()
+    3.0
+    """
+    each_size = functools.partial(_measure, observe=observe, device=device, threads=threads)
+    if len(listed := as_list(forest)) == 1:
+        return each_size(listed[0])
+    result = by_size(listed, each_size)
+    for name in observed_in(result):
+        axes, (mean, error) = result[name].dims[1:], mean_and_error(result[name].values)
+        result[f"{name}_mean"], result[f"{name}_error"] = (axes, mean), (axes, error)
+    return result.assign_attrs(trees=result.sizes["tree"])

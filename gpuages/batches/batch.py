@@ -44,6 +44,7 @@ class Batch:
     first_tree: int = 0
     sweeps: int = 0
     origins: Array | None = None
+    reading: dict[str, Any] | None = None
     # Pairs of another seed and the sweeps that were taken with it.
     earlier_sweeps: tuple[tuple[int | None, int], ...] = ()
 

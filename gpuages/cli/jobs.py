@@ -15,6 +15,8 @@ from gpuages.core.errors import InputError, StorageError
 
 def _carry_out(verb: Callable[..., Any], options: dict[str, Any], file: Path | None) -> None:
     as_json, waiting = options.pop("json"), options.pop("waiting", None)
+    reading = getattr(options.get("start"), "reading", None)
+    more = {"read": reading} if reading else {}
     waits = None if waiting is None else o.counts(waiting)
     try:
         with progress() as report:
@@ -30,7 +32,7 @@ def _carry_out(verb: Callable[..., Any], options: dict[str, Any], file: Path | N
             console.say(f"Go on with: gpuages resume {shlex.quote(str(file))}")
         raise
     try:
-        tables.show(gpuages.summarise(result, waiting=waits), as_json)
+        tables.show(gpuages.summarise(result, waiting=waits) | more, as_json)
     except InputError:
         tables.show(gpuages.summarise(result), as_json)
         raise
@@ -62,6 +64,8 @@ def run(
     format: o.Format = None,
     header: o.Header = None,
     encoding: o.Encoding = None,
+    columns: o.Columns = None,
+    missing: o.Missing = None,
     device: o.Device = "auto",
     threads: o.Threads = None,
     scheduler: o.Scheduler = None,
@@ -80,7 +84,7 @@ def run(
         )
     reading = o.take(options, o.READING)
     if start not in STARTS:
-        options["start"] = gpuages.read_trees(start, **reading)
+        options["start"] = o.read_aloud(start, reading)
     options["model"] = o.take_model(options)
     _carry_out(gpuages.run, options, out)
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, BadParameter, Option
 
 import gpuages
+from gpuages.cli.console import say
 from gpuages.core.errors import InputError
 from gpuages.moves import MOVES
 
@@ -100,11 +101,25 @@ Out = Annotated[Path | None, text("FILE.nc", "Save to netCDF, with checkpoints."
 KeepTrees = Annotated[bool, Option("--keep-trees", help="Save the final trees too.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace an existing file.")]
 
-READING = "format", "header", "encoding"
-Format = Annotated[str | None, text("NAME", "The format: edges, graphml or newick.", FILES)]
+READING = "format", "header", "encoding", "columns", "missing"
+Format = Annotated[
+    str | None,
+    text(
+        "NAME",
+        "edges (a table), newick, nexus, phyloxml, graphml, gexf, gml, pajek, mtx, swc, ncbi, sif, "
+        "arrows or adjlist. By default it is recognised.",
+        FILES,
+    ),
+]
 Header = Annotated[
     bool | None,
     Option("--header/--no-header", help="Whether a table has a header.", rich_help_panel=FILES),
+]
+Columns = Annotated[
+    str | None, text("A,B", "The two columns of an edge, by header or from 1.", FILES)
+]
+Missing = Annotated[
+    str | None, text("TEXT", "How a table says 'no parent', such as 0; or none.", FILES)
 ]
 Encoding = Annotated[str | None, text("NAME", "The encoding, such as cp1250.", FILES)]
 
@@ -134,3 +149,11 @@ def take_model(options: dict[str, Any]) -> "Model":
     if given["attachment"] is not None and Path(given["attachment"]).is_file():
         given["attachment"] = gpuages.read_table(given["attachment"], noun="attraction")
     return resolve_model(**given)
+
+
+def read_aloud(path: Path | str, reading: dict[str, Any]) -> Any:
+    """Read a file of trees, and say on standard error what was read."""
+    forest = gpuages.read_trees(path, **reading)
+    if forest.reading:
+        say(forest.reading["line"])
+    return forest

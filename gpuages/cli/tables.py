@@ -61,8 +61,15 @@ def _listed(value: Any) -> str:
     return ", ".join(map(_listed, value[:8])) + ", ..." * (len(value) > 8)
 
 
+def _spread(mean: Any, std: Any) -> str:
+    """Trees of different sizes each have an ensemble of their own."""
+    if isinstance(mean, list):
+        return f"{min(mean):.4g} to {max(mean):.4g}"
+    return "–" if mean is None else f"{mean:.4g} (sd {std:.2g})"
+
+
 def _measurement(summary: Summary) -> None:
-    print(size_of(summary))
+    print(summary["read"]["line"] if "read" in summary else size_of(summary))
     comparison = summary.get("comparison", {"observables": {}})
     if "model" in comparison:
         print(
@@ -73,9 +80,7 @@ def _measurement(summary: Summary) -> None:
     def cells(name: str) -> list[str]:
         entries = comparison["observables"].get(name, {}).values()
         return [
-            c
-            for e in entries
-            for c in (f"{e['mean']:.4g} (sd {e['std']:.2g})", _listed(e["percentile"]))
+            c for e in entries for c in (_spread(e["mean"], e["std"]), _listed(e["percentile"]))
         ] or [""] * 4
 
     print_table(

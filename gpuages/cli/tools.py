@@ -27,6 +27,8 @@ def measure(
     format: o.Format = None,
     header: o.Header = None,
     encoding: o.Encoding = None,
+    columns: o.Columns = None,
+    missing: o.Missing = None,
     device: o.Device = "auto",
     threads: o.Threads = None,
     scheduler: o.Scheduler = None,
@@ -34,15 +36,17 @@ def measure(
 ) -> None:
     """Measure your own tree. With an ensemble, place it among grown and equilibrium trees."""
     options = dict(locals())
-    forest = gpuages.read_trees(options.pop("file"), **o.take(options, o.READING))
+    forests = gpuages.read_forests(options.pop("file"), **o.take(options, o.READING))
     here = "cpu" if scheduler else device
-    measured = gpuages.measure(forest, observe=observe, device=here, threads=threads)
+    measured = gpuages.measure(forests, observe=observe, device=here, threads=threads)
     summary, as_json = gpuages.summarise(measured), options.pop("json")
+    if forests[0].reading:
+        summary["read"] = forests[0].reading
     if any((model, weights, degree_law, attachment)):
         options["model"] = o.take_model(options)
         with progress() as report:
             summary["comparison"] = gpuages.summarise(
-                gpuages.compare(forest, **options, progress=report)
+                gpuages.compare(forests, **options, progress=report)
             )
     tables.show(summary, as_json)
 
@@ -79,6 +83,15 @@ def theory(
     tables.show(plain(summary), json)
 
 
+def _one_tree(file: Path, number: int, reading: dict[str, Any]) -> Any:
+    """The trees of a file may differ in size."""
+    forests = gpuages.read_forests(file, **reading)
+    if forests[0].reading:
+        console.say(forests[0].reading["line"])
+    members = forests if len(forests) > 1 else forests[0]
+    return members[whole_number("tree", number, 0, len(members) - 1)]
+
+
 def plot(
     file: Annotated[
         Path, Argument(metavar="FILE", help="A results file, or a file with a tree to draw.")
@@ -89,8 +102,14 @@ def plot(
     observe: o.Observe = None,
     tree: Annotated[int | None, o.whole(help="Draw this tree of the file, with its spine.")] = None,
     overwrite: o.Overwrite = False,
+    format: o.Format = None,
+    header: o.Header = None,
+    encoding: o.Encoding = None,
+    columns: o.Columns = None,
+    missing: o.Missing = None,
 ) -> None:
     """Draw a run, a scan or a tree."""
+    reading = o.take(dict(locals()), o.READING)
     from gpuages.files.output import claiming
     from gpuages.files.results import is_results_file
 
@@ -101,7 +120,7 @@ def plot(
         figure = gpuages.plot.overview(gpuages.load(file), observe=observe)
     else:
         figure = gpuages.plot.new_figure(1)
-        gpuages.plot.tree(gpuages.read_trees(file), tree or 0, ax=figure.axes[0])
+        gpuages.plot.tree(_one_tree(file, tree or 0, reading), ax=figure.axes[0])
     gpuages.plot.save(figure, target, overwrite=overwrite)
     print(target)
 
@@ -117,8 +136,14 @@ def export(
     ] = None,
     tree: Annotated[int | None, o.whole(help="Write only this tree.")] = None,
     overwrite: o.Overwrite = False,
+    format: o.Format = None,
+    header: o.Header = None,
+    encoding: o.Encoding = None,
+    columns: o.Columns = None,
+    missing: o.Missing = None,
 ) -> None:
     """Write results as tidy CSV, or kept trees as an edge list or GraphML."""
+    reading = o.take(dict(locals()), o.READING)
     from gpuages.files.results import is_results_file
 
     target = out or file.with_suffix(".csv")
@@ -128,9 +153,7 @@ def export(
         table == "trees" or tree is not None or target.suffix.lower() in (".graphml", ".xml")
     )
     if wants_trees or (table is None and not is_results_file(file)):
-        forest = gpuages.read_trees(file)
-        if tree is not None:
-            forest = forest[whole_number("tree", tree, 0, forest.trees - 1)]
+        forest = o.read_aloud(file, reading) if tree is None else _one_tree(file, tree, reading)
         gpuages.write_trees(forest, target, overwrite=overwrite)
     else:
         result = gpuages.load(file)

@@ -1,4 +1,4 @@
-"""Tables of two columns: a degree, and its weight, probability or attraction."""
+"""Tables of a degree and its weight, probability or attraction."""
 
 import re
 from decimal import Decimal
@@ -7,7 +7,17 @@ from fractions import Fraction
 from gpuages.core.errors import InputError
 from gpuages.core.limits import MAX_NODES
 from gpuages.core.types import FilePath
-from gpuages.files.text import Row, decode, is_number, read_bytes, read_rows
+from gpuages.files.names import ROW_LABELS
+from gpuages.files.rows import (
+    Row,
+    Rows,
+    is_number,
+    read_rows,
+    refuse_error_cell,
+    without_empty_columns,
+    without_remark,
+)
+from gpuages.files.text import decode, read_bytes
 
 MAX_TABLE_BYTES = 2**28
 MAX_TABLE_LINES = 2**22
@@ -16,6 +26,12 @@ MAX_EXPONENT = 10**6
 _PLAIN_SIGNS = {0x2212: "-"} | {
     0xFF01 + i: chr(0x21 + i) for i in range(94)
 }  # and full-width forms
+_DEGREE = re.compile(r"q|k|deg(ree)?s?( .*)?|var1")
+_VALUE_WORDS = {
+    "weight": r"(w|weights?)( ?\(.*\))?",
+    "probability": r"(p|pk|pi|π|prob|probabilit(y|ies)|fraction|share|proportion)( ?\(.*\))?",
+    "attraction": r"(a|attraction|attachment|kernel)( ?\(.*\))?",
+}
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
 
 
@@ -68,37 +84,65 @@ def _refuse_ambiguous(rows: list[Row], path: FilePath, noun: str) -> None:
                 )
 
 
-def _data_rows(rows: list[Row], path: FilePath) -> list[Row]:
-    """Drop titles and the header, and put the degree's column first."""
-    rows = [Row(line, [_plain(cell) for cell in cells]) for line, cells in rows]
+def _split_at_header(rows: list[Row]) -> tuple[list[str], list[Row]]:
+    """The header in lower case, if there is one, and the rows below it. Titles are dropped."""
     start = 0
-    while start < len(rows) and not (
-        is_number(rows[start].cells[0]) and len(rows[start].cells) > 1
-    ):
-        cells = rows[start].cells
-        if (len(cells) == 2 and is_number(cells[1]) and len(cells[0]) < 4) or is_number(cells[0]):
-            break  # a mistyped first row, which must not pass for a title
+    for _, cells in rows:
+        mistyped = len(cells) == 2 and is_number(cells[1]) and 0 < len(cells[0]) < 4
+        # A mistyped first row must not pass for a title.
+        if is_number(cells[0]) or mistyped:
+            break
         start += 1
-    header = [cell.lower() for cell in rows[start - 1].cells] if start else []
-    if not (rows := rows[start:]):
-        raise InputError(f"{path} has no rows of two numbers: a degree, and its value.")
-    named = [i for i, cell in enumerate(header) if re.fullmatch(r"q|k|deg(ree)?s?( .*)?", cell)]
-    if (len(header) == 3 and header[0] in ("", "index")) or (len(header), named) == (3, [1]):
-        rows, header, named = (
-            [Row(n, cells[1:]) for n, cells in rows],
-            header[1:],
-            [i - 1 for i in named],
+    return [cell.lower() for cell in rows[start - 1].cells] if start else [], rows[start:]
+
+
+def _columns_named_by(header: list[str], noun: str, path: FilePath) -> tuple[int, int] | None:
+    """The columns of the degree and of the value, where the header says which they are."""
+    degrees = [i for i, word in enumerate(header) if _DEGREE.fullmatch(word)]
+    others = [i for i, word in enumerate(header) if i not in degrees and word not in ROW_LABELS]
+    if not degrees and len(header) == 3 and len(others) == 2 and others[0] == 1:
+        return 1, 2
+    if len(degrees) != 1 or not others:
+        return None
+    meant = [i for i in others if re.fullmatch(_VALUE_WORDS.get(noun, re.escape(noun)), header[i])]
+    if len(others) > 1 and len(meant) > 1:
+        raise InputError(
+            f"{path}: the {noun} could be the column {header[meant[0]]!r} or {header[meant[1]]!r}. "
+            "Remove or rename one."
         )
-    if len(header) == 2 and named == [1]:
-        rows = [Row(line, cells[::-1]) for line, cells in rows]
+    # An unknown word before the degree heads the row labels.
+    after = [i for i in others if i > degrees[0]] if len(header) == 3 else []
+    chosen = others if len(others) == 1 else meant or after
+    return (degrees[0], chosen[0]) if len(chosen) == 1 else None
+
+
+def _data_rows(table: Rows, path: FilePath, noun: str) -> list[Row]:
+    """Rows of a degree and its value."""
+    rows = without_empty_columns(table.rows)
+    for row in rows:
+        refuse_error_cell(row, path)
+    plain = [Row(line, [_plain(without_remark(cell)) for cell in cells]) for line, cells in rows]
+    header, rows = _split_at_header(plain)
+    if not rows:
+        raise InputError(f"{path} has no rows of two numbers: a degree, and its value.")
+    # R's tables, and those that pandas prints, give their row labels no header.
+    counted = [row.cells[0] for row in rows] in (
+        [str(i + k) for i in range(len(rows))] for k in (0, 1)
+    )
+    is_short = len(header) > 1 and {len(row.cells) for row in rows} == {len(header) + 1}
+    # Between commas, a cell too many may instead come of a decimal comma.
+    if is_short and (table.starts_quoted or (counted and table.delimiter != ",")):
+        header = ["", *header]
+    columns = _columns_named_by(header, noun, path)
     for line, cells in rows:
-        if len(cells) < 2 or any(map(is_number, cells[2:])):
+        extra = cells[len(header) if columns else 2 :]
+        if len(cells) <= max(columns or (0, 1)) or any(map(is_number, extra)):
             raise InputError(
                 f"{path}, line {line}: expected two columns, a degree and its value, but found "
-                f"{len(cells)}: {', '.join(cells[:5])}. With decimal commas, separate columns by "
-                "semicolons."
+                f"{len(cells)}: {', '.join(cells[:5])}. Head the two with 'degree' and {noun!r}. "
+                "With decimal commas, separate columns by semicolons."
             )
-    return rows
+    return [Row(line, [cells[i] for i in columns or (0, 1)]) for line, cells in rows]
 
 
 def read_table(
@@ -127,7 +171,7 @@ def read_table(
     {1: Fraction(1, 1), 2: Fraction(1, 2)}
     """
     text = decode(read_bytes(path, MAX_TABLE_BYTES), path, encoding)
-    rows = _data_rows(read_rows(text, path, MAX_TABLE_LINES), path)
+    rows = _data_rows(read_rows(text, path, MAX_TABLE_LINES), path, noun)
     _refuse_ambiguous(rows, path, noun)
     table: dict[int, Fraction] = {}
     for line, (first, second, *_) in rows:

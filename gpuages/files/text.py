@@ -1,15 +1,14 @@
-"""The one place where users' text files are decoded and cut into rows."""
+"""The one place where users' files are opened, unpacked and decoded."""
 
 import codecs
-import csv
+import gzip
+import io
 import logging
 import os
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Iterator
+import zlib
 from pathlib import Path
-from typing import NamedTuple
 
 from gpuages.core.errors import InputError
 from gpuages.core.types import FilePath
@@ -17,9 +16,6 @@ from gpuages.core.types import FilePath
 log = logging.getLogger("gpuages")
 
 MAX_FILE_BYTES = 2**30
-MAX_FIELD = 2**16
-DELIMITERS = "\t;,|"
-SAMPLE_LINES = 200
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,16 +24,31 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eEdD][+-]?\d+)?")
-_COMMENT = re.compile(r'\s*(#|%|//|```)|"# ')
-_ERROR_CELL = re.compile(r"(?:[^\t;,#]*[\t;,])?\s*(#(N/A|NAME\?|(DIV/0|VALUE|REF|NUM|NULL)!))")
-# What makes a spreadsheet take a cell for a formula; export.py puts an apostrophe before it.
-FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
+# By their first bytes: files that are not text, and what to do with them.
+_NOT_TEXT = {
+    (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a workbook or an archive. Save it as CSV, or unpack it",
+    (b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "packed, but not by gzip. Unpack it",
+    (b"PAR1\x15", b"ARROW1\0"): "a Parquet or Arrow table. Save it as CSV",
+    (b"\x93NUMPY",): "a NumPy array. Load it in Python, and give it to gpuages.Forest",
+}
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
+def _too_large(path: FilePath, most: int, state: str = "") -> InputError:
+    return InputError(
+        f"{path}{state} is larger than the limit of {most >> 20:,} MiB for this kind of file."
+    )
+
+
+def _unpacked(packed: bytes, path: FilePath, most: int) -> bytes:
+    try:
+        # The size is found first, so that a file far beyond the limit takes no memory.
+        with gzip.open(io.BytesIO(packed)) as file:
+            while file.read(2**22):
+                if file.tell() > most:
+                    raise _too_large(path, most, ", once unpacked,")
+        return gzip.decompress(packed)
+    except (OSError, EOFError, zlib.error) as failure:
+        raise InputError(f"{path} is a damaged gzip file: {failure}.") from None
 
 
 def read_bytes(path: FilePath, most: int = MAX_FILE_BYTES) -> bytes:
@@ -50,12 +61,19 @@ def read_bytes(path: FilePath, most: int = MAX_FILE_BYTES) -> bytes:
     except OSError as failure:
         raise InputError(f"{path} cannot be read: {failure.strerror}.") from None
     if max(size, len(data)) > most:
-        raise InputError(
-            f"{path} is larger than the limit of {most >> 20:,} MiB for this kind of file."
-        )
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-        raise InputError(f"{path} is a workbook or an archive. Save it as CSV, or unpack it.")
+        raise _too_large(path, most)
+    if data.startswith(b"\x1f\x8b"):
+        data = _unpacked(data, path, most)
+    for starts, what in _NOT_TEXT.items():
+        if data.startswith(starts):
+            raise InputError(f"{path} is {what}.")
+    if data[257:262] == b"ustar":
+        raise InputError(f"{path} is a tar archive. Unpack it.")
     return data
+
+
+def line_at(text: str, position: int) -> int:
+    return text.count("\n", 0, position) + 1
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -93,7 +111,7 @@ def decode(data: bytes, path: FilePath, encoding: str | None = None) -> str:
     encoding = encoding or _marked_encoding(data)
     try:
         text = data.decode(encoding) if encoding else _decode_unmarked(data, path)
-    except LookupError:
+    except (LookupError, TypeError):
         raise InputError(
             f"Unknown encoding {encoding!r}. Use a name such as utf-8 or cp1250."
         ) from None
@@ -105,86 +123,3 @@ def decode(data: bytes, path: FilePath, encoding: str | None = None) -> str:
         raise InputError(f"{path} is not a text file: it holds a NUL character.")
     text = text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
     return unicodedata.normalize("NFC", re.sub(r"\r\r\n|\r\n?", "\n", text))
-
-
-def is_number(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None
-
-
-def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == " ":
-        line = line.replace("\t", " ").strip()
-    if '"' in line:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    else:
-        cells = line.split(None if delimiter == " " else delimiter)
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _find_delimiter(lines: list[str]) -> str:
-    """The first that splits most lines; commas lose to spaces where they are decimal ones."""
-    # networkx writes an edge's attributes in braces.
-    unquoted = [re.sub(r'"[^"]*"|\{.*\}', "x", line) for line in lines]
-    shares = Counter(
-        d for line in unquoted for d in DELIMITERS if d in line.strip(" " if d != "\t" else " \t")
-    )
-    spaced = sum(len(line.split()) > 1 for line in unquoted)
-    for delimiter in DELIMITERS:
-        if shares[delimiter] and shares[delimiter] >= max(len(lines) / 2, max(shares.values()) - 3):
-            inside = sum(
-                bool(re.match(r"\s*[^\s,]+\s+([^\s,]+\s+)?-?\d+,\d\S*\s*$|\s*\d+\s+\d", line))
-                for line in unquoted
-            )
-            decimal = (
-                delimiter == "," and inside >= shares[","] - 1 and inside and spaced >= shares[","]
-            )
-            # Spaces with the odd tab among them are all just white space.
-            mixed = delimiter == "\t" and spaced > shares["\t"] + 2
-            return " " if decimal or mixed else delimiter
-    return " "
-
-
-def _data_lines(text: str, path: FilePath) -> Iterator[tuple[int, str]]:
-    lines = enumerate(text.split("\n"), 1)
-    for number, line in lines:
-        if "#" in line and (broken := _ERROR_CELL.match(line)):
-            raise InputError(f"{path}, line {number}: {broken[1]} is a spreadsheet's error.")
-        if not line.strip(" \t;,") or _COMMENT.match(line):
-            continue
-        if '"' in line:
-            # A quoted cell may run over several lines.
-            while line.count('"') % 2 and re.search(r'(^|[\t;,| ])"([^"]|"")*$', line):
-                following = next(lines, None)
-                if following is None or len(line) > MAX_FIELD:
-                    raise InputError(f"{path}, line {number}: a quotation mark is never closed.")
-                line += " " + following[1]
-        elif "#" in line:
-            line = re.sub(r"\s#(\s.*)?$", "", line)
-        if len(line) > MAX_FIELD:
-            raise InputError(f"{path}, line {number} is longer than {MAX_FIELD:,} characters.")
-        yield number, line
-
-
-def read_rows(text: str, path: FilePath, most_lines: int) -> list[Row]:
-    """The cells of every line that is neither blank nor a comment."""
-    if text.count("\n") > most_lines:
-        raise InputError(f"{path} has more lines than the limit of {most_lines:,}.")
-    lines = list(_data_lines(text, path))
-    if lines and (declared := re.fullmatch(r'"?sep=(.)"? *', lines[0][1], re.IGNORECASE)):
-        delimiter, lines = declared[1], lines[1:]
-    else:
-        delimiter = _find_delimiter([line for _, line in lines[:SAMPLE_LINES]])
-    rows = [Row(number, cells) for number, line in lines if (cells := _cells(line, delimiter))]
-    if not rows:
-        raise InputError(f"{path} has no data.")
-    # Spreadsheets leave empty columns beside and inside a table.
-    used = {i for row in rows if len(row.cells) > 1 for i, cell in enumerate(row.cells) if cell}
-    if used and len(used) <= max(used):
-        return [
-            Row(line, [c for i, c in enumerate(cells) if i in used] or cells)
-            for line, cells in rows
-        ]
-    return rows

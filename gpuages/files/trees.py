@@ -1,38 +1,114 @@
 """Users' trees, from any of the formats that gpuages reads."""
 
-import re
-from pathlib import Path
+from collections.abc import Sequence
 
 import numpy as np
 
-from gpuages.core import resources
-from gpuages.core.checks import one_of
+from gpuages.batches.batch import wrap
 from gpuages.core.errors import InputError
-from gpuages.core.types import FilePath
-from gpuages.files.edge_list import parse_edge_list
-from gpuages.files.graphml import parse_graphml
+from gpuages.core.types import Array, FilePath
 from gpuages.files.kept import kept_trees
-from gpuages.files.newick import parse_newick
+from gpuages.files.network import Network, Request
+from gpuages.files.reading import account_of, checked_columns, parse_file
 from gpuages.files.results import is_results_file, load
-from gpuages.files.text import decode, read_bytes
-from gpuages.files.used_sweeps import read_used_sweeps
-from gpuages.trees.forest import Forest
-
-FORMATS = ("edges", "graphml", "newick")
-# Python's objects for rows and names take about this many times the file's size.
-PARSING_OVERHEAD = 50
+from gpuages.trees.forest import Forest, trees_from_parents
+from gpuages.trees.rooting import root_edges
 
 
-def _guess_format(text: str, path: FilePath) -> str:
-    suffix, start = Path(path).suffix.lower(), text[:4096].lstrip()
-    if start.upper().startswith("#NEXUS"):
-        raise InputError(f"{path} is a NEXUS file. Save its trees in the Newick format.")
-    if suffix in (".graphml", ".xml") or re.match(r"<(\?xml|!|graphml)", start):
-        return "graphml"
-    if suffix in (".nwk", ".newick", ".tre", ".tree", ".treefile", ".nw", ".nh", ".nhx", ".dnd"):
-        return "newick"
-    bracketed = re.match(r"(\[[^\]]*\]\s*)*\(", start) and text.rstrip().endswith((";", ")"))
-    return "newick" if bracketed and suffix not in (".csv", ".tsv") else "edges"
+def _parents(network: Network, request: Request) -> Array:
+    if network.why_no_tree:
+        raise request.fault(network.why_no_tree)
+    kept = network.distinct_edges()
+
+    def where(edge: int | None) -> str:
+        if edge is None or network.lines is None:
+            return f"{request.path}: "
+        return f"{request.path}, line {network.lines[kept[edge]]}: "
+
+    first, second = network.ends[kept].T
+    return root_edges(len(network.names), first, second, network.names, where)
+
+
+def _forest(networks: list[Network], parents: list[Array]) -> Forest:
+    """Trees of one size. They keep their names if they all have the same ones."""
+    names = networks[0].names
+    if len(networks) == 1:
+        forest: Forest = wrap(Forest, trees_from_parents(parents[0][None]), names=tuple(names))
+        return forest
+    known = set(names)
+    if not all(known.issuperset(network.names) for network in networks):
+        return Forest(parents)
+    # The trees may have met their nodes in different orders.
+    number, rows = (
+        {name: v for v, name in enumerate(names)},
+        np.empty((len(parents), len(names)), int),
+    )
+    for row, network, parent in zip(rows, networks, parents, strict=True):
+        renumbered = np.array([number[name] for name in network.names])
+        row[renumbered] = renumbered[parent]
+    return Forest(rows, names=names)
+
+
+def read_forests(
+    path: FilePath,
+    *,
+    format: str | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    missing: str | None = None,
+) -> list[Forest]:
+    """Read trees of any sizes from a file.
+
+    Parameters
+    ----------
+    path : str or path
+        A file in one of the formats below, perhaps gzipped, or a results file that kept its
+        members.
+    format : str, optional
+        "edges" (a table), "newick", "nexus", "phyloxml", "graphml", "gexf", "gml", "pajek", "mtx",
+        "swc", "ncbi", "sif", "arrows" or "adjlist". By default it is recognised.
+    header : bool, optional
+        Whether a table has a header. By default it is recognised.
+    encoding : str, optional
+        Such as "cp1250". UTF-8, UTF-16 and UTF-32 are detected.
+    columns : pair of str or int, optional
+        The columns of a table that hold an edge's two ends, by header or counted from 1.
+    missing : str, optional
+        One more way in which a table says that a node has no parent, such as "0". With "none", only
+        an empty cell does.
+
+    Returns
+    -------
+    list of Forest
+        One forest if the trees have one size, and otherwise one for each tree. `measure` and
+        `compare` take the list.
+
+    Examples
+    --------
+    >>> _ = pathlib.Path("trees.nwk").write_text("((A,B),C); (A,B,C);")
+    >>> gpuages.measure(gpuages.read_forests("trees.nwk")).diameter.values.tolist()
+    [3.0, 2.0]
+    """
+    if is_results_file(path):
+        return [kept_trees(load(path))]
+    request = Request(
+        path, True, header, checked_columns(columns), None if missing is None else str(missing)
+    )
+    parsed, used = parse_file(request, format, encoding)
+    networks, parents = parsed.networks, [_parents(each, request) for each in parsed.networks]
+    edges = [len(each.names) - 1 for each in networks]
+    if repeats := sum(len(each.ends) for each in networks) - sum(edges):
+        parsed.notes.append(f"repeated edges merged: {repeats:,}")
+    if len(set(edges)) == 1:
+        forests = [_forest(networks, parents)]
+    else:
+        forests = [_forest([one], [parent]) for one, parent in zip(networks, parents, strict=True)]
+    reading = account_of(path, parsed, edges, "tree")
+    for number, forest in enumerate(forests):
+        forest.first_tree, forest.reading = number, reading
+        forest.earlier_sweeps = tuple(used.items())
+    return forests
 
 
 def read_trees(
@@ -41,67 +117,47 @@ def read_trees(
     format: str | None = None,
     header: bool | None = None,
     encoding: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    missing: str | None = None,
 ) -> Forest:
     """Read trees of one size from a file.
 
     Parameters
     ----------
     path : str or path
-        A file of trees, or a results file that kept them.
+        A file in one of the formats below, perhaps gzipped, or a results file that kept its
+        members.
     format : str, optional
-        The name of the format, if it is not to be detected.
+        "edges" (a table), "newick", "nexus", "phyloxml", "graphml", "gexf", "gml", "pajek", "mtx",
+        "swc", "ncbi", "sif", "arrows" or "adjlist". By default it is recognised.
     header : bool, optional
-        Whether a table has a header, if that is not to be detected.
+        Whether a table has a header. By default it is recognised.
     encoding : str, optional
         Such as "cp1250". UTF-8, UTF-16 and UTF-32 are detected.
+    columns : pair of str or int, optional
+        The columns of a table that hold an edge's two ends, by header or counted from 1.
+    missing : str, optional
+        One more way in which a table says that a node has no parent, such as "0". With "none", only
+        an empty cell does.
 
     Returns
     -------
     Forest
+        Its attribute `reading` says what was read, skipped and merged.
 
     Examples
     --------
     >>> _ = pathlib.Path("tree.nwk").write_text("((A,B),C);")
-    >>> gpuages.read_trees("tree.nwk").n
-    5
+    >>> gpuages.read_trees("tree.nwk").reading["line"]
+    'Read tree.nwk as newick: 1 tree of 5 nodes and 4 edges.'
     """
-    if is_results_file(path):
-        return kept_trees(load(path))
-    data = read_bytes(path)
-    resources.require_memory(
-        PARSING_OVERHEAD * len(data), f"Reading {path}", "Pass a parent array to Forest."
+    forests = read_forests(
+        path, format=format, header=header, encoding=encoding, columns=columns, missing=missing
     )
-    text = decode(data, path, encoding)
-    chosen = _guess_format(text, path) if format is None else one_of("format", format, FORMATS)
-    if chosen == "edges":
-        trees = parse_edge_list(text, path, header)
-    else:
-        trees = (parse_newick if chosen == "newick" else parse_graphml)(text, path)
-    forest = _joined(trees, path)
-    forest.earlier_sweeps = tuple(read_used_sweeps(path, text).items())
-    return forest
-
-
-def _joined(trees: list[Forest], path: FilePath) -> Forest:
-    if not trees:
-        raise InputError(f"{path} holds no tree.")
-    if len(sizes := sorted({tree.n for tree in trees})) > 1:
+    if len(forests) > 1:
+        sizes = [forest.n for forest in forests]
         raise InputError(
-            f"{path} holds trees of {sizes[0]:,} to {sizes[-1]:,} nodes, and a forest has one "
-            "size. "
-            "Give each size its own file."
+            f"{path} holds trees of {min(sizes):,} to {max(sizes):,} nodes, and a forest has one "
+            "size. `gpuages measure` takes them all, and read_forests gives them one by one."
         )
-    if len(trees) == 1:
-        return trees[0]
-    names = trees[0].names or ()
-    if any(set(tree.names or ()) != set(names) for tree in trees):
-        return Forest(np.concatenate([tree.parent for tree in trees]))
-    # The trees share their nodes, but may have met them in different orders.
-    number, parents = (
-        {name: v for v, name in enumerate(names)},
-        np.empty((len(trees), len(names)), int),
-    )
-    for row, tree in zip(parents, trees, strict=True):
-        renumbered = np.array([number[name] for name in tree.names or ()])
-        row[renumbered] = renumbered[tree.parent[0]]
-    return Forest(parents, names=names)
+    return forests[0]

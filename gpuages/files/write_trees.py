@@ -8,14 +8,14 @@ from gpuages.core.errors import InputError
 from gpuages.core.types import FilePath
 from gpuages.files import used_sweeps
 from gpuages.files.csv_output import Rows, write_csv
-from gpuages.files.edge_list import needs_apostrophe
-from gpuages.files.graphml import graphml_lines
+from gpuages.files.graphml_output import graphml_lines
+from gpuages.files.names import as_cell
 from gpuages.files.output import writing
 from gpuages.trees.forest import Forest
 
 
 def _edge_rows(forest: Forest, names: list[str]) -> Rows:
-    cells = [f"'{name}" if needs_apostrophe(name) else name for name in names]
+    cells = list(map(as_cell, names))
     several = forest.trees > 1
     yield ["source", "target", *["tree"] * several]
     for tree in range(forest.trees):

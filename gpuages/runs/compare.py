@@ -1,11 +1,13 @@
 """Where one real tree stands among grown and equilibrium trees of its size."""
 
-from collections.abc import Iterable
+import functools
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpuages.api import measure, require_forest
+from gpuages.api import as_list, measure
+from gpuages.batches.mixed import by_size
 from gpuages.core.errors import InputError
 from gpuages.core.execution import Execution
 from gpuages.core.streams import derived_seed, resolve_seed
@@ -29,7 +31,7 @@ def _percentiles(others: Array, values: Array) -> Array:
 
 
 def compare(
-    forest: Forest,
+    forest: Forest | Sequence[Forest],
     *,
     model: str | Model,
     observe: str | Iterable[str] | None = None,
@@ -45,8 +47,8 @@ def compare(
 
     Parameters
     ----------
-    forest : Forest
-        The trees.
+    forest : Forest or list of Forest
+        Your trees. In a list they may differ in size, and each is set beside its own size.
     model : str or Model
         The ensemble, by its name or as a `Model`.
     observe : str or list of str, optional
@@ -83,8 +85,19 @@ def compare(
     """
     import xarray
 
-    require_forest(forest)
     execution = Execution(device, threads, executor, scheduler, progress)
+    if len(listed := as_list(forest)) > 1:
+        place = {
+            key: value for key, value in vars(execution).items() if key != "checkpoint_seconds"
+        }
+        job: dict[str, Any] = {
+            "model": model,
+            "observe": observe,
+            "trees": trees,
+            "seed": resolve_seed(seed),
+        }
+        return by_size(listed, functools.partial(compare, **job, **place))
+    forest = listed[0]
     names = [each.name for each in scalars_among(resolve_observables(observe, forest.kind))]
     if not names:
         known = ", ".join(each.name for each in default_scalars(forest.kind))

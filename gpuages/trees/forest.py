@@ -46,6 +46,8 @@ class Forest(Batch):
 
     Attributes
     ----------
+    reading : dict or None
+        For trees from a file: its format and columns, and what was skipped or merged.
     seed : int or None
         The seed that made or last aged the trees.
     origins : array of int or None

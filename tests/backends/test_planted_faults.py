@@ -28,7 +28,11 @@ FAULTS = [
     ),
     (("growth.cu", "n) degree[v] =", "n) degree[v + 600] ="), "uniform growth", "outside global"),
     (("branch.cu", "!= (proposal.choice & 1)", "== (proposal.choice & 1)"), "ties", None),
-    (("branch.cu", "cut.size + gained[own()]", "cut.size"), "branch sweeps", "outside"),
+    (
+        ("branch.cu", "gained[own()] = 0;\n    __syncthreads();", "gained[own()] = 0;"),
+        "branch sweeps",
+        "race",
+    ),
     (
         ("splitting.cu", "draw_bits(stream, middle)", "draw_bits(stream, begin)"),
         "weighted trees",
@@ -60,7 +64,7 @@ def test_the_trials_pass_without_a_fault(simulated_gpu, name):
         assert selftest.agrees(trial_named(name), CudaBackend(device.Device(0)))
 
 
-@pytest.mark.parametrize(("fault", "name", "report"), FAULTS, ids=[each[0][2] for each in FAULTS])
+@pytest.mark.parametrize(("fault", "name", "report"), FAULTS, ids=range(len(FAULTS)))
 def test_a_planted_fault_is_caught(simulated_gpu, monkeypatch, fault, name, report):
     plant(monkeypatch, *fault)
     with simulated_gpu(check_races=report == "race") as driver:

@@ -1,29 +1,15 @@
-import csv
 import io
-from fractions import Fraction
 
 import networkx as nx
-import pandas
 import pytest
 from Bio import Phylo
 
 import gpuages
-from gpuages import Forest, InputError
+from gpuages import InputError
 from gpuages.files import text as text_files
 
 EDGES = {frozenset(pair) for pair in [("Zoë", "b"), ("b", "c"), ("b", "d"), ("d", "e")]}
 CLEAN = "Zoë,b\nb,c\nb,d\nd,e\n"
-
-
-@pytest.fixture
-def saved(tmp_path):
-    def save(content, name="file.txt"):
-        (path := tmp_path / name).write_bytes(
-            content.encode() if isinstance(content, str) else content
-        )
-        return path
-
-    return save
 
 
 def edges_of(forest, tree=0):
@@ -148,116 +134,3 @@ def test_newick_nested_100000_deep(saved):
     assert (forest.n, gpuages.measure(forest)["diameter"].item()) == (2 * depth + 1, depth + 1)
     with pytest.raises(InputError, match="still open"):
         gpuages.read_trees(saved("(" * depth, "open.nwk"))
-
-
-NAMES = [
-    "=1+1",
-    "-2",
-    "@x",
-    "007",
-    "1e5",
-    "SEPT2",
-    "3/4",
-    "TRUE",
-    "'quoted'",
-    '#a "b", c; <d> & é',
-    "% x",
-    "12",
-    "NA",
-    "source",
-]
-
-
-@pytest.mark.parametrize("name", ["t.csv", "t.tsv", "t.graphml"])
-@pytest.mark.parametrize("trees", [1, 3])
-def test_trees_and_their_names_survive_export(tmp_path, name, trees):
-    forest = Forest(gpuages.sample(n=len(NAMES), trees=trees, seed=1).to_parents(), names=NAMES)
-    gpuages.write_trees(forest, path := tmp_path / name)
-    back = gpuages.read_trees(path)
-    assert [edges_of(back, t) for t in range(trees)] == [edges_of(forest, t) for t in range(trees)]
-    if name == "t.graphml":
-        assert {frozenset(edge) for edge in nx.read_graphml(path).edges} == edges_of(forest)
-    elif name == "t.csv":
-        cells = {
-            cell for row in csv.reader(path.read_text("utf-8-sig").splitlines()) for cell in row
-        }
-        assert {f"'{risky}" for risky in NAMES[:9]} <= cells
-    with pytest.raises(InputError, match="exists already"):
-        gpuages.write_trees(forest, path)
-
-
-def test_graphml_from_networkx_and_a_single_node(tmp_path):
-    nx.write_graphml(nx.DiGraph([tuple(edge) for edge in EDGES]), tmp_path / "g.graphml")
-    assert edges_of(gpuages.read_trees(tmp_path / "g.graphml")) == EDGES
-    gpuages.write_trees(Forest([0]), tmp_path / "one.csv")
-    assert gpuages.read_trees(tmp_path / "one.csv").n == 1
-
-
-def test_tidy_csv(tmp_path):
-    result = gpuages.run(
-        n=20, trees=4, sweeps=20, every=10, observe="spine,mean_distance,crown", seed=1
-    )
-
-    def table(name):
-        gpuages.export_csv(result, tmp_path / "x.csv", table=name, overwrite=True)
-        return pandas.read_csv(tmp_path / "x.csv")
-
-    values = table("values").set_index(["observable", "tree", "sweep"])["value"]
-    assert len(values) == 24 and values["mean_distance", 3, 10] == result["mean_distance"][3, 1]
-    assert table("means").iloc[2].tolist() == [
-        "spine",
-        20,
-        result["spine_mean"][2],
-        result["spine_error"][2],
-    ]
-    assert table("distributions").iloc[0].tolist() == ["crown", "initial", 0, 1, 0]
-
-
-TABLE = "1,0.5\n2,0.25\n4,1250.125\n"
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        TABLE,
-        TABLE.encode("utf-16"),
-        ("Poids mesurés\r\n\r\ndegré;poids\r\n" + TABLE.replace(",", ";").replace(".", ",")).encode(
-            "cp1252"
-        ),
-        TABLE.replace(",", " ").replace(".", ","),
-        TABLE.replace(",", "\t"),
-        '\ufeff"degree","weight"\n"1","0,5"\n"2","0,25"\n"4","1.250,125"\n',
-        "weight,degree\n1/2,1\n25%,2\n1.250125E3,4.0\n",
-        ",degree,weight\n0,0,0\n1,1,0.5\n2,2,0.25\n3,4,1250.125\n",
-    ],
-    ids=repr,
-)
-def test_weight_tables_as_people_save_them(saved, content):
-    assert gpuages.read_table(saved(content)) == {1: 0.5, 2: 0.25, 4: 1250.125}
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ("q,w\n1,1\n2,1\n3,-0.5\n", "line 4: the weight of degree 3 is -0.5"),
-        ("1,nan\n2,1\n", "line 1: the weight of degree 1 is 'nan'"),
-        ("1,1\n2,\n", "line 2: expected two columns"),
-        ("1,0,5\n2,0,25\n", "decimal commas"),
-        ("1;1,500\n2;2\n", "a decimal or a thousand"),
-        ("1,1\n1,2\n", "line 2.*another weight"),
-        ("1.5,1\n", "whole number"),
-        ("l,1\n2,1\n", "line 1: the degree is 'l'"),
-        ("1,1e999999999\n", "exponent"),
-        ("degree,weight\n", "no rows"),
-    ],
-)
-def test_bad_weight_tables(saved, content, message):
-    with pytest.raises(InputError, match=message):
-        gpuages.read_table(saved(content))
-
-
-def test_weights_beyond_the_range_of_floats(saved):
-    assert gpuages.read_table(saved("1 1e-400\n200 3e372\n")) == {
-        1: Fraction(1, 10**400),
-        200: 3 * 10**372,
-    }

@@ -87,6 +87,9 @@ def simulated_gpu(pooled=False, **hardware):
     driver = install()
     import cupy
 
+    # CuPy's pool counts the devices only once.
+    driver.reset(Hardware(devices=2))
+    cupy.get_default_memory_pool().free_all_blocks()
     driver.reset(Hardware(**hardware))
     cupy.cuda.set_allocator(cupy.get_default_memory_pool().malloc if pooled else None)
     forget_devices()

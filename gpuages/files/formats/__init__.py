@@ -1,0 +1,1 @@
+"""A strict parser for each format. Each takes the text and a Request, and gives a Parsed."""

@@ -1,0 +1,111 @@
+"""What every format is read into: named nodes and the edges between them, not yet judged."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from gpuages.core.errors import InputError
+from gpuages.core.limits import MAX_NODES
+from gpuages.core.types import Array, FilePath
+
+
+@dataclass
+class Network:
+    names: list[str]
+    # Of shape (edges, 2), as they stand in the file: positions among the names.
+    ends: Array
+    # The line of each edge, where it has one of its own.
+    lines: Sequence[int] | None = None
+    is_directed: bool = False
+    is_weighted: bool = False
+    # Set if the file itself says that this is no tree.
+    why_no_tree: str = ""
+
+    def distinct_edges(self) -> Array:
+        """The position of each edge's first mention, in either direction."""
+        keys = self.ends.min(axis=1) * len(self.names) + self.ends.max(axis=1)
+        return np.sort(np.unique(keys, return_index=True)[1])
+
+    def components(self) -> int:
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        n = len(self.names)
+        matrix = coo_array((np.ones(len(self.ends)), self.ends.T), shape=(n, n))
+        return int(connected_components(matrix, directed=False)[0])
+
+    def is_tree(self) -> bool:
+        return self.distinct_edges().size == len(self.names) - 1 and self.components() == 1
+
+
+@dataclass
+class Parsed:
+    format: str
+    networks: list[Network]
+    # The columns that hold the two ends, for a table.
+    columns: list[str] = field(default_factory=list)
+    # All that was skipped or interpreted.
+    notes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Request:
+    """A file, and what the user has said of it."""
+
+    path: FilePath
+    wants_trees: bool = True
+    header: bool | None = None
+    columns: tuple[str, ...] | None = None
+    missing: str | None = None
+
+    def fault(self, what: str, line: int | None = None) -> InputError:
+        return InputError(f"{self.path}{'' if line is None else f', line {line}'}: {what}.")
+
+    def require_within_limit(self, nodes: int) -> None:
+        if nodes > MAX_NODES:
+            raise self.fault(f"it has more nodes than the limit of {MAX_NODES:,}")
+
+
+def in_order(names: Iterable[str]) -> list[str]:
+    """Numbered nodes go in the order of their numbers, others in order of appearance."""
+    distinct = list(dict.fromkeys(names))
+    joined = "".join(distinct)
+    if joined.isascii() and joined.isdigit() and all(0 < len(name) <= 18 for name in distinct):
+        return sorted(distinct, key=int)
+    return distinct
+
+
+def network_of(
+    names: list[str], ends: Sequence[str], lines: Sequence[int] | None = None
+) -> Network:
+    """`ends` holds the two names of each edge, one after the other."""
+    number = {name: v for v, name in enumerate(names)}
+    positions = np.fromiter(map(number.__getitem__, ends), np.int64, len(ends))
+    return Network(names, positions.reshape(-1, 2), lines)
+
+
+def unique_names(labels: list[str]) -> list[str]:
+    """Nodes with no label, or with one that repeats (as support values do), get their number."""
+    counts, names = Counter(labels), []
+    for v, label in enumerate(labels):
+        name = label
+        if not label or counts[label] > 1:
+            name = f"{label or 'node'}_{v}"
+            while name in counts:
+                name += "_"
+            counts[name] = 1
+        names.append(name)
+    return names
+
+
+def from_parents(parents: list[int], labels: list[str]) -> Network:
+    """The first node is the root."""
+    ends = np.column_stack([parents, np.arange(len(parents))])[1:]
+    return Network(unique_names(labels), ends.astype(np.int64))
+
+
+def small_integer(word: str) -> int | None:
+    return int(word) if re.fullmatch(r"[+-]?[0-9]{1,18}", word) else None
