@@ -11,7 +11,7 @@ import numpy as np
 
 import gpuages
 from bench.timing import print_table
-from gpuages.backends.cuda.kernels import Shape, chain_kernel
+from gpuages.backends.cuda.kernels import Shape, chain_kernel, graph_chain_kernel
 from gpuages.backends.cuda.source import source
 from gpuages.moves import MOVES
 from tests.gpu import nvrtc
@@ -90,8 +90,13 @@ def resident_blocks(shape: Shape, registers: int, limits: tuple[int, ...]) -> in
 
 def occupancy_rows() -> Iterator[list[str]]:
     for name, move in MOVES.items():
-        kernel = chain_kernel(move.kernels)
         for n in (256, 4096, 16384):
+            is_graph = move.kernels.is_for_graphs
+            kernel = (
+                graph_chain_kernel(move.kernels, n, 3 * n)
+                if is_graph
+                else chain_kernel(move.kernels)
+            )
             cells = []
             for limits in GPUS.values():
                 shape = kernel.shapes(n, 1024 * (limits[1] - limits[4]))[0]

@@ -8,8 +8,11 @@ from gpuages.core.execution import Execution
 from gpuages.core.types import FilePath, Progress
 from gpuages.files.output import claiming, real_path
 from gpuages.files.results import read_snapshot
+from gpuages.observables.own import functions_in
+from gpuages.observables.table import Observe
 from gpuages.runs.extension import RunTotals, changes_run_file, resume_run
 from gpuages.scans.extension import ScanLimits, changes_scan_file, resume_scan
+from gpuages.studies.job import changes_study_file, resume_study
 
 if TYPE_CHECKING:
     import xarray
@@ -25,9 +28,11 @@ def resume(
     path: FilePath,
     *,
     trees: int | None = None,
+    graphs: int | None = None,
     sweeps: int | None = None,
     precision: float | None = None,
     time_limit: float | None = None,
+    observe: Observe = None,
     out: FilePath | None = None,
     overwrite: bool = False,
     checkpoint_seconds: float = 60.0,
@@ -47,13 +52,17 @@ def resume(
     path : str or path
         A file that was written through `out`.
     trees : int, optional
-        Extend a run to so many trees in all.
+        Extend a run or a study to so many trees in all.
+    graphs : int, optional
+        Another name for `trees`.
     sweeps : int, optional
         Extend a run that kept its trees to so many sweeps in all.
     precision : float, optional
         Extend a scan to this precision.
     time_limit : float, optional
         Extend a scan to so many seconds in all.
+    observe : callable or a list of them, optional
+        The job's own observables, given again. A file never causes code to be imported.
     out : str or path, optional
         Go on in this copy, and leave `path` as it is.
     overwrite : bool, default False
@@ -86,16 +95,22 @@ def resume(
     True
     """
     execution = Execution(device, threads, executor, scheduler, progress, checkpoint_seconds)
+    totals, functions = (
+        RunTotals(trees if graphs is None else graphs, sweeps),
+        functions_in(observe),
+    )
     jobs = {
-        "run": _Job(RunTotals(trees, sweeps), changes_run_file, resume_run),
+        "run": _Job(totals, changes_run_file, resume_run),
+        "study": _Job(totals, changes_study_file, resume_study),
         "scan": _Job(ScanLimits(precision, time_limit), changes_scan_file, resume_scan),
     }
-    stored = read_snapshot(path)
-    job = jobs.pop(kind := stored.result.attrs["kind"])
-    if any(value is not None for other in jobs.values() for value in other.asked):
+    stored = read_snapshot(path, functions)
+    job = jobs[kind := stored.result.attrs["kind"]]
+    unfitting = (other.asked for other in jobs.values() if other.asked is not job.asked)
+    if any(value is not None for asked in unfitting for value in asked):
         raise InputError(
-            f"{path} holds a {kind}. Runs are extended by trees and sweeps, and scans by "
-            "precision and time limit."
+            f"{path} holds a {kind}. Runs and studies are extended by trees and sweeps, and "
+            "scans by precision and time limit."
         )
     if out is not None and real_path(out) != real_path(path):
         with claiming(out, overwrite) as output:
@@ -104,6 +119,6 @@ def resume(
         return job.resume(stored, job.asked, None, execution)
     with claiming(path, overwrite=True) as output:
         # Another process may have written the file before this one claimed it.
-        stored = read_snapshot(path)
+        stored = read_snapshot(path, functions)
         writes = job.changes_file(stored, job.asked)
         return job.resume(stored, job.asked, output if writes else None, execution)

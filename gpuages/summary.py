@@ -1,5 +1,7 @@
 """Results as plain dictionaries: what `--json` prints, and what the tables are drawn from."""
 
+import contextlib
+import dataclasses
 import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
@@ -9,6 +11,8 @@ import numpy as np
 from gpuages.core.errors import InputError
 from gpuages.observables.in_results import axis_of, observed_in, table_for
 from gpuages.stats.ageing import relaxation, two_time_correlation
+from gpuages.stats.memory import collapse_exponent, overlap_exponent
+from gpuages.studies.dataset import LAWS, study_point
 
 if TYPE_CHECKING:
     import xarray
@@ -69,7 +73,37 @@ def _run(result: "xarray.Dataset", waiting: Iterable[int] | None) -> Summary:
         observables[name] = entry | (
             {"exact": result[f"{name}_exact"]} if f"{name}_exact" in result else {}
         )
-    return {"acceptance": None, "fingerprint": None, **result.attrs, "observables": observables}
+    summary = {"acceptance": None, "fingerprint": None, **result.attrs, "observables": observables}
+    with contextlib.suppress(InputError):
+        summary["overlap_exponent"] = dataclasses.asdict(overlap_exponent(result))
+    return summary
+
+
+def _study(result: "xarray.Dataset") -> Summary:
+    models = {}
+    for model in result["model"].values.tolist():
+        runs = [_run(study_point(result, model, n), None) for n in result["n"].values.tolist()]
+        models[model] = {"runs": runs, "fits": _fits(result.sel(model=model))}
+        with contextlib.suppress(InputError):
+            if (found := collapse_exponent(result, model=model)).fit:
+                models[model]["collapse"] = dataclasses.asdict(found.fit) | {
+                    "status": found.status,
+                    "effective": found.effective,
+                }
+    return {**result.attrs, "sizes": result["n"], "models": models}
+
+
+def _fits(row: "xarray.Dataset") -> Summary:
+    """By observable, then by law."""
+    keys, fits = [str(key) for key in row if str(key).startswith("fit_")], {}
+    for name in row["observable"].values.tolist() if keys else ():
+        cells = {law: row[keys].sel(observable=name, law=law) for law in LAWS}
+        fits[name] = {
+            law: {"formula": LAWS[law]} | {key.removeprefix("fit_"): cell[key] for key in keys}
+            for law, cell in cells.items()
+            if np.isfinite(cell["fit_a"])
+        }
+    return fits
 
 
 def _z(row: "xarray.Dataset", prefix: str) -> Summary:
@@ -95,6 +129,7 @@ def _scan(result: "xarray.Dataset") -> Summary:
         "interval",
         "chains",
         "chain_sweeps",
+        "burn_in",
     ]
     observables = {}
     for name in result["observable"].values:
@@ -152,6 +187,7 @@ def _comparison(result: "xarray.Dataset") -> Summary:
             "percentile": _of_each(cell["percentile"].values),
             "mean": cell["ensemble_mean"],
             "std": cell["ensemble_std"],
+            "z_score": _of_each(cell["z_score"].values),
         }
 
     observables = {
@@ -185,8 +221,13 @@ def summarise(result: "xarray.Dataset", *, waiting: Iterable[int] | None = None)
     2
     """
     kind = result.attrs.get("kind")
-    others = {"scan": _scan, "measurement": _measurement, "comparison": _comparison}
+    others = {
+        "study": _study,
+        "scan": _scan,
+        "measurement": _measurement,
+        "comparison": _comparison,
+    }
     if kind != "run" and kind not in others:
-        raise InputError("Only the result of run, scan, measure or compare has a summary.")
+        raise InputError("Only the result of run, study, scan, measure or compare has a summary.")
     summary: Summary = plain(_run(result, waiting) if kind == "run" else others[kind](result))
     return summary

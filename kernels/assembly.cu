@@ -1,27 +1,9 @@
 // A uniformly drawn tree with given degrees, or a uniformly drawn free tree; n >= 3.
 // The code and its line-breaking decoding are those of the CPU's assembly.py.
 
+#include "prefix_sums.cuh"
 #include "rounds.cuh"
 #include "streams.cuh"
-
-// This thread's stretch of 0..count, for passes that need a running total.
-struct Stretch {
-  u32 begin, end;
-
-  STEP Stretch(u32 count) {
-    u32 length = (count + THREADS - 1) / THREADS;
-    begin = min(count, threadIdx.x * length), end = min(count, begin + length);
-  }
-};
-
-STEP u32 total_before(u32* totals, u32 own) {
-  totals[threadIdx.x] = own;
-  __syncthreads();
-  u32 sum = 0;
-  for (u32 thread = 0; thread < threadIdx.x; thread++) sum += totals[thread];
-  __syncthreads();
-  return sum;
-}
 
 STEP void write_code(const Tree& tree, Index* code, u32* totals) {
   Stretch nodes(tree.n);
@@ -39,9 +21,9 @@ STEP void shuffle(Index* code, u32 length, const Stream& stream, Rounds& rounds)
     u32 me = threadIdx.x, i = first + me, partner = draw_below(stream, i, i + 1);
     for (u32 done = 0, count = min(THREADS, length - first); done < count;) {
       bool waiting = rounds.open(done) && me < count;
-      if (waiting) rounds.claim(i), rounds.claim(partner);
+      if (waiting) rounds.claim(i % CLAIM_SLOTS), rounds.claim(partner % CLAIM_SLOTS);
       __syncthreads();
-      if (waiting && rounds.claim_on(partner) > rounds.key) rounds.stop_before_own();
+      if (waiting && rounds.is_stale(partner % CLAIM_SLOTS)) rounds.stop_before_own();
       done = rounds.close(done);
       if (waiting && me < done) {
         Index entry = code[i];
@@ -88,7 +70,7 @@ KERNEL assemble(Index* parents, Index* degrees, u32 n, u64 seed, u32 first_tree,
                 u32 free_tree, u8* scratch, u64 stride) {
   Memory memory(scratch, stride);
   Tree tree{own_row(parents, n), own_row(degrees, n), n};
-  Rounds rounds(memory.control, n);
+  Rounds rounds(memory.control, memory.control, min(n, CLAIM_SLOTS));
   u32* totals = memory.control.take<u32>(THREADS);
   Index* code = memory.hot().take<Index>(n);
   u32* per_node = memory.hot().take<u32>(n);

@@ -14,11 +14,6 @@
 #include "streams.cuh"
 #include "survey.cuh"
 
-// `from` and `to` are the degrees of the source and the target.
-STEP bool metropolis(const double* gain, u32 source, u32 from, u32 to, const Proposal& proposal) {
-  return (source != proposal.target) & (proposal.chance * (gain - 1)[from] < gain[to]);
-}
-
 #define CHAIN_KERNEL(name, Moves)                                                                  \
   KERNEL name(Index* parents, Index* degrees, const Index* starts, u32 n, u64 seed, u32 purpose,   \
               u32 first_tree, const double* gain, u64 begin, u64 end, u32 fresh,                   \

@@ -10,10 +10,12 @@ struct LeafMoves {
   Tree tree;
 
   STEP LeafMoves(const Tree& stored, Memory& memory, Peeled&, bool)
-      : root_neighbour(memory.control.take<u32>(1)), rounds(memory.control, stored.n),
+      : root_neighbour(memory.control.take<u32>(1)), rounds(memory.control, memory.control, min(stored.n, CLAIM_SLOTS)),
         tree{memory.check_out(stored.parent, stored.n), memory.check_out(stored.degree, stored.n), stored.n} {
     __syncthreads();
   }
+
+  STEP static u32 slot_of(u32 v) { return v % CLAIM_SLOTS; }
 
   // Plays one round of a batch; returns how many of its proposals are then done.
   STEP u32 play_round(const double* gain, const Proposal& proposal, bool held, u32 done, u32& accepted) {
@@ -24,14 +26,14 @@ struct LeafMoves {
       source = tree.parent[v], from = tree.degree[source], to = tree.degree[target];
       if (metropolis(gain, source, from, to, proposal)) {
         // A later proposal of the same leaf reads the same source, so the leaf needs no claim.
-        rounds.claim(source), rounds.claim(target);
+        rounds.claim(slot_of(source)), rounds.claim(slot_of(target));
         commits_after = threadIdx.x;
       }
     }
     __syncthreads();
     if (degree <= 2) {
-      u32 claim = rounds.claim_on(v);
-      if (degree == 1) claim = max(claim, max(rounds.claim_on(source), rounds.claim_on(target)));
+      u32 claim = rounds.claim_on(slot_of(v));
+      if (degree == 1) claim = max(claim, max(rounds.claim_on(slot_of(source)), rounds.claim_on(slot_of(target))));
       if (claim > rounds.key || (degree == 1 && v == 0)) rounds.stop_before_own();
     }
     done = rounds.close(done);

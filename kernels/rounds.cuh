@@ -15,9 +15,8 @@ struct Rounds {
   u32 *claims, *obstacle;
   u32 key;  // later rounds and earlier steps have the larger keys
 
-  STEP Rounds(Arena& control, u32 n) : key(POSITIONS - 1 - threadIdx.x) {
-    u32 slots = min(n, (u32)CLAIM_SLOTS);
-    obstacle = control.take<u32>(1), claims = control.take<u32>(slots);
+  STEP Rounds(Arena& control, Arena& place, u32 slots) : key(POSITIONS - 1 - threadIdx.x) {
+    obstacle = control.take<u32>(1), claims = place.take<u32>(slots);
     FOR_EACH(slot, 0, slots) claims[slot] = 0;
     if (threadIdx.x == 0) *obstacle = 0;
     __syncthreads();
@@ -29,9 +28,13 @@ struct Rounds {
     return threadIdx.x - done < REACH;
   }
 
-  STEP void claim(u32 place) { atomicMax(&claims[place % CLAIM_SLOTS], key); }
+  STEP void claim(u32 slot) { atomicMax(&claims[slot], key); }
   // A claim above this thread's key is that of an earlier step.
-  STEP u32 claim_on(u32 place) const { return claims[place % CLAIM_SLOTS]; }
+  STEP u32 claim_on(u32 slot) const { return claims[slot]; }
+
+  template <typename... Slots>
+  STEP bool is_stale(Slots... slots) const { return ((claim_on(slots) > key) | ...); }
+
   STEP void stop_before_own() { atomicMax(obstacle, key); }
 
   // Waits for all threads; returns how many of the batch's steps are done once this round commits.

@@ -40,6 +40,16 @@ STEP u32 draw_below(Stream stream, u32 index, u32 bound) {
   }
 }
 
+struct TwoNumbers {
+  u32 first, second;
+  bool fair;  // false in the remainder of the draw
+};
+
+STEP TwoNumbers two_below(u64 bits, u32 one, u32 other) {
+  u64 middle = bits * one, rest = middle * other, ways = (u64)one * other;
+  return {(u32)__umul64hi(bits, one), (u32)__umul64hi(middle, other), rest >= ways || rest >= (0 - ways) % ways};
+}
+
 // Not a number, so that no comparison holds.
 #define NEVER __longlong_as_double(-1)
 
@@ -48,10 +58,19 @@ struct Proposal {
   double chance;  // NEVER in the remainder of the draw, which counts as a rejection
 };
 
+STEP Proposal proposal_of(Block block, u32 choices, u32 n) {
+  TwoNumbers drawn = two_below(block.low, choices, n);
+  return {drawn.first, drawn.second, drawn.fair ? fraction(block.high) : NEVER};
+}
+
+// On a tree of 16-bit indices, a proposal takes half a block, and its chance is what is left of it.
 STEP Proposal draw_proposal(const Stream& stream, u32 index, u32 choices, u32 n) {
-  Block block = WIDE ? philox(stream, index) : Block{draw_bits(stream, index), 0};
-  u64 middle = block.low * choices, rest = middle * n, ways = (u64)choices * n;
-  bool fair = rest >= ways || rest >= (0 - ways) % ways;
-  return {(u32)__umul64hi(block.low, choices), (u32)__umul64hi(middle, n),
-          fair ? fraction(WIDE ? block.high : rest) : NEVER};
+  if (WIDE) return proposal_of(philox(stream, index), choices, n);
+  u64 bits = draw_bits(stream, index);
+  return proposal_of({bits, bits * choices * n}, choices, n);
+}
+
+// `from` and `to` are the degrees of the source and the target.
+STEP bool metropolis(const double* gain, u32 source, u32 from, u32 to, const Proposal& proposal) {
+  return (source != proposal.target) & (proposal.chance * (gain - 1)[from] < gain[to]);
 }

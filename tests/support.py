@@ -14,7 +14,7 @@ REFERENCE = json.loads((DATA / "reference.json").read_text())
 SIGMAS = 4
 SMALLEST_P = 1e-4
 
-TINY_PAPER = Scale("tiny", 8, 200, 40, 800, 8, 40, 8, ((32, 0.2), (64, 0.2)), 0.3)
+TINY_PAPER = Scale("tiny", 8, 200, 40, 800, 8, 40, 8, ((32, 0.2), (64, 0.2)), 0.3, 100, 8)
 
 
 def deviation(value, error, expected, expected_error=0.0):

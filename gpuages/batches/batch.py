@@ -6,7 +6,8 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from gpuages.backends.protocol import copied_to
+from gpuages.backends.graph_layout import GraphArrays
+from gpuages.backends.protocol import Backend, copied_to, kernels_for
 from gpuages.backends.selection import device_of, open_backend
 from gpuages.core.arrays import to_host
 from gpuages.core.errors import DeviceError, InputError
@@ -66,7 +67,8 @@ class Batch:
     @property
     def fingerprint(self) -> str:
         """A hash of all the labelled members, as `run` reports it."""
-        return fingerprint_of(open_backend(Execution(self.device)).digest(self.arrays))
+        backend = open_backend(Execution(self.device))
+        return fingerprint_of(kernels_for(backend, self.arrays).digest(self.arrays))
 
     @property
     def used_sweeps(self) -> dict[int | None, int]:
@@ -127,9 +129,8 @@ class Batch:
         >>> gpuages.grow(n=10, seed=1).to("cpu").device
         'cpu'
         """
-        backend = open_backend(Execution(device))
-        backend.require_room(len(self), self.n)
-        return changed(self, arrays=copied_to(backend, self.arrays))
+        copy: Self = copy_on(open_backend(Execution(device)), self)
+        return copy
 
 
 def changed(batch: Any, **attributes: Any) -> Any:
@@ -139,6 +140,33 @@ def changed(batch: Any, **attributes: Any) -> Any:
     return other
 
 
+def copy_on(backend: Backend, batch: Any) -> Any:
+    """A batch with fresh arrays on the backend's device."""
+    if isinstance(batch.arrays, GraphArrays):
+        backend.graphs.require_room(len(batch), batch.n, batch.arrays.ends.shape[1] // 2)
+    else:
+        backend.require_room(len(batch), batch.n)
+    return changed(batch, arrays=copied_to(backend, batch.arrays))
+
+
 def wrap(kind: type[Any], arrays: State, **attributes: Any) -> Any:
     """A batch around arrays that a backend made, which need no check."""
     return changed(object.__new__(kind), arrays=arrays, **attributes)
+
+
+def require_batch(given: object) -> None:
+    if not isinstance(given, Batch):
+        raise InputError(
+            f"Expected a Forest or Graphs, not {type(given).__name__}. Their methods from_networkx "
+            "and from_igraph make one, and so do gpuages.read_trees and read_graphs."
+        )
+
+
+def as_list(given: Any) -> list[Any]:
+    """One batch, or several of one kind."""
+    listed = list(given) if isinstance(given, list | tuple) and given else [given]
+    for each in listed:
+        require_batch(each)
+    if len({each.kind for each in listed}) > 1:
+        raise InputError("The list has both trees and graphs. Graphs.from_forest converts trees.")
+    return listed

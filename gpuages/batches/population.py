@@ -13,7 +13,7 @@ from gpuages.batches.batch import Batch
 from gpuages.core.types import Array, DeviceArray, State
 from gpuages.model.weights import Model
 
-GIVEN, EQUILIBRIUM = "given", "equilibrium"
+GIVEN, GROWN, EQUILIBRIUM, SAME_DEGREES = "given", "grown", "equilibrium", "same-degrees"
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +23,7 @@ class Population(abc.ABC):
     kind: ClassVar[str]
     # The arrays from which the rest of a state follows, and their dimensions in a result.
     stored: ClassVar[dict[str, tuple[str, ...]]]
+    has_exact_sampler: ClassVar[bool] = True
 
     model: Model
     n: int
@@ -54,6 +55,32 @@ class Population(abc.ABC):
             return members % self.starts
         return self.given_origins[members % self.given_origins.size]
 
+    @property
+    def size(self) -> int:
+        """The work of a sweep, in updates."""
+        return self.n
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """Attributes that only the results of this kind have."""
+        return {}
+
+    def warning(self, state: State) -> str | None:
+        """What the user has to know of an aged state."""
+        return None
+
+    @abc.abstractmethod
+    def require_room(self, backend: Backend, count: int) -> None:
+        """Raise InputError unless so many members fit on the device at once."""
+
+    @abc.abstractmethod
+    def batch_size(self, backend: Backend) -> int:
+        """A number of members that keeps the device busy."""
+
+    @abc.abstractmethod
+    def check_chain(self, backend: Backend, state: State, first: int) -> None:
+        """Raise InputError if this state cannot be aged."""
+
     @abc.abstractmethod
     def check(self, backend: Backend, seed: int, first: int, count: int, ageing: bool) -> None:
         """Raise InputError if these members cannot be started, or aged."""
@@ -75,8 +102,9 @@ class Population(abc.ABC):
         seed: int,
         first: int,
         schedule: Schedule,
+        start: State | None = None,
     ) -> tuple[Array, Array]:
-        """Age the state in place; returns each member's accepted moves and its surveys."""
+        """Age the state in place; returns accepted moves and surveys. The overlap needs `start`."""
 
     @property
     @abc.abstractmethod

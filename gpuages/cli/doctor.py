@@ -66,11 +66,13 @@ def _speeds(backend: Backend) -> dict[str, float]:
 
 
 def _all_trials() -> dict[str, selftest.Trial]:
+    moves = {name: move.kernels for name, move in MOVES.items()}
     found = {
         f"{name}, n = {n}": trial
         for count, n in BATCHES
-        for name, trial in selftest.trials(count, n, _tree_moves()).items()
+        for name, trial in selftest.trials(count, n, moves).items()
     }
+    found |= {f"{name}, n = 600": trial for name, trial in selftest.graph_trials(3, 600).items()}
     return found | {f"survey, n = {selftest.HUGE_PRODUCT_NODES}": selftest.huge_product_trial}
 
 

@@ -11,10 +11,17 @@ EXAMPLES = {
         "gpuages run -n 1024 --trees 500 --sweeps 20",
         "gpuages run --model scale-free -n 2^12 --start equilibrium --observe all --out exact.nc",
         "gpuages run -n 256 --move leaf --sweeps 3000 --log-steps 5 --observe diameter",
+        "gpuages run --model scale-free --links 3 -n 512 --graphs 100 --move swap --sweeps 10",
+    ],
+    "study": ["gpuages study --models exponential,free --sizes 32,64,...,256 --start equilibrium"],
+    "merge": [
+        "gpuages run -n 64 --trees 50 --seed 7 --out part0.nc",
+        "gpuages run -n 64 --trees 50 --seed 7 --first-tree 50 --out part1.nc",
+        "gpuages merge part0.nc part1.nc --out whole.nc",
     ],
     "scan": ["gpuages scan --move leaf --sizes 16,32,...,128 --observe diameter --out scan.nc"],
     "resume": ["gpuages resume exact.nc", "gpuages resume exact.nc --trees 2000 --out more.nc"],
-    "measure": ["gpuages measure tree.nwk", "gpuages measure tree.nwk --model exponential"],
+    "measure": ["gpuages measure tree.nwk", "gpuages measure tree.nwk --model same-degrees"],
     "theory": ["gpuages theory --model power-law:3 -n 1000"],
     "plot": ["gpuages plot exact.nc --observe degrees --out degrees.pdf"],
     "export": ["gpuages export exact.nc --table means --out means.csv"],
@@ -40,7 +47,7 @@ class Command(TyperCommand):
                 if parameter.param_type_name == "argument":
                     title, record = "Arguments", (str(parameter.metavar), record[1])
                 sections.setdefault(title, []).append(record)
-        if any(parameter.name == "observe" for parameter in self.params):
+        if any(each.name == "observe" and each.metavar == "A,B" for each in self.params):
             sections["Observables"] = _observable_rows()
         for title, rows in sections.items():
             with formatter.section(title):

@@ -1,4 +1,4 @@
-"""The commands that simulate: run, scan and resume. Their options have the API's names."""
+"""The commands that simulate: run, scan, study, merge and resume, with the API's options."""
 
 import functools
 import shlex
@@ -6,14 +6,19 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
+from typer import Argument, Option
+
 import gpuages
 from gpuages.cli import console, tables
 from gpuages.cli import options as o
+from gpuages.cli.loading import for_the_api, read_aloud, take
 from gpuages.cli.progress import progress
 from gpuages.core.errors import InputError, StorageError
 
 
 def _carry_out(verb: Callable[..., Any], options: dict[str, Any], file: Path | None) -> None:
+    if options.get("keep_trees") and file is None:
+        raise InputError("--keep-trees needs --out FILE.nc to keep them in.")
     as_json, waiting = options.pop("json"), options.pop("waiting", None)
     reading = getattr(options.get("start"), "reading", None)
     more = {"read": reading} if reading else {}
@@ -43,14 +48,21 @@ def run(
     weights: o.Weights = None,
     degree_law: o.DegreeLaw = None,
     attachment: o.Attachment = None,
+    links: o.Links = None,
+    fugacity: o.Fugacity = None,
+    mean_degree: o.MeanDegree = None,
     n: Annotated[
-        int | None, o.whole("-n", "--nodes", help="Nodes in a tree; 1024 by default.")
+        int | None, o.whole("-n", "--nodes", help="Nodes in each; 1024 by default.")
     ] = None,
     trees: o.Trees = 1000,
+    first_tree: Annotated[
+        int,
+        o.whole("--first-tree", "--first-graph", help="Make the part of a run from this tree on."),
+    ] = 0,
     start: Annotated[
-        str, o.text("START", "grown, equilibrium, path, star, or a file of trees.")
+        str, o.text("START", "grown, equilibrium, path, star, or a file of trees or graphs.")
     ] = "grown",
-    move: o.Move = "branch",
+    move: o.Move = None,
     sweeps: o.Sweeps = None,
     every: o.Every = None,
     log_steps: o.LogSteps = None,
@@ -72,20 +84,17 @@ def run(
     checkpoint_seconds: o.CheckpointSeconds = 60.0,
     json: o.Json = False,
 ) -> None:
-    """Grow or sample many trees, age them, and measure them."""
-    options = dict(locals())
+    """Grow or sample many trees or graphs, age them, and measure them."""
+    options = for_the_api(dict(locals()))
     from gpuages.trees.population import STARTS
 
-    if keep_trees and out is None:
-        raise InputError("--keep-trees needs --out FILE.nc to keep them in.")
     if start not in STARTS and not Path(start).exists():
         raise InputError(
             f"Unknown start {start!r}. Choose from: {', '.join(STARTS)}, or an existing file."
         )
-    reading = o.take(options, o.READING)
+    reading = take(options, o.READING)
     if start not in STARTS:
-        options["start"] = o.read_aloud(start, reading)
-    options["model"] = o.take_model(options)
+        options["start"] = read_aloud(start, reading, options)
     _carry_out(gpuages.run, options, out)
 
 
@@ -95,7 +104,10 @@ def scan(
     weights: o.Weights = None,
     degree_law: o.DegreeLaw = None,
     attachment: o.Attachment = None,
-    move: o.Move = "leaf",
+    links: o.Links = None,
+    fugacity: o.Fugacity = None,
+    mean_degree: o.MeanDegree = None,
+    move: o.Move = None,
     observe: o.Observe = None,
     precision: Annotated[float, o.text("SHARE", "The relative error of each tau.")] = 0.05,
     time_limit: Annotated[float | None, o.text("SECONDS", "Stop after so long.")] = None,
@@ -110,14 +122,76 @@ def scan(
     json: o.Json = False,
 ) -> None:
     """Measure autocorrelation times against size, and the dynamic exponent z."""
-    options = dict(locals())
-    options |= {"sizes": o.counts(sizes), "model": o.take_model(options)}
-    _carry_out(gpuages.scan, options, out)
+    options = for_the_api(dict(locals()))
+    _carry_out(gpuages.scan, options | {"sizes": o.counts(sizes)}, out)
+
+
+def study(
+    sizes: o.Sizes,
+    models: Annotated[
+        str | None,
+        Option(
+            "--models",
+            "--model",
+            metavar="A,B",
+            help="Names of models.",
+            rich_help_panel=o.ENSEMBLE,
+        ),
+    ] = None,
+    weights: o.Weights = None,
+    degree_law: o.DegreeLaw = None,
+    attachment: o.Attachment = None,
+    links: o.Links = None,
+    fugacity: o.Fugacity = None,
+    mean_degree: o.MeanDegree = None,
+    trees: o.Trees = 1000,
+    start: Annotated[str, o.text("START", "grown, equilibrium, path or star.")] = "grown",
+    move: o.Move = None,
+    sweeps: o.Sweeps = None,
+    every: o.Every = None,
+    log_steps: o.LogSteps = None,
+    observe: o.Observe = None,
+    seed: o.Seed = None,
+    check_equilibrium: o.CheckEquilibrium = True,
+    out: o.Out = None,
+    keep_trees: o.KeepTrees = False,
+    overwrite: o.Overwrite = False,
+    device: o.Device = "auto",
+    threads: o.Threads = None,
+    scheduler: o.Scheduler = None,
+    checkpoint_seconds: o.CheckpointSeconds = 60.0,
+    json: o.Json = False,
+) -> None:
+    """Do a run for each model and size, and fit laws to the means."""
+    options = for_the_api(dict(locals()))
+    _carry_out(gpuages.study, options | {"sizes": o.counts(sizes)}, out)
+
+
+def merge(
+    parts: Annotated[
+        list[Path], Argument(metavar="PARTS...", help="Runs made with --first-tree, in any order.")
+    ],
+    out: Annotated[Path | None, o.text("FILE.nc", "Save the whole run.")] = None,
+    trees: Annotated[
+        int | None,
+        o.whole("--trees", "--graphs", help="The total, so that a lost last part shows."),
+    ] = None,
+    observe: o.OwnAgain = None,
+    overwrite: o.Overwrite = False,
+    device: o.Device = "auto",
+    threads: o.Threads = None,
+    scheduler: o.Scheduler = None,
+    json: o.Json = False,
+) -> None:
+    """Join the parts of a run into the result of the whole."""
+    _carry_out(gpuages.merge, for_the_api(dict(locals())), out)
 
 
 def resume(
     file: o.ResultsFile,
-    trees: Annotated[int | None, o.whole(help="Extend a run to so many trees in all.")] = None,
+    trees: Annotated[
+        int | None, o.whole("--trees", "--graphs", help="Extend a run or study to so many in all.")
+    ] = None,
     sweeps: Annotated[
         int | None, o.whole(help="Extend a run that kept its trees to so many sweeps.")
     ] = None,
@@ -125,6 +199,7 @@ def resume(
     time_limit: Annotated[
         float | None, o.text("SECONDS", "Extend a scan to so long in all.")
     ] = None,
+    observe: o.OwnAgain = None,
     waiting: o.Waiting = None,
     out: Annotated[
         Path | None, o.text("FILE.nc", "Go on in this copy, and leave the file as it is.")
@@ -140,5 +215,5 @@ def resume(
 
     Asking for the totals that a job had before it was extended gives its result as it was.
     """
-    options = dict(locals())
+    options = for_the_api(dict(locals()))
     _carry_out(functools.partial(gpuages.resume, options.pop("file")), options, out or file)

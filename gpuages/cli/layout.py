@@ -34,4 +34,5 @@ def thinned(count: int, most: int = MOST_ROWS) -> list[int]:
 
 
 def size_of(summary: Summary) -> str:
-    return f"{counted(summary['trees'], 'tree')} of {counted(summary['n'], 'node')}"
+    member = summary.get("members", "trees").removesuffix("s")
+    return f"{counted(summary['trees'], member)} of {counted(summary['n'], 'node')}"

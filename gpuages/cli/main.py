@@ -26,7 +26,9 @@ app = typer.Typer(
 for command in (
     jobs.run,
     jobs.scan,
+    jobs.study,
     jobs.resume,
+    jobs.merge,
     tools.measure,
     tools.theory,
     tools.plot,
@@ -49,7 +51,7 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Large ensembles of random trees that grow and then age."""
+    """Large ensembles of random trees and networks that grow and then age."""
 
 
 class _Notes(logging.Handler):

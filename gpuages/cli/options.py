@@ -1,18 +1,13 @@
-"""Options that several commands share, and their conversion for the API."""
+"""Options that several commands share."""
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
-import gpuages
-from gpuages.cli.console import say
 from gpuages.core.errors import InputError
 from gpuages.moves import MOVES
-
-if TYPE_CHECKING:
-    from gpuages.model.weights import Model
 
 
 def count(text: str | int) -> int:
@@ -84,21 +79,42 @@ Attachment = Annotated[
         ENSEMBLE,
     ),
 ]
+Links = Annotated[
+    int | None, text("K", "Edges of each new node. From 2 on, graphs with loops grow.", ENSEMBLE)
+]
+Fugacity = Annotated[float | None, text("Z", "For toggle: the weight of each edge.", ENSEMBLE)]
+MeanDegree = Annotated[
+    float | None,
+    text("MEAN", "For toggle: the mean degree; 2K or the file's by default.", ENSEMBLE),
+]
 
 ResultsFile = Annotated[Path, Argument(metavar="FILE.nc", help="A results file.")]
 Sizes = Annotated[str, text("N1,N2", "Such as 16,32,64 or 16,32,...,1024.")]
-Trees = Annotated[int, whole(help="How many trees.")]
-Move = Annotated[str, text("NAME", f"One of: {', '.join(MOVES)}.")]
+Trees = Annotated[int, whole("--trees", "--graphs", help="How many trees, or graphs.")]
+_MOVES = {kind: [m.name for m in MOVES.values() if m.kind == kind] for kind in ("trees", "graphs")}
+Move = Annotated[
+    str | None,
+    text(
+        "NAME",
+        f"For trees: {', '.join(_MOVES['trees'])}. For graphs: {', '.join(_MOVES['graphs'])}. By "
+        "default branch (in a scan, leaf) or swap.",
+    ),
+]
 Sweeps = Annotated[int | None, whole(help="50 by default, or 0 from equilibrium.")]
 Every = Annotated[int | None, whole(help="Also measure every so many sweeps.")]
 LogSteps = Annotated[int | None, whole(help="Or measure so many times a decade.")]
 Waiting = Annotated[str | None, text("T1,T2", "Print two-time correlations from these sweeps.")]
-Observe = Annotated[str | None, text("A,B", "Observables from the list below, or all.")]
+Observe = Annotated[
+    str | None, text("A,B", "Observables from the list below, all, or your own MODULE:FUNCTION.")
+]
+OwnAgain = Annotated[str | None, text("MODULE:FUNCTION", "Your own observables, given again.")]
 Seed = Annotated[int | None, text("INTEGER", "Drawn and shown if it is left out.")]
 CheckEquilibrium = Annotated[bool, Option(help="Test whether the final trees are in equilibrium.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
 Out = Annotated[Path | None, text("FILE.nc", "Save to netCDF, with checkpoints.")]
-KeepTrees = Annotated[bool, Option("--keep-trees", help="Save the final trees too.")]
+KeepTrees = Annotated[
+    bool, Option("--keep-trees", "--keep-graphs", help="Save the final trees or graphs too.")
+]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace an existing file.")]
 
 READING = "format", "header", "encoding", "columns", "missing"
@@ -131,29 +147,3 @@ Threads = Annotated[
 ]
 Scheduler = Annotated[str | None, text("ADDRESS", "A Dask scheduler's address.", EXECUTION)]
 CheckpointSeconds = Annotated[float, text("SECONDS", "Time between checkpoints.", EXECUTION)]
-
-
-def take(options: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
-    """Remove some options, and return them."""
-    return {name: options.pop(name) for name in names}
-
-
-def take_model(options: dict[str, Any]) -> "Model":
-    """Remove the options that describe an ensemble, and return it with its tables read."""
-    from gpuages.model.weights import resolve_model
-
-    given = take(options, ("model", "weights", "degree_law", "attachment"))
-    for name, noun in (("weights", "weight"), ("degree_law", "probability")):
-        if given[name] is not None:
-            given[name] = gpuages.read_table(given[name], noun=noun)
-    if given["attachment"] is not None and Path(given["attachment"]).is_file():
-        given["attachment"] = gpuages.read_table(given["attachment"], noun="attraction")
-    return resolve_model(**given)
-
-
-def read_aloud(path: Path | str, reading: dict[str, Any]) -> Any:
-    """Read a file of trees, and say on standard error what was read."""
-    forest = gpuages.read_trees(path, **reading)
-    if forest.reading:
-        say(forest.reading["line"])
-    return forest

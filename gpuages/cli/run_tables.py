@@ -4,6 +4,7 @@ import textwrap
 
 from gpuages.cli.layout import Summary, pair, print_table, size_of, thinned
 from gpuages.core.notation import counted, with_error
+from gpuages.moves import MOVES
 
 DISTRIBUTION_ROWS = 8
 
@@ -46,7 +47,9 @@ def _over_time(scalars: dict[str, Summary]) -> None:
 
 
 def _verdict(summary: Summary) -> None:
-    notes = [summary.get("error_note")]
+    notes = [summary.get("observe_note"), summary.get("error_note")]
+    if found := summary.get("overlap_exponent"):
+        notes.append(_exponent_note(found))
     if summary["sweeps"] and summary["start"] != "equilibrium":
         notes.append(
             f"Equilibrium of the final {summary.get('members', 'trees')}: {summary['equilibrium']}."
@@ -58,10 +61,32 @@ def _verdict(summary: Summary) -> None:
         print(textwrap.fill(note, 100))
 
 
+def ageing_of(summary: Summary) -> str:
+    sweeps = summary["sweeps"]
+    return counted(sweeps, f"{summary['move']} sweep") if sweeps else "no sweeps"
+
+
+def _ensemble(summary: Summary) -> str:
+    if summary["start"] == "given" and MOVES[summary["move"]].keeps_degrees:
+        return "the same degrees"
+    keys = [key for key in ("links", "fugacity", "mean_degree") if key in summary]
+    return ", ".join([summary["model"], *(f"{k.replace('_', ' ')} {summary[k]:g}" for k in keys)])
+
+
+def _exponent_note(found: Summary) -> str:
+    drift = " The slope drifts, so this z is only an average." * (found["status"] == "drifting")
+    return (
+        f"From sweep {found['first']:,} to {found['last']:,}, the overlap falls as "
+        f"t^-{found['slope']:.4f}. If that is t^(-1/2z), as in trees with no large hubs, z = "
+        f"{pair(found, 'value')}.{drift}"
+    )
+
+
 def print_run(summary: Summary) -> None:
     aged = summary["sweeps"] > 0
-    ageing = counted(summary["sweeps"], f"{summary['move']} sweep") if aged else "no sweeps"
-    print(f"{size_of(summary)}: {summary['model']}, start {summary['start']}, {ageing}")
+    print(
+        f"{size_of(summary)}: {_ensemble(summary)}, start {summary['start']}, {ageing_of(summary)}"
+    )
     acceptance = f", acceptance {summary['acceptance']:.4f}" if aged else ""
     print(
         f"seed {summary['seed']}, device {summary['device']}{acceptance}, fingerprint "

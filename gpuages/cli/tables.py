@@ -1,10 +1,12 @@
 """Summaries as readable tables."""
 
 import json
+from collections.abc import Iterator
 from typing import Any
 
 from gpuages.cli.layout import Summary, pair, print_table, size_of
 from gpuages.cli.run_tables import print_run
+from gpuages.cli.study_tables import print_study
 from gpuages.core.notation import counted, with_error
 
 VERDICTS = {
@@ -33,7 +35,16 @@ def _scan(summary: Summary) -> None:
         z = entry["z"]
         slopes = {each["to"]: pair(each, "value") for each in z["effective"]}
         print_table(
-            [f"{name}: n", "τ", "paper's unit", "effective z", "chains", "interval", "status"],
+            [
+                f"{name}: n",
+                "τ",
+                "paper's unit",
+                "effective z",
+                "chains",
+                "interval",
+                "burn-in",
+                "status",
+            ],
             (
                 [
                     point["n"],
@@ -44,6 +55,7 @@ def _scan(summary: Summary) -> None:
                     slopes.get(point["n"], ""),
                     point["chains"],
                     point["interval"],
+                    point.get("burn_in", ""),
                     point["status"]
                     + ", short of the precision" * (point["resolved"] and not point["precise"]),
                 ]
@@ -55,16 +67,17 @@ def _scan(summary: Summary) -> None:
             print(f"With a correction n^-{fit['delta']:g}: {_chi2(fit)}.")
 
 
-def _listed(value: Any) -> str:
+def _listed(value: Any, digits: int | None = None) -> str:
     if not isinstance(value, list):
-        return with_error(value)
-    return ", ".join(map(_listed, value[:8])) + ", ..." * (len(value) > 8)
+        return with_error(value) if digits is None or value is None else f"{value:.{digits}g}"
+    return ", ".join(_listed(each, digits) for each in value[:8]) + ", ..." * (len(value) > 8)
 
 
 def _spread(mean: Any, std: Any) -> str:
     """Trees of different sizes each have an ensemble of their own."""
     if isinstance(mean, list):
-        return f"{min(mean):.4g} to {max(mean):.4g}"
+        known = [each for each in mean if each is not None]
+        return f"{min(known):.4g} to {max(known):.4g}" if known else "–"
     return "–" if mean is None else f"{mean:.4g} (sd {std:.2g})"
 
 
@@ -72,21 +85,36 @@ def _measurement(summary: Summary) -> None:
     print(summary["read"]["line"] if "read" in summary else size_of(summary))
     comparison = summary.get("comparison", {"observables": {}})
     if "model" in comparison:
-        print(
-            f"beside {comparison['trees']:,} trees of each kind: {comparison['model']}, seed "
-            f"{comparison['seed']}"
+        kind, sweeps = comparison.get("members"), comparison.get("sweeps")
+        others = (
+            f"{kind}, each after {sweeps:,} {comparison['move']} sweeps"
+            if kind
+            else "trees of each kind"
         )
+        print(
+            f"beside {comparison['trees']:,} {others}: {comparison['model']}, "
+            f"seed {comparison['seed']}"
+        )
+    ensembles = list(next(iter(comparison["observables"].values()), {}))
 
-    def cells(name: str) -> list[str]:
-        entries = comparison["observables"].get(name, {}).values()
-        return [
-            c for e in entries for c in (_spread(e["mean"], e["std"]), _listed(e["percentile"]))
-        ] or [""] * 4
+    def cells(name: str) -> Iterator[str]:
+        for ensemble in ensembles:
+            if entry := comparison["observables"].get(name, {}).get(ensemble):
+                yield _spread(entry["mean"], entry["std"])
+                yield from (_listed(entry["percentile"]), _listed(entry["z_score"], 3))
+            else:
+                yield from [""] * 3
 
     print_table(
-        ["observable", "value", "grown", "percentile", "equilibrium", "percentile"],
+        [
+            "observable",
+            "value",
+            *(cell for e in ensembles for cell in (e, "percentile", "z-score")),
+        ],
         ([name, _listed(value), *cells(name)] for name, value in summary["observables"].items()),
     )
+    if note := summary.get("observe_note") or comparison.get("observe_note"):
+        print(f"\n{note}")
 
 
 def _theory(summary: Summary) -> None:
@@ -157,6 +185,7 @@ def show(summary: Summary, as_json: bool) -> None:
     else:
         kinds = {
             "run": print_run,
+            "study": print_study,
             "scan": _scan,
             "measurement": _measurement,
             "theory": _theory,

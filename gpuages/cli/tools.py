@@ -8,21 +8,39 @@ from typer import Argument, Exit, Option
 import gpuages
 from gpuages.cli import console, tables
 from gpuages.cli import options as o
+from gpuages.cli.loading import for_the_api, read_aloud, read_members, take
 from gpuages.cli.progress import progress
 from gpuages.core.checks import whole_number
 from gpuages.core.errors import InputError
 
+MODEL_OPTIONS = "model", "weights", "degree_law", "attachment"
+
+
+def _model_for(batch: Any, ensemble: dict[str, Any]) -> Any:
+    from gpuages.model.graph_weights import resolve_graph_model
+    from gpuages.model.weights import resolve_model
+
+    if not any(ensemble[key] for key in MODEL_OPTIONS[1:]):
+        return ensemble["model"]
+    is_graph = batch.kind == "graphs"
+    return resolve_graph_model(batch.n, **ensemble) if is_graph else resolve_model(**ensemble)
+
 
 def measure(
     file: Annotated[
-        Path, Argument(metavar="FILE", help="A file of trees, or a run that kept its trees.")
+        Path, Argument(metavar="FILE", help="A file of trees or graphs, or a run that kept them.")
     ],
     observe: o.Observe = None,
     model: o.ModelName = None,
     weights: o.Weights = None,
     degree_law: o.DegreeLaw = None,
     attachment: o.Attachment = None,
-    trees: Annotated[int, o.whole(help="Trees of each kind to compare with.")] = 1000,
+    links: Annotated[
+        int | None, o.text("K", "The lowest degree of a named model of graphs.", o.ENSEMBLE)
+    ] = None,
+    trees: Annotated[
+        int, o.whole("--trees", "--graphs", help="How many of each kind to compare with.")
+    ] = 1000,
     seed: o.Seed = None,
     format: o.Format = None,
     header: o.Header = None,
@@ -34,20 +52,23 @@ def measure(
     scheduler: o.Scheduler = None,
     json: o.Json = False,
 ) -> None:
-    """Measure your own tree. With an ensemble, place it among grown and equilibrium trees."""
-    options = dict(locals())
-    forests = gpuages.read_forests(options.pop("file"), **o.take(options, o.READING))
+    """Measure your own tree or network, and place it in an ensemble.
+
+    With --model same-degrees, that is all trees or graphs with its own degrees.
+    """
+    options = for_the_api(dict(locals()))
+    members = read_members(options.pop("file"), take(options, o.READING), options)
     here = "cpu" if scheduler else device
-    measured = gpuages.measure(forests, observe=observe, device=here, threads=threads)
+    measured = gpuages.measure(members, observe=options["observe"], device=here, threads=threads)
     summary, as_json = gpuages.summarise(measured), options.pop("json")
-    if forests[0].reading:
-        summary["read"] = forests[0].reading
-    if any((model, weights, degree_law, attachment)):
-        options["model"] = o.take_model(options)
+    if members[0].reading:
+        summary["read"] = members[0].reading
+    if any((ensemble := take(options, MODEL_OPTIONS)).values()):
         with progress() as report:
-            summary["comparison"] = gpuages.summarise(
-                gpuages.compare(forests, **options, progress=report)
+            found = gpuages.compare(
+                members, model=_model_for(members[0], ensemble), **options, progress=report
             )
+        summary["comparison"] = gpuages.summarise(found)
     tables.show(summary, as_json)
 
 
@@ -63,10 +84,12 @@ def theory(
     json: o.Json = False,
 ) -> None:
     """Show alpha, beta, condensation, and the limiting and exact laws of an ensemble."""
-    chosen, rows = o.take_model(dict(locals())), whole_number("rows", rows, 1, 2**24)
+    options, rows = for_the_api(dict(locals())), whole_number("rows", rows, 1, 2**24)
+    from gpuages.model.weights import resolve_model
     from gpuages.summary import plain
     from gpuages.theory.known import finite_size_summary
 
+    chosen = resolve_model(**take(options, MODEL_OPTIONS))
     summary: dict[str, Any] = {"kind": "theory", "model": chosen.name, "rows": rows, "limit": None}
     if n is not None:
         summary["finite"] = finite_size_summary(chosen, n, rows)
@@ -85,7 +108,7 @@ def theory(
 
 def _one_tree(file: Path, number: int, reading: dict[str, Any]) -> Any:
     """The trees of a file may differ in size."""
-    forests = gpuages.read_forests(file, **reading)
+    forests = read_members(file, reading, {})
     if forests[0].reading:
         console.say(forests[0].reading["line"])
     members = forests if len(forests) > 1 else forests[0]
@@ -108,8 +131,8 @@ def plot(
     columns: o.Columns = None,
     missing: o.Missing = None,
 ) -> None:
-    """Draw a run, a scan or a tree."""
-    reading = o.take(dict(locals()), o.READING)
+    """Draw a run, a study, a scan or a tree."""
+    reading = take(dict(locals()), o.READING)
     from gpuages.files.output import claiming
     from gpuages.files.results import is_results_file
 
@@ -132,7 +155,10 @@ def export(
     ] = None,
     table: Annotated[
         str | None,
-        o.text("NAME", "values, means, distributions or trees of a run; tau or z of a scan."),
+        o.text(
+            "NAME",
+            "values, means, distributions or trees of a run; fits of a study; tau or z of a scan.",
+        ),
     ] = None,
     tree: Annotated[int | None, o.whole(help="Write only this tree.")] = None,
     overwrite: o.Overwrite = False,
@@ -142,18 +168,20 @@ def export(
     columns: o.Columns = None,
     missing: o.Missing = None,
 ) -> None:
-    """Write results as tidy CSV, or kept trees as an edge list or GraphML."""
-    reading = o.take(dict(locals()), o.READING)
+    """Write results as tidy CSV, or kept trees and graphs as an edge list or GraphML."""
+    reading = take(dict(locals()), o.READING)
     from gpuages.files.results import is_results_file
 
     target = out or file.with_suffix(".csv")
     if target.exists() and file.exists() and target.samefile(file):
         raise InputError(f"{target} is the file being read. Choose another with --out.")
     wants_trees = (
-        table == "trees" or tree is not None or target.suffix.lower() in (".graphml", ".xml")
+        table in ("trees", "graphs")
+        or tree is not None
+        or target.suffix.lower() in (".graphml", ".xml")
     )
     if wants_trees or (table is None and not is_results_file(file)):
-        forest = o.read_aloud(file, reading) if tree is None else _one_tree(file, tree, reading)
+        forest = read_aloud(file, reading, {}) if tree is None else _one_tree(file, tree, reading)
         gpuages.write_trees(forest, target, overwrite=overwrite)
     else:
         result = gpuages.load(file)

@@ -2,9 +2,10 @@
 
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 from gpuages.core.errors import InputError
+from gpuages.core.limits import MAX_NODES, MAX_SIZES
 
 
 def whole_number(name: str, value: object, lowest: int, highest: int) -> int:
@@ -35,3 +36,11 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
     if isinstance(value, str) and value in choices:
         return value
     raise InputError(f"Unknown {name} {value!r}. Choose from: {', '.join(choices)}.")
+
+
+def checked_sizes(sizes: Iterable[int]) -> tuple[int, ...]:
+    if isinstance(sizes, str) or not isinstance(sizes, Iterable):
+        raise InputError(f"sizes is {sizes!r}, and must be a list of numbers such as [16, 32, 64].")
+    chosen = tuple(sorted({whole_number("A size", n, 1, MAX_NODES) for n in sizes}))
+    whole_number("The number of sizes", len(chosen), 1, MAX_SIZES)
+    return chosen

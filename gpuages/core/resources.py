@@ -49,3 +49,10 @@ def require_memory(needed: float, what: str, fix: str) -> None:
             f"{what} needs {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. "
             f"{fix}"
         )
+
+
+def threads_that_fit(threads: int, scratch_bytes: int) -> int:
+    """Fewer threads for huge members, rather than more scratch than the memory holds."""
+    if scratch_bytes * threads < 2**28:
+        return threads
+    return max(1, min(threads, free_memory() // (2 * scratch_bytes)))

@@ -19,7 +19,7 @@ class Checkpoints:
     def __init__(
         self,
         output: OutputFile | None,
-        snapshot: Callable[[], Snapshot],
+        snapshot: Callable[[], Snapshot] | None,
         seconds: float,
         interrupts: Interrupts,
     ) -> None:
@@ -33,14 +33,14 @@ class Checkpoints:
 
     def write_first(self) -> None:
         """A failure here ends the job, before any work is done."""
-        if self._output is not None:
+        if self._output is not None and self._snapshot is not None:
             with self._interrupts.deferred():
                 self._write(self._snapshot())
                 self._unfinished = True
 
     def write_now(self) -> None:
         """A failure here leaves the last checkpoint, and the job goes on."""
-        if not self._unfinished:
+        if not self._unfinished or self._snapshot is None:
             return
         started = time.monotonic()
         with self._interrupts.deferred():

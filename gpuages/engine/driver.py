@@ -3,12 +3,14 @@
 import contextlib
 import itertools
 import logging
+import warnings
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import replace
 from typing import NamedTuple
 
+from gpuages.core.errors import GpuagesWarning
 from gpuages.core.execution import Execution
 from gpuages.core.interrupts import Interrupts
 from gpuages.engine.checkpoints import Checkpoints
@@ -52,6 +54,7 @@ class Driver:
         self._losses = 0
         self._queue: deque[Slice] = deque()
         self._out: dict[Future[Outcome], _Sent] = {}
+        self._warned: set[str] = set()
         self.found_frozen = False
 
     def complete(self, ledger: Ledger, tick: Callable[[], object]) -> None:
@@ -101,18 +104,21 @@ class Driver:
         with self.interrupts.deferred():
             ledger.record(outcome)
         self._losses = 0
+        if outcome.warning and outcome.warning not in self._warned:
+            self._warned.add(outcome.warning)
+            warnings.warn(outcome.warning, GpuagesWarning, stacklevel=2)
         sweeps = task.count * (task.until - max(0, task.reached))
-        self._learn_pace(place, sweeps * plan.n, outcome.sweep_seconds)
+        self._learn_pace(place, sweeps * plan.population.size, outcome.sweep_seconds)
         if outcome.rest.reached < plan.sweeps:
             self._queue.appendleft(outcome.rest)
         # A short slice says too little; the whole run is judged at its end.
-        if not self.found_frozen and sweeps * plan.n >= FIRST_SLICE_UPDATES // 2:
+        if not self.found_frozen and sweeps * plan.population.size >= FIRST_SLICE_UPDATES // 2:
             accepted, proposals = int(outcome.accepted.sum()), plan.population.proposals
             self.found_frozen = warn_if_frozen(plan.move.name, accepted, sweeps, proposals)
 
     def _bounded(self, plan: Plan, task: Slice, place: str) -> Slice:
         """The slice, with as many sweeps as fit in its time and in memory."""
-        sweeps = max(1, self._slice_updates[place] // (task.count * plan.n))
+        sweeps = max(1, self._slice_updates[place] // (task.count * plan.population.size))
         if plan.every:
             sweeps = min(sweeps, plan.every * max(1, MOST_SLICE_SURVEYS // task.count))
         return replace(task, until=min(plan.sweeps, max(0, task.reached) + sweeps))
@@ -136,7 +142,9 @@ class Driver:
 
 @contextlib.contextmanager
 def driving(
-    execution: Execution, output: OutputFile | None, snapshot: Callable[[], Snapshot]
+    execution: Execution,
+    output: OutputFile | None = None,
+    snapshot: Callable[[], Snapshot] | None = None,
 ) -> Iterator[Driver]:
     """Open the workers and write the job's file. Whatever ends the job early, it is saved."""
     with Interrupts.installed() as interrupts, contextlib.ExitStack() as stack:

@@ -154,3 +154,16 @@ class Ledger:
         started = self.arrays["reached"] != NOT_STARTED
         ledger._pause_unfinished({name: array[started] for name, array in stored.items()})
         return ledger
+
+    @classmethod
+    def joined(cls, plan: Plan, parts: list["Ledger"]) -> "Ledger":
+        """The ledger of a plan whose members are those of the finished parts, in order."""
+        ledger = cls(plan)
+        for name, array in ledger.arrays.items():
+            np.concatenate([part.arrays[name] for part in parts], out=array)
+        for part in parts:
+            ledger.devices |= part.devices
+            ledger.sweeps_done += part.sweeps_done
+            for key, moments in part.moments.items():
+                ledger.moments[key] += moments
+        return ledger

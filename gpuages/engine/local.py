@@ -22,14 +22,14 @@ PATIENCE_SECONDS, TRIAL_SECONDS = 2.0, 0.2
 
 
 def batch_size_on(backend: Backend, plan: Plan) -> int:
-    backend.require_room(1, plan.n)
-    return backend.batch_size(plan.n)
+    plan.population.require_room(backend, 1)
+    return plan.population.batch_size(backend)
 
 
 def _work(plan: Plan, count: int, begin: int, end: int) -> float:
     """In leaf updates."""
     sweeps = (end - max(0, begin)) * plan.move.kernels.cost
-    return count * plan.n * (sweeps + START_COST * (begin < 0))
+    return count * plan.population.size * (sweeps + START_COST * (begin < 0))
 
 
 class LocalWorkers:

@@ -43,6 +43,8 @@ class Plan:
     earlier_totals: tuple[tuple[int, int], ...] = ()
     keep_members: bool = False
     check_equilibrium: bool = False
+    # Says which default observables were left out.
+    observe_note: str = ""
 
     @property
     def n(self) -> int:
@@ -59,12 +61,21 @@ class Plan:
     @property
     def watched(self) -> tuple[Scalar, ...]:
         """The scalars that the equilibrium check takes at the start and at the end."""
-        both = (*default_scalars(self.population.kind), *self.scalars)
-        return tuple({each.name: each for each in both}.values()) if self.check_equilibrium else ()
+        if not (self.check_equilibrium and self.population.has_exact_sampler):
+            return ()
+        return tuple(each for each in self.judged if not each.needs_start)
+
+    @property
+    def judged(self) -> tuple[Scalar, ...]:
+        """The run's scalars, and the default ones that are cheap."""
+        cheap = (each for each in default_scalars(self.population.kind) if not each.is_quadratic)
+        return tuple({each.name: each for each in (*cheap, *self.scalars)}.values())
 
     @property
     def workload(self) -> Workload:
-        return Workload(self.count, self.n, self.move.kernels if self.sweeps else None)
+        return Workload(
+            self.count, self.population.size, self.move.kernels if self.sweeps else None
+        )
 
     @property
     def groups(self) -> int:
@@ -84,9 +95,14 @@ class Plan:
         times = np.union1d(grid, ends).astype(np.int64)
         return times[(times > after) & (times <= until)]
 
+    @property
+    def measurements(self) -> int:
+        """About the number of times. They may be too many to list."""
+        return self.sweeps // self.every + 2 if self.every else self.times().size
+
     def require_room(self) -> None:
         """Refuse a run whose results would not fit, with the copies that saving them takes."""
-        times = self.sweeps // self.every + 2 if self.every else self.times().size
+        times = self.measurements
         member_bytes = 8 * (times * len(self.scalars) + 2 * len(self.watched) + 4)
         kind, fix = self.population.kind, ""
         if self.keep_members:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from gpuages.backends.layout import Schedule
-from gpuages.backends.protocol import Backend
+from gpuages.backends.protocol import Backend, copied_to, kernels_for
 from gpuages.batches.batch import Batch
 from gpuages.core.arrays import to_host
 from gpuages.core.types import Array, DeviceArray, State
@@ -31,9 +31,12 @@ class Slice:
     until: int = 0
     # The state, by name. Arrays that follow from the stored ones may be missing.
     arrays: dict[str, DeviceArray] = field(default_factory=dict)
+    # The starting state, if an observable needs it. Where it is missing, it is made again.
+    start: State | None = None
 
     def on_host(self) -> "Slice":
-        return replace(self, arrays={name: to_host(each) for name, each in self.arrays.items()})
+        arrays = {name: to_host(each) for name, each in self.arrays.items()}
+        return replace(self, arrays=arrays, start=None)
 
 
 @dataclass
@@ -49,6 +52,7 @@ class Outcome:
     moments: dict[str, Moments] = field(default_factory=dict)
     digests: Array | None = None
     sweep_seconds: float = 0.0
+    warning: str | None = None
 
 
 class _SliceWork:
@@ -56,6 +60,7 @@ class _SliceWork:
         self.backend, self.plan, self.task = backend, plan, task
         self.first = plan.first + task.first
         self.times = plan.times(task.reached, task.until)
+        self.start: State | None = None
         self.outcome = Outcome(
             rest=Slice(task.first, task.count, task.until),
             device=backend.name,
@@ -63,16 +68,30 @@ class _SliceWork:
             values={each.name: np.empty((task.count, self.times.size)) for each in plan.scalars},
         )
 
+    def recall_start(self, state: State) -> None:
+        plan, task = self.plan, self.task
+        if not any(scalar.needs_start for scalar in plan.scalars):
+            return
+        known = state if task.reached == NOT_STARTED else task.start
+        if known is None:
+            self.start = plan.population.begin(self.backend, plan.seed, self.first, task.count)
+        else:
+            self.start = copied_to(self.backend, known)
+
     def batch(self, state: State, sweeps: int) -> Batch:
         return self.plan.population.batch(
-            state, seed=self.plan.seed, first_tree=self.first, sweeps=self.plan.first_sweep + sweeps
+            state,
+            seed=self.plan.seed,
+            first_tree=self.first,
+            sweeps=self.plan.first_sweep + int(sweeps),
         )
 
     def measure_end(self, state: State, stages: list[str], column: int) -> None:
         """Measure everything, at the start or at the end of the run."""
         plan, outcome, batch = self.plan, self.outcome, self.batch(state, self.times[column])
-        tallies = self.backend.survey(state, parts_for([*plan.observables, *plan.watched]))
-        values = scalar_values(plan.watched or plan.scalars, batch, tallies)
+        parts = parts_for([*plan.observables, *plan.watched])
+        tallies = kernels_for(self.backend, state).survey(state, parts, self.start)
+        values = scalar_values(dict.fromkeys([*plan.watched, *plan.scalars]), batch, tallies)
         for scalar in plan.scalars:
             outcome.values[scalar.name][:, column] = values[scalar.name]
         for stage, scalar in itertools.product(stages, plan.watched):
@@ -91,7 +110,7 @@ class _SliceWork:
         times = self.times[columns]
         schedule = Schedule(offset + begin, offset + end, offset + times, parts_for(plan.scalars))
         accepted, tallies = plan.population.sweep(
-            self.backend, state, plan.move.kernels, plan.seed, self.first, schedule
+            self.backend, state, plan.move.kernels, plan.seed, self.first, schedule, self.start
         )
         outcome.accepted += accepted
         for scalar in plan.scalars if times.size else ():
@@ -117,15 +136,18 @@ def advance(backend: Backend, plan: Plan, task: Slice) -> Outcome:
         state = population.begin(backend, plan.seed, work.first, task.count)
         if plan.sweeps:
             population.require_weight(backend, state, work.first)
+        work.recall_start(state)
         work.measure_end(state, ["initial"] if plan.sweeps else ["initial", "final"], 0)
     else:
         state = population.restore(backend, task.arrays)
+        work.recall_start(state)
     if plan.sweeps:
         work.sweep_to_end(state)
+        work.outcome.warning = population.warning(state)
         if task.until == plan.sweeps:
             work.measure_end(state, ["final"], -1)
     if task.until == plan.sweeps:
-        work.outcome.digests = backend.digest(state)
+        work.outcome.digests = kernels_for(backend, state).digest(state)
     if task.until < plan.sweeps or plan.keep_members:
-        work.outcome.rest = replace(work.outcome.rest, arrays=state._asdict())
+        work.outcome.rest = replace(work.outcome.rest, arrays=state._asdict(), start=work.start)
     return work.outcome

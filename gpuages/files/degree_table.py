@@ -180,9 +180,9 @@ def read_table(
         value = _number(second, f"{where} {noun} of degree {first}")
         if degree == 0 and value == 0:
             continue
-        if degree.denominator != 1 or not 1 <= degree <= MAX_NODES or _GROUPED.fullmatch(first):
+        if degree.denominator != 1 or not 0 <= degree <= MAX_NODES or _GROUPED.fullmatch(first):
             raise InputError(
-                f"{where} degree is {first}, and must be a whole number from 1 to {MAX_NODES}."
+                f"{where} degree is {first}, and must be a whole number from 0 to {MAX_NODES}."
             )
         if value < 0:
             raise InputError(

@@ -27,6 +27,13 @@ SCAN_COLUMNS = (
     "interval",
 )
 Z_COLUMNS = ("z", "z_error", "z_chi2", "z_dof", "z_status")
+FIT_COLUMNS = ("fit_a", "fit_a_error", "fit_b", "fit_b_error", "fit_chi2", "fit_dof")
+COLUMNS = {"tau": SCAN_COLUMNS, "z": Z_COLUMNS, "fits": FIT_COLUMNS}
+TABLES = {
+    "scan": ("tau", "z"),
+    "run": ("values", "means", "distributions"),
+    "study": ("means", "values", "distributions", "fits"),
+}
 
 
 def _rows(result: "xarray.Dataset", label: list[str], columns: list[str]) -> Table:
@@ -38,10 +45,10 @@ def _rows(result: "xarray.Dataset", label: list[str], columns: list[str]) -> Tab
 
 
 def _table(result: "xarray.Dataset", table: str) -> Table:
-    if table in ("tau", "z"):
-        columns = [
-            name for name in (SCAN_COLUMNS if table == "tau" else Z_COLUMNS) if name in result
-        ]
+    if table in COLUMNS:
+        columns = [name for name in COLUMNS[table] if name in result]
+        if not columns:
+            raise InputError(f"The result has nothing for the table {table!r}.")
         yield [*result[columns[0]].dims, *columns]
         yield from _rows(result, [], columns)
         return
@@ -66,12 +73,12 @@ def export_csv(
     Parameters
     ----------
     result : xarray.Dataset
-        The result of a run or a scan.
+        The result of a run, a study or a scan.
     path : str or path
         The file to write; with the suffix .tsv, it has tabs.
     table : str, optional
-        "values", "means" or "distributions" of a run; "tau" or "z" of a scan. By default, the first
-        that the result has.
+        "values", "means" or "distributions" of a run; those or "fits" of a study; "tau" or "z" of a
+        scan. By default, values of a run, means of a study, and tau.
     overwrite : bool, default False
         Whether to replace an existing file.
 
@@ -82,9 +89,7 @@ def export_csv(
     >>> pathlib.Path("means.csv").read_text().split()[0]
     'observable,sweep,mean,error'
     """
-    tables = (
-        ("tau", "z") if result.attrs.get("kind") == "scan" else ("values", "means", "distributions")
-    )
+    tables = TABLES.get(result.attrs.get("kind", ""), TABLES["run"])
     if table is None:
         table = tables[0] if "tau" in tables or scalars_in(result) else "distributions"
     rows = _table(result, one_of("table", table, tables))

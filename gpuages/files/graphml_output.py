@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator, Sequence
 from xml.sax.saxutils import quoteattr
 
+from gpuages.batches.conversions import Convertible
 from gpuages.core.errors import InputError
 from gpuages.files.used_sweeps import sentence
-from gpuages.trees.forest import Forest
 
 
-def graphml_lines(forest: Forest, names: Sequence[str]) -> Iterator[str]:
+def graphml_lines(forest: Convertible, names: Sequence[str]) -> Iterator[str]:
     for name in names:
         if re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", name):
             raise InputError(
@@ -20,7 +20,7 @@ def graphml_lines(forest: Forest, names: Sequence[str]) -> Iterator[str]:
     if forest.used_sweeps:
         yield f"<!-- {sentence(forest.used_sweeps)} -->\n"
     yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
-    for tree in range(forest.trees):
+    for tree in range(len(forest)):
         yield f'<graph id="tree{forest.first_tree + tree}" edgedefault="undirected">\n'
         yield from (f"<node id={name}/>\n" for name in ids)
         yield from (

@@ -1,10 +1,12 @@
 """The members that a run kept, as a batch again."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from gpuages.batches.batch import changed
+from gpuages.batches.batch import changed, wrap
 from gpuages.core.errors import InputError
 from gpuages.core.streams import parse_used_sweeps
+from gpuages.graphs.batch import Graphs
+from gpuages.graphs.edges import require_simple, with_degrees
 from gpuages.stats.uncertainty import origins_of
 from gpuages.trees.forest import Forest
 
@@ -12,7 +14,7 @@ if TYPE_CHECKING:
     import xarray
 
 
-def kept_trees(result: "xarray.Dataset") -> Forest:
+def kept_trees(result: "xarray.Dataset") -> Any:
     """Take the final trees out of a run that kept them.
 
     Parameters
@@ -30,7 +32,7 @@ def kept_trees(result: "xarray.Dataset") -> Forest:
     >>> gpuages.kept_trees(gpuages.run(n=20, trees=5, sweeps=30, seed=1, keep_trees=True))
     Forest(trees=5, n=20, sweeps=30, device='cpu')
     """
-    if "parent" not in result:
+    if result.attrs.get("kind") != "run" or ("parent" not in result and "ends" not in result):
         raise InputError("This result holds no trees. Run again with keep_trees (--keep-trees).")
     facts = result.attrs
     if facts["status"] != "finished":
@@ -38,10 +40,17 @@ def kept_trees(result: "xarray.Dataset") -> Forest:
     names = result["node_name"].values.tolist() if "node_name" in result.coords else None
     sweeps = int(facts.get("first_sweep", 0) + facts["sweeps"])
     first = int(result["tree"][0])
-    forest: Forest = changed(
-        Forest(result["parent"].values, names=names, first_tree=first, sweeps=sweeps),
+    if "parent" in result:
+        batch = Forest(result["parent"].values, names=names)
+    else:
+        stored = result["ends"].values, result["edge_count"].values, int(facts["n"])
+        require_simple(*stored)
+        batch = wrap(Graphs, with_degrees(*stored), names=names and tuple(names))
+    return changed(
+        batch,
+        first_tree=first,
+        sweeps=sweeps,
         seed=int(facts["seed"]),
         earlier_sweeps=tuple(parse_used_sweeps(facts.get("used_sweeps", "")).items()),
         origins=origins_of(result),
     )
-    return forest

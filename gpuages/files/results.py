@@ -23,6 +23,7 @@ from gpuages.core.streams import STREAM_VERSION
 from gpuages.core.types import Array, FilePath
 from gpuages.files.migration import upgrade_version_1
 from gpuages.files.output import OutputFile
+from gpuages.files.packing import PACKED, pack, unpack
 from gpuages.model.weights import Model
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ FORMAT_VERSION = 2
 # The groups of a result and of its state: the job itself, and the one that it extends.
 GROUPS = (None, "state"), ("earlier", "earlier_state")
 # The sums of a scan shrink severalfold. Trees and measured values are not worth the time.
-COMPRESSED_PREFIX = "set"
+COMPRESSED_PREFIXES = ("set", PACKED)
 
 
 class Snapshot(NamedTuple):
@@ -42,6 +43,8 @@ class Snapshot(NamedTuple):
     arrays: dict[str, Array]
     # The job that this one extends, so that an extension never costs its result.
     earlier: "Snapshot | None" = None
+    # The user's own observables, which come with a request and are never stored.
+    functions: tuple[Any, ...] = ()
 
     @property
     def is_finished(self) -> bool:
@@ -88,22 +91,16 @@ def _encoding(dataset: "xarray.Dataset", is_state: bool) -> dict[Any, Any]:
     packed = {"zlib": True, "complevel": 1, "shuffle": True}
     return {
         name: {"fletcher32": True}
-        | (packed if is_state and str(name).startswith(COMPRESSED_PREFIX) else {})
+        | (packed if is_state and str(name).startswith(COMPRESSED_PREFIXES) else {})
         for name, variable in dataset.data_vars.items()
         if variable.dtype.kind in "iuf" and variable.ndim and variable.size
     }
 
 
 def _datasets(snapshot: Snapshot) -> tuple["xarray.Dataset", "xarray.Dataset"]:
-    import xarray
-
     result = snapshot.result.assign_attrs(seed=np.uint64(snapshot.result.attrs["seed"]))
-    variables = {
-        name: ([f"{name}_{axis}" for axis in range(array.ndim)], array)
-        for name, array in snapshot.arrays.items()
-        if name not in result
-    }
-    return result, xarray.Dataset(variables, attrs={"notes": json.dumps(snapshot.notes)})
+    state = pack({name: array for name, array in snapshot.arrays.items() if name not in result})
+    return result, state.assign_attrs(notes=json.dumps(snapshot.notes))
 
 
 def write_snapshot(output: OutputFile, snapshot: Snapshot) -> None:
@@ -208,15 +205,16 @@ def load(path: FilePath) -> "xarray.Dataset":
 
 
 def _snapshot(result: "xarray.Dataset", state: "xarray.Dataset") -> Snapshot:
-    arrays = {str(name): part[name].values for part in (result, state) for name in part.data_vars}
+    arrays = {str(name): result[name].values for name in result.data_vars} | unpack(state)
     return Snapshot(result, json.loads(state.attrs["notes"]), arrays)
 
 
-def read_snapshot(path: FilePath) -> Snapshot:
+def read_snapshot(path: FilePath, functions: tuple[Any, ...] = ()) -> Snapshot:
     with _opened(path) as load_group:
-        snapshot = _snapshot(*map(load_group, GROUPS[0]))
+        snapshot = _snapshot(*map(load_group, GROUPS[0]))._replace(functions=functions)
         if snapshot.result.attrs["format_version"] == 1:
             upgrade_version_1(snapshot.notes, snapshot.arrays)
         if snapshot.notes.pop("has_earlier", False):
-            return snapshot._replace(earlier=_snapshot(*map(load_group, GROUPS[1])))
+            earlier = _snapshot(*map(load_group, GROUPS[1]))._replace(functions=functions)
+            return snapshot._replace(earlier=earlier)
         return snapshot

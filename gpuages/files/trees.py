@@ -91,7 +91,9 @@ def read_forests(
     [3.0, 2.0]
     """
     if is_results_file(path):
-        return [kept_trees(load(path))]
+        if not isinstance(kept := kept_trees(load(path)), Forest):
+            raise InputError(f"{path} holds graphs, which gpuages.read_graphs reads.")
+        return [kept]
     request = Request(
         path, True, header, checked_columns(columns), None if missing is None else str(missing)
     )
@@ -109,6 +111,16 @@ def read_forests(
         forest.first_tree, forest.reading = number, reading
         forest.earlier_sweeps = tuple(used.items())
     return forests
+
+
+def only_forest(forests: list[Forest], path: FilePath) -> Forest:
+    if len(forests) > 1:
+        sizes = [forest.n for forest in forests]
+        raise InputError(
+            f"{path} holds trees of {min(sizes):,} to {max(sizes):,} nodes, and a forest has one "
+            "size. `gpuages measure` takes them all, and read_forests gives them one by one."
+        )
+    return forests[0]
 
 
 def read_trees(
@@ -154,10 +166,4 @@ def read_trees(
     forests = read_forests(
         path, format=format, header=header, encoding=encoding, columns=columns, missing=missing
     )
-    if len(forests) > 1:
-        sizes = [forest.n for forest in forests]
-        raise InputError(
-            f"{path} holds trees of {min(sizes):,} to {max(sizes):,} nodes, and a forest has one "
-            "size. `gpuages measure` takes them all, and read_forests gives them one by one."
-        )
-    return forests[0]
+    return only_forest(forests, path)

@@ -1,8 +1,11 @@
-"""Trees as edge lists or GraphML."""
+"""Trees or graphs as edge lists or GraphML."""
 
 import csv
 from pathlib import Path
 
+import numpy as np
+
+from gpuages.batches.conversions import Convertible
 from gpuages.core.checks import one_of
 from gpuages.core.errors import InputError
 from gpuages.core.types import FilePath
@@ -11,21 +14,22 @@ from gpuages.files.csv_output import Rows, write_csv
 from gpuages.files.graphml_output import graphml_lines
 from gpuages.files.names import as_cell
 from gpuages.files.output import writing
-from gpuages.trees.forest import Forest
 
 
-def _edge_rows(forest: Forest, names: list[str]) -> Rows:
+def _edge_rows(forest: Convertible, names: list[str]) -> Rows:
     cells = list(map(as_cell, names))
-    several = forest.trees > 1
+    several = len(forest) > 1
     yield ["source", "target", *["tree"] * several]
-    for tree in range(forest.trees):
+    for tree in range(len(forest)):
         label = [forest.first_tree + tree] * several
-        if forest.n == 1:
-            yield [cells[0], "", *label]
-        yield from ([cells[a], cells[b], *label] for a, b in forest.edges(tree).tolist())
+        edges = forest.edges(tree)
+        yield from ([cells[a], cells[b], *label] for a, b in edges.tolist())
+        yield from ([cells[v], "", *label] for v in np.setdiff1d(np.arange(forest.n), edges))
 
 
-def _write_edge_list(forest: Forest, names: list[str], path: FilePath, overwrite: bool) -> None:
+def _write_edge_list(
+    forest: Convertible, names: list[str], path: FilePath, overwrite: bool
+) -> None:
     for name in names:
         if name != name.strip() or len(name.splitlines()) != 1:
             raise InputError(
@@ -45,7 +49,7 @@ def _write_edge_list(forest: Forest, names: list[str], path: FilePath, overwrite
 
 
 def write_trees(
-    forest: Forest, path: FilePath, *, format: str | None = None, overwrite: bool = False
+    forest: Convertible, path: FilePath, *, format: str | None = None, overwrite: bool = False
 ) -> None:
     """Write trees as an edge list or as GraphML.
 

@@ -73,6 +73,8 @@ class Attachment:
 
     @classmethod
     def from_logs(cls, logs: Callable[[int], Array]) -> "Attachment":
+        if isinstance(logs, Table) and logs.logs[0] > -np.inf:
+            raise InputError("The attraction starts at degree 1: a node arrives with its edges.")
         return cls("custom", functools.partial(_from_logs, logs), logs)
 
     def frozen(self, n: int) -> "Attachment":

@@ -14,7 +14,8 @@ from gpuages.core.limits import MAX_NODES
 from gpuages.core.types import Array
 from gpuages.model.underflow import has_underflowed
 
-# A callable of q, a mapping from q to a value, or the values at q = 1, 2, ...
+# A callable of q, a mapping from q to a value, or the values from the lowest degree on: that is 1
+# for trees, and 0 for graphs.
 DegreeFunction = Callable[[int], Any] | Mapping[int, Any] | Iterable[Any]
 
 
@@ -43,6 +44,12 @@ class Table:
     logs: Array
     # The first degree whose value underflowed before its logarithm was taken.
     underflow: int | None = None
+    # Whether it came as a sequence, which says nothing of its first degree.
+    is_sequence: bool = False
+
+    def from_zero(self, highest: int) -> Array:
+        """As graphs read it. The whole table is given, however low `highest` is."""
+        return self.logs[int(self.is_sequence) :]
 
     def __call__(self, highest: int) -> Array:
         padding = max(0, highest + 1 - self.logs.size)
@@ -72,6 +79,17 @@ class Sampled:
                 self._last_nonzero = value or self._last_nonzero
         return np.array(self._logs[: highest + 1])
 
+    def from_zero(self, highest: int) -> Array:
+        """As graphs read it."""
+        try:
+            value = self._function(0)
+        except (ArithmeticError, ValueError) as failure:
+            raise InputError(
+                f"The {self._noun} of degree 0 cannot be computed ({failure}), and graphs need it. "
+                "Let the function give 0 there to forbid nodes with no edge."
+            ) from failure
+        return np.r_[logarithm(value, 0, self._noun, self._is_log), self(highest)[1:]]
+
 
 def read_function(given: DegreeFunction, noun: str, is_log: bool = False) -> Table | Sampled:
     """Either result maps a highest degree to the logarithms at q = 0, ..., highest."""
@@ -83,7 +101,7 @@ def read_function(given: DegreeFunction, noun: str, is_log: bool = False) -> Tab
             f"{given!r}. gpuages.read_table reads a file."
         )
     pairs = given.items() if hasattr(given, "items") else enumerate(given, 1)
-    values = {whole_number("A degree", q, 1, MAX_NODES): value for q, value in pairs}
+    values = {whole_number("A degree", q, 0, MAX_NODES): value for q, value in pairs}
     logs = np.full(max(values, default=0) + 1, -np.inf)
     underflow, last_nonzero = None, 0
     for q, value in sorted(values.items()):
@@ -91,4 +109,4 @@ def read_function(given: DegreeFunction, noun: str, is_log: bool = False) -> Tab
         if not is_log and not underflow:
             underflow = q if has_underflowed(value, last_nonzero) else None
             last_nonzero = value or last_nonzero
-    return Table(logs, underflow)
+    return Table(logs, underflow, is_sequence=not hasattr(given, "items"))

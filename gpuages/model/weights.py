@@ -64,6 +64,8 @@ class Model:
         The highest degree of a table; None where the weights go on for ever.
     source : object or None
         The user's values as they were given, which are checked for underflow.
+    is_for_graphs : bool
+        Whether it is tabulated for graphs: `log_omega` then gives ln w(q) - ln q!, from q = 0.
 
     Examples
     --------
@@ -76,6 +78,7 @@ class Model:
     attachment: Attachment
     table_end: int | None = None
     source: Table | Sampled | None = None
+    is_for_graphs: bool = False
 
     def __repr__(self) -> str:
         return f"Model({self.name!r}, attachment={self.attachment.name!r})"
@@ -238,7 +241,7 @@ class Model:
         """
         tables = {}
         if isinstance(self.log_omega, Table):
-            tables["log_omega"] = self.log_omega.logs
+            tables["log_law" if self.is_for_graphs else "log_omega"] = self.log_omega.logs
         if isinstance(self.attachment.logs, Table):
             tables["log_attraction"] = self.attachment.logs.logs
         return {"model": self.name, "attachment": self.attachment.name}, tables
@@ -267,8 +270,9 @@ class Model:
             attachment = Attachment.from_logs(Table(tables["log_attraction"]))
         else:
             attachment = Attachment.of(names["attachment"])
-        if (logs := tables.get("log_omega")) is not None:
-            return cls(names["model"], Table(logs), attachment, logs.size - 1)
+        if (logs := tables.get("log_omega", tables.get("log_law"))) is not None:
+            table, end = Table(logs), logs.size - 1
+            return cls(names["model"], table, attachment, end, is_for_graphs="log_law" in tables)
         return replace(cls.named(names["model"]), attachment=attachment)
 
 
@@ -301,6 +305,11 @@ def _check_mean(logs: Array, unending: bool) -> None:
         )
 
 
+def require_one_ensemble(*options: object) -> None:
+    if sum(given is not None for given in options) > 1:
+        raise InputError("A model, weights and a degree law each name an ensemble. Give only one.")
+
+
 def resolve_model(
     model: str | Model | None = None,
     weights: DegreeFunction | None = None,
@@ -308,8 +317,7 @@ def resolve_model(
     attachment: str | DegreeFunction | None = None,
 ) -> Model:
     """The model that a verb's options describe; `exponential` if they are all absent."""
-    if sum(given is not None for given in (model, weights, degree_law)) > 1:
-        raise InputError("A model, weights and a degree law each name an ensemble. Give only one.")
+    require_one_ensemble(model, weights, degree_law)
     if weights is not None:
         found = Model.from_weights(weights)
     elif degree_law is not None:
@@ -318,4 +326,9 @@ def resolve_model(
         found = model if isinstance(model, Model) else Model.named(model)
     else:
         return Model.from_attachment("uniform" if attachment is None else attachment)
+    if isinstance(found.source, Table) and found.source.logs[0] > -np.inf:
+        raise InputError(
+            "The table has a value for degree 0, and no node of a tree has that degree. If it "
+            "counts children, add 1 to each; otherwise leave the row out."
+        )
     return found if attachment is None else replace(found, attachment=Attachment.of(attachment))

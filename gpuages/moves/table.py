@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gpuages.backends.protocol import ChainKernels
+from gpuages.backends.protocol import BlockArrays, ChainKernels
 from gpuages.core.checks import one_of
 
 
@@ -18,7 +18,26 @@ class Move:
     work_exponent: float = 1.0
     # Whether the paper's sweep does 1 / (leaf fraction) times the work of ours.
     has_paper_unit: bool = False
+    # Of a move on graphs. One that changes the number of edges has a sweep of n proposals, not m.
+    keeps_degrees: bool = False
+    keeps_edge_count: bool = True
 
+
+def no_arrays(size: int, index: int, threads: int) -> BlockArrays:
+    return BlockArrays()
+
+
+def threads_for_graphs(n: int) -> tuple[int, ...]:
+    return (32,) if n < 256 else (128, 64) if n < 8192 else (256, 128)
+
+
+class DefaultMove(str):
+    """The move that a verb takes for trees unless one is named. Graphs then take another."""
+
+    of_graphs = "swap"
+
+
+BRANCH_OR_SWAP, LEAF_OR_SWAP = DefaultMove("branch"), DefaultMove("leaf")
 
 MOVES: dict[str, Move] = {}
 

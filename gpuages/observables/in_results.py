@@ -9,6 +9,8 @@ from gpuages.observables.table import OBSERVABLES, Observable, listed_names
 if TYPE_CHECKING:
     import xarray
 
+NO_BINS = ("sweep", "stage", "model", "n")
+
 
 def observed_in(result: "xarray.Dataset") -> list[str]:
     """Of a run or a measurement, in the order in which they were asked for."""
@@ -18,7 +20,7 @@ def observed_in(result: "xarray.Dataset") -> list[str]:
 
 def axis_of(result: "xarray.Dataset", name: str) -> str | None:
     """The axis of a distribution, or None for a scalar."""
-    others = [axis for axis in result[f"{name}_mean"].dims if axis not in ("sweep", "stage")]
+    others = [axis for axis in result[f"{name}_mean"].dims if axis not in NO_BINS]
     return str(others[-1]) if others else None
 
 

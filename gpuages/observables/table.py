@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from gpuages.core.checks import one_of
 from gpuages.core.errors import InputError
 from gpuages.core.types import Array
 
@@ -24,6 +23,14 @@ class Scalar:
     is_whole: bool = False
     # Whether it is observed when no observable is named, and watched by the equilibrium check.
     is_default: bool = False
+    # Whether `all` includes it.
+    is_in_all: bool = True
+    # Whether it compares a member with its start, and so exists only in a run.
+    needs_start: bool = False
+    # Whether it is a user's function, which a results file knows only by its name.
+    is_own: bool = False
+    # Whether it costs about n times more than the others, so that large defaults leave it out.
+    is_quadratic: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,9 +53,13 @@ class Distribution:
     # A plot's y axis may be logarithmic, and its x axis too once the values pass this.
     log_y: bool = True
     log_x_above: float = float("inf")
+    is_in_all: bool = True
 
 
 Observable = Scalar | Distribution
+# A user's observable gives a number for each member of a batch.
+Function = Callable[[Any], Any]
+Observe = str | Function | Iterable[str | Function] | None
 
 # By kind, then by name.
 OBSERVABLES: dict[str, dict[str, Observable]] = {}
@@ -80,21 +91,12 @@ def parts_for(observables: Iterable[Observable]) -> int:
     return parts
 
 
-def listed_names(observe: str | Iterable[str]) -> list[str]:
+def listed_names(observe: Any) -> list[Any]:
     """From a list, or from a string with commas."""
     if isinstance(observe, str):
         return [name.strip() for name in observe.split(",") if name.strip()]
+    if callable(observe):
+        return [observe]
     if not isinstance(observe, Iterable):
         raise InputError(f"observe is {observe!r}, and must be a list of names.")
     return [name for name in observe if name != ""]
-
-
-def resolve_observables(observe: str | Iterable[str] | None, kind: str) -> tuple[Observable, ...]:
-    """The entries for a verb's `observe`: `all` is everything, and None the default scalars."""
-    if observe is None:
-        return default_scalars(kind)
-    known = OBSERVABLES[kind]
-    names = [one_of("observable", name, [*known, "all"]) for name in listed_names(observe)]
-    if not names:
-        raise InputError(f"There is nothing to observe. Choose from: {', '.join(known)}.")
-    return tuple(known[name] for name in (known if "all" in names else dict.fromkeys(names)))

@@ -6,7 +6,10 @@ from typing import Any
 from gpuages.backends import layout
 from gpuages.backends.layout import DEGREE_PART, SHAPE_PART, SIZE_PART
 from gpuages.core.types import Array
+from gpuages.observables import assortativity
 from gpuages.observables.table import Distribution, Scalar, register
+
+KIND = "trees"
 
 
 def diameter(columns: Array, n: int) -> Array:
@@ -47,6 +50,10 @@ def leaves_per_neighbour(columns: Array, n: int) -> Array:
     return columns[layout.LEAVES] / columns[layout.LEAF_NEIGHBOURS].clip(min=1)
 
 
+def overlap(columns: Array, n: int) -> Array:
+    return columns[layout.STARTING_EDGES] / (n - 1) if n > 1 else 1 + 0 * columns[layout.LEAVES]
+
+
 def largest_branch(columns: Array, n: int) -> int:
     return n // 2
 
@@ -75,7 +82,7 @@ def distance_counts(backend: Any, state: Any, width: int, columns: Array) -> Arr
 
 
 def _scalar(value: Any, parts: int, is_whole: bool = False) -> Scalar:
-    return Scalar(value.__name__, "trees", parts, value, is_whole=is_whole, is_default=True)
+    return Scalar(value.__name__, KIND, parts, value, is_whole=is_whole, is_default=True)
 
 
 register(
@@ -88,9 +95,11 @@ register(
     _scalar(max_degree, DEGREE_PART, is_whole=True),
     _scalar(degree_std, DEGREE_PART),
     _scalar(leaves_per_neighbour, DEGREE_PART),
+    Scalar("overlap", KIND, layout.OVERLAP_PART, overlap, is_in_all=False, needs_start=True),
+    Scalar("assortativity", KIND, from_batch=assortativity.of_trees, is_in_all=False),
     Distribution(
         name="degrees",
-        kind="trees",
+        kind=KIND,
         dimension="degree",
         titles=("degree $q$", r"$\pi_n(q)$"),
         parts=DEGREE_PART,
@@ -101,7 +110,7 @@ register(
     ),
     Distribution(
         name="distances",
-        kind="trees",
+        kind=KIND,
         dimension="distance",
         titles=("distance $r$", "$G_n(r)$"),
         parts=SHAPE_PART,
@@ -112,7 +121,7 @@ register(
     ),
     Distribution(
         name="branch_sizes",
-        kind="trees",
+        kind=KIND,
         dimension="branch_size",
         titles=("branch size $n_b$", "$B_n(n_b)$"),
         parts=0,
@@ -123,7 +132,7 @@ register(
     ),
     Distribution(
         name="crown",
-        kind="trees",
+        kind=KIND,
         dimension="step",
         titles=("pruning step $k$", "$C_n(k)$"),
         parts=SHAPE_PART,

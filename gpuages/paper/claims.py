@@ -11,6 +11,7 @@ import gpuages
 from gpuages import theory
 from gpuages.core.notation import with_error
 from gpuages.paper.findings import Estimate, Findings
+from gpuages.paper.study import MODELS
 
 AGREES, DISAGREES, ROUGHLY, UNDECIDED = "agrees", "disagrees", "agrees roughly", "not measured"
 # Standard errors of the difference within which two values agree.
@@ -25,8 +26,16 @@ NO_EXACT_LAW = (
     "the fit. Ours is weighted by the errors; the paper does not say how its own was."
 )
 EXPONENT = (
-    "The paper gives z = 3/2 for a line that guides the eye, and 2 in its conclusions. Ours is a "
-    "fit over the largest sizes; the figure of effective exponents shows how the slope drifts."
+    "The paper gives z = 3/2 for a line that guides the eye, and 2 in its conclusions. The slope "
+    "of τ falls with n, toward the z that the overlap gives."
+)
+MEMORY = (
+    "The overlap falls as t^(−1/(2z)), since a share s^(−1/2) of the edges carry a branch above s. "
+    "The collapse over n does not rest on that relation."
+)
+HUB_MEMORY = (
+    "With a degree tail q^−3, the branch law has logarithmic corrections. The slope is steeper and "
+    "drifts with time, so it gives no single z."
 )
 GROWN_BRANCHES = (
     "The grown law is 1/(n_b (n_b + 1)), whose slope is just under 2 at any finite n_b. The "
@@ -258,11 +267,38 @@ def _dynamics(findings: Findings) -> Iterator[Claim]:
         )
 
 
+def _exact_diameters(findings: Findings) -> Iterator[Claim]:
+    for n, paper in ((findings.scale.n // 4, "149.230(76)"), (findings.scale.n, "300.5(1)")):
+        mean = float(theory.diameter_law("exponential", n=n) @ np.arange(n))
+        claim = quoted(f"Diameter, aged exponential, n = {n}, by the exact law", paper, (mean, 0.0))
+        yield claim._replace(ours=f"{mean:.4f}")
+
+
+def _memory(findings: Findings) -> Iterator[Claim]:
+    for model in MODELS:
+        title = f"z from the decay of the overlap, {model}, n = {4 * findings.scale.n}"
+        if (found := findings.overlap_exponent(model)) is None:
+            yield Claim(title, "1.5", "–", None, UNDECIDED, "These trees are too small.")
+        elif model == "scale-free":
+            slope = f"slope {found.slope:.3f}, or z = {with_error(found.value, found.error)}"
+            yield Claim(title, "–", slope, None, UNDECIDED, HUB_MEMORY)
+        else:
+            yield quoted(title, "1.5", (found.value, found.error), MEMORY, exact=True)
+    for model in MODELS[:2]:
+        if fit := gpuages.collapse_exponent(findings.results["collapse"], model=model).fit:
+            title = (
+                f"z from the collapse of the overlap, {model} (χ² = {fit.chi2:.1f} on {fit.dof})"
+            )
+            yield quoted(title, "1.5", _of(fit, "z"), exact=True)
+
+
 def claims_of(findings: Findings) -> list[Claim]:
     return [
         *_exact_results(),
         *_small_trees(findings),
         *_means(findings),
         *_fits(findings),
+        *_exact_diameters(findings),
         *_dynamics(findings),
+        *_memory(findings),
     ]

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from gpuages import plot, theory
 from gpuages.files.output import writing
 from gpuages.paper.findings import Findings
-from gpuages.paper.study import ENSEMBLES, SERIES
+from gpuages.paper.study import ENSEMBLES, MODELS, SERIES
 from gpuages.plot.canvas import COLOURS, THEORY, legend, points, size_axis
 from gpuages.theory.fits import branch_shape
 
@@ -208,6 +208,18 @@ def effective_z(findings: Findings, ax: Axes) -> str:
     return "Not in the paper: the slope of ln τ between neighbouring sizes, for leaf moves."
 
 
+def memory(findings: Findings, decay: Axes, collapse: Axes) -> str:
+    for model in MODELS:
+        plot.trajectory(findings.results[f"memory-{model}"], "overlap", label=model, ax=decay)
+    decay.set_yscale("log")
+    found = findings.overlap_exponent(MODELS[0])
+    plot.collapse(findings.results["collapse"], found.value if found else 1, ax=collapse)
+    return (
+        "Not in the paper: the share of the starting edges that leaf moves have left in place. "
+        "Right: exponential trees of several sizes, scaled with the z of the decay on the left."
+    )
+
+
 def scale_free_relaxation(findings: Findings, *axes: Axes) -> str:
     aged = findings.ensemble("equilibrium", "scale-free")
     papers = {"pruning_steps": 38.965, "mean_branch_size": 15}
@@ -230,6 +242,7 @@ FIGURES: dict[Callable[..., str], int] = {
         [spines, trajectory_leaf, trajectory_branch, from_a_path, tau_leaf, tau_leaf_and_branch], 1
     ),
     effective_z: 1,
+    memory: 2,
     scale_free_relaxation: 2,
 }
 

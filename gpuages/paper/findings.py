@@ -25,7 +25,9 @@ class Findings:
     scale: Scale
 
     def ensemble(self, start: str, model: str, n: int | None = None) -> "xarray.Dataset":
-        return self.results[f"{start}-{model}-{n or self.scale.n}"]
+        if n is None or n == self.scale.n:
+            return self.results[f"{start}-{model}-{self.scale.n}"]
+        return gpuages.study_point(self.results[f"{start}-{model}"], model, n)
 
     @staticmethod
     def final(result: "xarray.Dataset", name: str) -> Estimate:
@@ -65,6 +67,13 @@ class Findings:
     def exponent(self, name: str, smallest: int = 0) -> "gpuages.Exponent":
         row = self.slow_scan.sel(observable=name, n=slice(smallest, None))
         return gpuages.dynamic_exponent(row["n"], row["tau"], row["error"])
+
+    def overlap_exponent(self, model: str) -> "gpuages.OverlapExponent | None":
+        """None if the trees are too small for the window of the fit."""
+        try:
+            return gpuages.overlap_exponent(self.results[f"memory-{model}"])
+        except gpuages.InputError:
+            return None
 
     @property
     def upper_sizes(self) -> int:

@@ -1,4 +1,4 @@
-"""The runs and scans behind the paper's figures. Each has its own file, so a study resumes."""
+"""The runs, studies and scans behind the paper's figures. Each has its own file, and resumes."""
 
 import json
 import warnings
@@ -19,6 +19,7 @@ Results = dict[str, "xarray.Dataset"]
 SLOW, FAST = ("diameter", "spine"), ("degree_std", "leaves_per_neighbour")
 # Start and model. Equilibrium trees are sampled exactly, where the paper aged them.
 SERIES = (("equilibrium", "exponential"), ("grown", "exponential"), ("grown", "scale-free"))
+MODELS = ("exponential", "free", "scale-free")
 ENSEMBLES = (*SERIES, ("equilibrium", "scale-free"), ("equilibrium", "free"))
 
 
@@ -35,6 +36,9 @@ class Scale(NamedTuple):
     # Pairs of a largest size and the precision up to it.
     leaf_scans: tuple[tuple[int, float], ...]
     branch_precision: float
+    # For the decay of the overlap, in trees of four times the largest size.
+    memory_sweeps: int = 1000
+    memory_trees: int = 16
 
     @property
     def n(self) -> int:
@@ -57,6 +61,8 @@ FULL = Scale(
     96,
     ((256, 0.02), (1024, 0.05), (2048, 0.08), (4096, 0.12)),
     0.05,
+    4096,
+    96,
 )
 
 
@@ -70,6 +76,24 @@ class Job(NamedTuple):
 def _run(**options: Any) -> Job:
     per_node = 15 + options.get("sweeps", 0) * (1 if options.get("move") == "leaf" else 12)
     return Job(gpuages.run, options, options["n"] * options["trees"] * per_node)
+
+
+def _study(**options: Any) -> Job:
+    """Its cost is that of its runs, whose sizes add up to about twice the largest."""
+    return Job(gpuages.study, options, 2 * _run(**options, n=options["sizes"][-1]).cost)
+
+
+def _memory(scale: Scale) -> dict[str, Job]:
+    job = {"start": "equilibrium", "move": "leaf", "observe": "overlap", "log_steps": 10}
+    decay = job | {"n": 4 * scale.n, "trees": scale.memory_trees, "sweeps": scale.memory_sweeps}
+    collapse = _study(
+        **job,
+        models=MODELS[:2],
+        sizes=scale.sizes[:-2][-5:],
+        trees=4 * scale.memory_trees,
+        sweeps=scale.n // 6,
+    )
+    return {f"memory-{m}": _run(**decay, model=m) for m in MODELS} | {"collapse": collapse}
 
 
 def _scans(scale: Scale) -> dict[str, Job]:
@@ -97,11 +121,11 @@ def _scans(scale: Scale) -> dict[str, Job]:
 def jobs_of(scale: Scale) -> dict[str, Job]:
     jobs, quarter = {}, scale.n // 4
     for start, model in ENSEMBLES:
-        for n in scale.sizes if (start, model) in SERIES else [scale.n]:
-            observe = "all" if n == scale.n else SLOW
-            jobs[f"{start}-{model}-{n}"] = _run(
-                model=model, start=start, n=n, trees=scale.trees, sweeps=0, observe=observe
-            )
+        common: dict[str, Any] = {"start": start, "trees": scale.trees, "sweeps": 0}
+        jobs[f"{start}-{model}-{scale.n}"] = _run(**common, model=model, n=scale.n, observe="all")
+        if (start, model) in SERIES:
+            smaller = scale.sizes[:-1]
+            jobs[f"{start}-{model}"] = _study(**common, models=model, sizes=smaller, observe=SLOW)
     small = {
         "model": "free",
         "n": 16,
@@ -138,14 +162,23 @@ def jobs_of(scale: Scale) -> dict[str, Job]:
         every=2,
         observe="pruning_steps,max_degree,mean_branch_size",
     )
-    return jobs | _scans(scale)
+    return jobs | _scans(scale) | _memory(scale)
+
+
+def _identity(mark: str) -> list[Any]:
+    """The scale's name and the seed, from a folder's mark."""
+    try:
+        settings = json.loads(mark)
+        return [settings["scale"][0], settings["seed"]]
+    except (ValueError, LookupError, TypeError):
+        return []
 
 
 def _claim_folder(folder: Path, scale: Scale, seed: int) -> None:
     mark, settings = folder / "data" / "study.json", json.dumps({"scale": scale, "seed": seed})
     try:
         if mark.exists() and (earlier := mark.read_text()):
-            if earlier != settings:
+            if _identity(earlier) != _identity(settings):
                 raise InputError(
                     f"{folder} holds a study of another scale or seed. Choose another folder."
                 )
@@ -178,8 +211,8 @@ def gather(folder: Path, scale: Scale, seed: int, execution: Execution) -> Resul
             if path.exists():
                 results[name] = gpuages.resume(path, **part)
             else:
-                results[name] = job.verb(
-                    **job.options, seed=derived_seed(seed, name), out=path, **part
-                )
+                # A study derives the seeds of its runs itself, from names like these.
+                own_seed = seed if job.verb is gpuages.study else derived_seed(seed, name)
+                results[name] = job.verb(**job.options, seed=own_seed, out=path, **part)
         done += job.cost
     return results

@@ -1,12 +1,15 @@
-"""Figures of runs, scans and trees. The functions draw on `ax`, or on new axes, and return them."""
+"""Figures of runs, studies, scans and trees. Each is drawn on `ax`, or on new axes."""
 
 from gpuages.plot.canvas import new_figure, save
 from gpuages.plot.overview import overview
 from gpuages.plot.runs import distribution, histogram, trajectory, two_time
 from gpuages.plot.scans import effective_exponent, tau
+from gpuages.plot.studies import against_size, collapse
 from gpuages.plot.trees import tree
 
 __all__ = [
+    "against_size",
+    "collapse",
     "distribution",
     "effective_exponent",
     "histogram",

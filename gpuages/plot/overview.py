@@ -1,4 +1,4 @@
-"""All of a run or scan in one figure."""
+"""All of a run, study or scan in one figure."""
 
 import functools
 from collections.abc import Callable, Iterable
@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from gpuages.core.errors import InputError
 from gpuages.core.notation import counted
 from gpuages.observables.in_results import chosen_among, observed_in, scalars_in
-from gpuages.plot import runs, scans
+from gpuages.plot import runs, scans, studies
 from gpuages.plot.canvas import new_figure
 from gpuages.stats.ageing import FEWEST_TREES
 from gpuages.stats.uncertainty import independent_groups
@@ -47,6 +47,13 @@ def overview(result: "xarray.Dataset", *, observe: str | Iterable[str] | None = 
             for draw in (scans.tau, scans.effective_exponent)
         ]
         title = f"{facts['model']}, {facts['move']} moves"
+    elif facts.get("kind") == "study":
+        if not (names := chosen_among(scalars_in(result), observe or None)):
+            raise InputError("A study is drawn by its scalars, and this one has none.")
+        panels += [functools.partial(studies.against_size, observable=name) for name in names]
+        title = (
+            f"{facts['trees']:,} of each size, start {facts['start']}, {facts['sweeps']:,} sweeps"
+        )
     elif facts.get("kind") == "run":
         names, timed = chosen_among(observed_in(result), observe or None), result.sizes["sweep"] > 2
         scalar = runs.trajectory if timed else runs.histogram
@@ -63,10 +70,11 @@ def overview(result: "xarray.Dataset", *, observe: str | Iterable[str] | None = 
             and facts["status"] == "finished"
         ):
             panels.append(functools.partial(runs.two_time, observable=names[0]))
-        title = f"{counted(facts['trees'], 'tree')}, {facts['model']}, n = {facts['n']:,}"
+        member = facts.get("members", "trees").removesuffix("s")
+        title = f"{counted(facts['trees'], member)}, {facts['model']}, n = {facts['n']:,}"
         title += f", {facts['move']} moves" * (facts["sweeps"] > 0)
     else:
-        raise InputError("An overview needs the result of a run or a scan.")
+        raise InputError("An overview needs the result of a run, a study or a scan.")
     figure = new_figure(len(panels))
     for draw, ax in zip(panels, figure.axes, strict=True):
         draw(result, ax=ax)

@@ -187,7 +187,7 @@ def _theory(result: "xarray.Dataset", name: str, values: Array) -> tuple[Array, 
     if f"{name}_exact" in result:
         return result[f"{name}_exact"].values, "exact equilibrium"
     aged = result.attrs["sweeps"] or result.attrs["start"] == "equilibrium"
-    if name != "distances" or not aged:
+    if name != "distances" or not aged or "members" in result.attrs:
         return None
     try:
         law = limit(result.attrs["model"])

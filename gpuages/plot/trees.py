@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from gpuages.api import measure
 from gpuages.core.checks import whole_number
 from gpuages.core.errors import InputError
 from gpuages.core.types import Array
+from gpuages.measurement import measure
 from gpuages.plot.canvas import COLOURS, axes_or_new
 from gpuages.trees.forest import Forest
 from gpuages.trees.rooting import breadth_first
@@ -85,6 +85,8 @@ def tree(forest: Forest, index: int = 0, *, ax: Axes | None = None) -> Axes:
     >>> gpuages.plot.tree(gpuages.Forest([-1, 0, 1])).get_title()
     'n = 3, diameter 2, spine 3'
     """
+    if not isinstance(forest, Forest):
+        raise InputError("Only trees are drawn. Graphs.to_networkx leads to drawings of graphs.")
     one = forest[whole_number("tree", index, 0, forest.trees - 1)]
     if one.n > MAX_DRAWN_NODES:
         raise InputError(

@@ -1,41 +1,165 @@
-"""Where one real tree stands among grown and equilibrium trees of its size."""
+"""Where a real tree or network stands among those of an ensemble."""
 
 import functools
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from gpuages.api import as_list, measure
+from gpuages.batches.batch import Batch, as_list
 from gpuages.batches.mixed import by_size
+from gpuages.batches.population import EQUILIBRIUM, GROWN, SAME_DEGREES
+from gpuages.core.arrays import to_host
+from gpuages.core.checks import whole_number
 from gpuages.core.errors import InputError
 from gpuages.core.execution import Execution
+from gpuages.core.limits import MAX_TREES
 from gpuages.core.streams import derived_seed, resolve_seed
 from gpuages.core.types import Array, Progress
+from gpuages.engine.driver import driving
+from gpuages.engine.ledger import Ledger
+from gpuages.engine.plan import Plan
+from gpuages.graphs.batch import Graphs
+from gpuages.measurement import measured_as
 from gpuages.model.weights import Model
-from gpuages.observables.table import default_scalars, resolve_observables, scalars_among
-from gpuages.runs.run import run
-from gpuages.trees.forest import Forest
+from gpuages.moves.table import BRANCH_OR_SWAP, MOVES
+from gpuages.observables.choosing import for_measurement
+from gpuages.observables.table import Observe, Scalar, default_scalars, scalars_among
+from gpuages.populations import Ensemble
+from gpuages.runs.job import check_plan
+from gpuages.runs.levelling import mixing_sweeps
+from gpuages.trees.same_degrees import with_same_degrees
 
 if TYPE_CHECKING:
     import xarray
 
-ENSEMBLES = ("grown", "equilibrium")
+# Above this size, the distances of a null model's graphs would take longer than its chains.
+LARGEST_N_WITH_DISTANCES = 2**13
+STATISTICS = ("percentile", "z_score", "ensemble_mean", "ensemble_std")
 
 
-def _percentiles(others: Array, values: Array) -> Array:
-    """Ties count half, so a value that all the others share is at the 50th percentile."""
-    ordered = np.sort(others)
+class _Request(NamedTuple):
+    ensemble: Ensemble
+    scalars: tuple[Scalar, ...]
+    members: int
+    seed: int
+    execution: Execution
+
+    @property
+    def keeps_degrees(self) -> bool:
+        return self.ensemble.model == SAME_DEGREES
+
+
+def _standing(others: Array, values: Array) -> Array:
+    """The STATISTICS of each value. Ties count half, and what is missing is left out."""
+    ordered = np.sort(others[~np.isnan(others)])
+    if not ordered.size:
+        return np.full((len(STATISTICS), values.size), np.nan)
     below, up_to = (np.searchsorted(ordered, values, side) for side in ("left", "right"))
-    return 50 * (below + up_to) / ordered.size
+    percentile = np.where(np.isnan(values), np.nan, 50 * (below + up_to) / ordered.size)
+    varies = ordered[0] < ordered[-1]
+    mean, spread = (ordered.mean(), ordered.std()) if varies else (ordered[0], 0.0)
+    return np.array(
+        np.broadcast_arrays(percentile, (values - mean) / (spread or np.nan), mean, spread)
+    )
+
+
+def _plan(request: _Request, name: str, member: Any) -> Plan:
+    """The members of one ensemble, with no sweeps yet."""
+    ensemble = Ensemble() if request.keeps_degrees else request.ensemble
+    if isinstance(member, Graphs):
+        move = next(
+            move
+            for move in MOVES.values()
+            if move.kind == member.kind
+            and move.keeps_edge_count
+            and move.keeps_degrees == request.keeps_degrees
+        )
+        population = ensemble.population(move, member, None, aged=True)
+    else:
+        move = ensemble.move_for(BRANCH_OR_SWAP)
+        if request.keeps_degrees:
+            population = with_same_degrees(member)
+        else:
+            population = ensemble.population(move, name, member.n, aged=False)
+    return Plan(
+        population, request.members, move, 0, request.scalars, derived_seed(request.seed, name)
+    )
+
+
+def _sampled(plan: Plan, execution: Execution) -> Ledger:
+    """Members with no exact sampler come from chains that are as long as they need to mix."""
+    is_exact = plan.population.has_exact_sampler
+    check_plan(replace(plan, sweeps=int(not is_exact)), execution)
+    with driving(execution) as driver:
+        ledger = Ledger(plan if is_exact else replace(plan, sweeps=mixing_sweeps(plan, driver)))
+        driver.complete(ledger, lambda: execution.report(ledger.fraction_done, ""))
+    return ledger
+
+
+def _alike_rows(request: _Request, batch: Any) -> list[list[int]]:
+    """Members that can share their ensemble."""
+    if isinstance(batch, Graphs):
+        return [[row] for row in range(len(batch))]
+    if not request.keeps_degrees:
+        return [list(range(len(batch)))]
+    # Only a user's function can tell which node has which degree.
+    order: Callable[..., Array] = np.asarray if any(s.is_own for s in request.scalars) else np.sort
+    groups: dict[bytes, list[int]] = {}
+    for row, degree in enumerate(to_host(batch.degree)):
+        groups.setdefault(order(degree).tobytes(), []).append(row)
+    return list(groups.values())
+
+
+def _compare(
+    batch: Any, request: _Request, own: Callable[[Any], "xarray.Dataset"]
+) -> "xarray.Dataset":
+    import xarray
+
+    names, measured = [scalar.name for scalar in request.scalars], own(batch)
+    values, groups = (
+        np.array([measured[name].values for name in names]),
+        _alike_rows(request, batch),
+    )
+    modelled = [EQUILIBRIUM] if isinstance(batch, Graphs) else [GROWN, EQUILIBRIUM]
+    ensembles = [SAME_DEGREES] if request.keeps_degrees else modelled
+    found, sweeps = np.empty((len(STATISTICS), len(ensembles), *values.shape)), 0
+    tasks = [(e, name, rows) for e, name in enumerate(ensembles) for rows in groups]
+    for number, (e, name, rows) in enumerate(tasks):
+        text = f"{name} {batch.kind} to compare with, seed {request.seed}"
+        part = request.execution.part(number / len(tasks), 1 / len(tasks), text)
+        ledger = _sampled(_plan(request, name, batch[rows[0]]), part)
+        sweeps = max(sweeps, ledger.plan.sweeps)
+        for i, observable in enumerate(names):
+            found[:, e, i, rows] = _standing(ledger.arrays[observable][:, -1], values[i, rows])
+    axes = ("ensemble", "observable", "tree")
+    result = xarray.Dataset(
+        {"value": (axes[1:], values)} | {key: (axes, found[i]) for i, key in enumerate(STATISTICS)},
+        {"ensemble": ensembles, "observable": names, "tree": measured["tree"].values},
+        {
+            "kind": "comparison",
+            "n": batch.n,
+            "model": SAME_DEGREES if request.keeps_degrees else ledger.plan.population.model.name,
+            "trees": request.members,
+            "seed": request.seed,
+        },
+    )
+    for key in STATISTICS[2:] if len(groups) == 1 else ():
+        result[key] = result[key].isel(tree=0, drop=True)
+    if sweeps:
+        result.attrs |= {"members": batch.kind, "move": ledger.plan.move.name, "sweeps": sweeps}
+    return result
 
 
 def compare(
-    forest: Forest | Sequence[Forest],
+    forest: Batch | Sequence[Batch],
     *,
     model: str | Model,
-    observe: str | Iterable[str] | None = None,
+    observe: Observe = None,
     trees: int = 1000,
+    graphs: int | None = None,
+    links: int | None = None,
     seed: int | None = None,
     device: str = "auto",
     threads: int | None = None,
@@ -43,19 +167,26 @@ def compare(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> "xarray.Dataset":
-    """Place your trees among grown and equilibrium trees of their size.
+    """Place your trees or graphs in an ensemble of their size.
 
     Parameters
     ----------
-    forest : Forest or list of Forest
-        Your trees. In a list they may differ in size, and each is set beside its own size.
+    forest : Forest, Graphs, or a list of them
+        In a list they may differ in size, and each is set beside its own size.
     model : str or Model
-        The ensemble, by its name or as a `Model`.
-    observe : str or list of str, optional
-        Names of observables, in a list or separated by commas, or "all". By default, the usual
+        "same-degrees" is all trees or graphs with the degrees of yours. A model sets trees beside
+        its grown and its equilibrium trees, and a graph beside its equilibrium graphs with as many
+        edges.
+    observe : str, callable, or a list of them, optional
+        Names of observables, in a list or separated by commas, or "all". A function of a batch that
+        returns a number for each member is observed under its own name. By default, the usual
         scalars.
     trees : int, default 1000
-        How many trees of each kind to compare with.
+        How many of each kind to compare with.
+    graphs : int, optional
+        Another name for `trees`.
+    links : int, optional
+        The lowest degree in a named model of graphs; 1 by default.
     seed : int, optional
         From 0 to 2^64 - 1. By default one is drawn, and kept with the result.
     device : str, default "auto"
@@ -73,8 +204,9 @@ def compare(
     Returns
     -------
     xarray.Dataset
-        `percentile(ensemble, observable, tree)`, with ties counting half, and each ensemble's mean
-        and standard deviation.
+        `percentile` and `z_score` on (ensemble, observable, tree), with ties counting half, and
+        each ensemble's mean and standard deviation. For graphs, the attribute `sweeps` is the chain
+        length that was chosen.
 
     Examples
     --------
@@ -83,57 +215,16 @@ def compare(
     >>> found.percentile.sel(ensemble="equilibrium").item()
     100.0
     """
-    import xarray
-
-    execution = Execution(device, threads, executor, scheduler, progress)
-    if len(listed := as_list(forest)) > 1:
-        place = {
-            key: value for key, value in vars(execution).items() if key != "checkpoint_seconds"
-        }
-        job: dict[str, Any] = {
-            "model": model,
-            "observe": observe,
-            "trees": trees,
-            "seed": resolve_seed(seed),
-        }
-        return by_size(listed, functools.partial(compare, **job, **place))
-    forest = listed[0]
-    names = [each.name for each in scalars_among(resolve_observables(observe, forest.kind))]
-    if not names:
-        known = ", ".join(each.name for each in default_scalars(forest.kind))
+    execution, listed = Execution(device, threads, executor, scheduler, progress), as_list(forest)
+    kind = listed[0].kind
+    is_large = max(each.n for each in listed) > LARGEST_N_WITH_DISTANCES
+    observables, notes = for_measurement(observe, kind, is_large)
+    if not (scalars := scalars_among(observables)):
+        known = ", ".join(each.name for each in default_scalars(kind))
         raise InputError(f"Percentiles need a scalar observable. Choose from: {known}.")
-    seed, own = resolve_seed(seed), measure(forest, observe=names, threads=threads)
-    values = np.array([own[name].values for name in names])
-    percentiles, means, spreads = [], [], []
-    for number, start in enumerate(ENSEMBLES):
-        part = execution.part(number / 2, 1 / 2, f"{start} trees to compare with, seed {seed}")
-        result = run(
-            model=model,
-            n=forest.n,
-            trees=trees,
-            start=start,
-            sweeps=0,
-            observe=names,
-            seed=derived_seed(seed, start),
-            **vars(part),
-        )
-        others = np.sort([result[name].values[:, 0] for name in names])
-        percentiles.append([_percentiles(*pair) for pair in zip(others, values, strict=True)])
-        means.append(others.mean(axis=1))
-        spreads.append(others.std(axis=1))
-    return xarray.Dataset(
-        {
-            "value": (("observable", "tree"), values),
-            "percentile": (("ensemble", "observable", "tree"), percentiles),
-            "ensemble_mean": (("ensemble", "observable"), means),
-            "ensemble_std": (("ensemble", "observable"), spreads),
-        },
-        {"ensemble": list(ENSEMBLES), "observable": names, "tree": own["tree"].values},
-        {
-            "kind": "comparison",
-            "n": forest.n,
-            "model": result.attrs["model"],
-            "trees": result.attrs["trees"],
-            "seed": seed,
-        },
-    )
+    count = whole_number(kind, trees if graphs is None else graphs, 1, MAX_TREES)
+    request = _Request(Ensemble(model, links=links), scalars, count, resolve_seed(seed), execution)
+    own = functools.partial(measured_as, observables=scalars, device=None, threads=threads)
+    each_size = functools.partial(_compare, request=request, own=own)
+    result = each_size(listed[0]) if len(listed) == 1 else by_size(listed, each_size)
+    return result.assign_attrs(notes)

@@ -54,6 +54,8 @@ def _attributes(ledger: Ledger, finished: bool) -> dict[str, Any]:
         "observe": ",".join(each.name for each in plan.observables),
         "fraction_done": ledger.fraction_done,
     }
+    optional = {"first_tree": plan.first, "observe_note": plan.observe_note}
+    attributes |= population.facts | {key: value for key, value in optional.items() if value}
     if finished:
         attributes["fingerprint"] = fingerprint_of(ledger.arrays["digest"])
     if finished and plan.sweeps:

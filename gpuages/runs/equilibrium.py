@@ -14,6 +14,7 @@ from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
 from gpuages.runs.dataset import origins_in
 from gpuages.stats import equilibrium as tests
+from gpuages.stats.equilibrium import CONSISTENT, NOT_REACHED
 from gpuages.stats.uncertainty import mean_and_error
 from gpuages.theory.known import quick_exact_values
 
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
 LARGEST_N = 2**17
 FEWEST_SAMPLES = 200
 
-NOT_CHECKED, CONSISTENT, NOT_REACHED = "not checked", "consistent", "not reached"
 
 Values = dict[str, Array]
 

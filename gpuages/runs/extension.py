@@ -12,7 +12,7 @@ from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
 from gpuages.files.output import OutputFile
 from gpuages.files.results import Snapshot, write_snapshot
-from gpuages.runs.job import carry_out, check_plan, give_warnings
+from gpuages.runs.job import carry_out, check_plan, give_warnings, try_own_observables
 from gpuages.runs.record import ledger_from, plan_from
 
 if TYPE_CHECKING:
@@ -39,8 +39,7 @@ def _totals(snapshot: Snapshot) -> tuple[int, int]:
     return snapshot.notes["plan"]["count"], snapshot.notes["plan"]["sweeps"]
 
 
-def _extended(base: Snapshot, asked: RunTotals, execution: Execution) -> Ledger:
-    ledger = ledger_from(base.notes, base.arrays)
+def extended(ledger: Ledger, asked: RunTotals, execution: Execution) -> Ledger:
     plan = ledger.plan
     count = plan.count if asked.trees is None else asked.trees
     sweeps = plan.sweeps if asked.sweeps is None else asked.sweeps
@@ -61,7 +60,7 @@ def _older_plan(stored: Snapshot, asked: RunTotals) -> Plan | None:
     history = [tuple(each) for each in stored.notes["plan"].get("earlier_totals", ())]
     for position in reversed(range(len(history))):
         if asked.match(totals := history[position]):
-            plan = plan_from(stored.notes, stored.arrays)
+            plan = plan_from(stored.notes, stored.arrays, stored.functions)
             earlier = tuple(history[:position])
             return replace(plan, count=totals[0], sweeps=totals[1], earlier_totals=earlier)
     return None
@@ -86,7 +85,8 @@ def _finish(
             "out again; --out stores the corrected result."
         )
     snapshot.require_same_streams()
-    ledger = ledger_from(snapshot.notes, snapshot.arrays)
+    ledger = ledger_from(snapshot.notes, snapshot.arrays, snapshot.functions)
+    try_own_observables(ledger.plan)
     return carry_out(ledger, output, execution, snapshot.earlier)
 
 
@@ -109,6 +109,7 @@ def resume_run(
         return _finish(earlier, output, execution)
     stored.require_same_streams()
     if (older := _older_plan(stored, asked)) is not None:
+        try_own_observables(older)
         log.warning("The file keeps only the last run that was extended, so this one is run again.")
         return carry_out(Ledger(older), output, execution)
     if earlier is None or stored.is_finished:
@@ -116,4 +117,5 @@ def resume_run(
     else:
         # An extension is under way. A lower total gives it up, and extends the run before it.
         base, kept = stored if asked.reach(_totals(stored)) else earlier, earlier
-    return carry_out(_extended(base, asked, execution), output, execution, kept)
+    ledger = ledger_from(base.notes, base.arrays, base.functions)
+    return carry_out(extended(ledger, asked, execution), output, execution, kept)

@@ -4,7 +4,9 @@ import logging
 import warnings
 from typing import TYPE_CHECKING
 
-from gpuages.backends.selection import open_backends
+import numpy as np
+
+from gpuages.backends.selection import open_backend, open_backends
 from gpuages.core.errors import DeviceError, GpuagesWarning, InputError
 from gpuages.core.execution import Execution
 from gpuages.core.notation import counted
@@ -13,9 +15,12 @@ from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
 from gpuages.files.output import OutputFile
 from gpuages.files.results import Snapshot
+from gpuages.observables.measuring import scalar_values
 from gpuages.runs.dataset import run_dataset
-from gpuages.runs.equilibrium import NOT_CHECKED, add_equilibrium
+from gpuages.runs.equilibrium import add_equilibrium
+from gpuages.runs.levelling import add_levelling
 from gpuages.runs.record import ledger_record
+from gpuages.stats.equilibrium import NOT_CHECKED
 
 if TYPE_CHECKING:
     import xarray
@@ -25,11 +30,21 @@ log = logging.getLogger("gpuages")
 WARNINGS = ("frozen_warning", "equilibrium_warning")
 
 
+def try_own_observables(plan: Plan) -> None:
+    """A user's function fails now, on a few members, and not after the work."""
+    if own := [scalar for scalar in plan.scalars if scalar.is_own]:
+        # The count differs from n, so that a value for each node is noticed.
+        population, count = plan.population, 2 if plan.n != 2 else 3
+        state = population.begin(open_backend(Execution("cpu")), plan.seed, 0, count)
+        scalar_values(own, population.batch(state, seed=plan.seed), np.zeros(0))
+
+
 def check_plan(plan: Plan, execution: Execution) -> None:
     """Raise InputError if the plan cannot run, before any file is written."""
     plan.require_room()
     backend = open_backends(execution.in_this_process())[0]
     plan.population.check(backend, plan.seed, plan.first, plan.count, ageing=plan.sweeps > 0)
+    try_own_observables(plan)
 
 
 def give_warnings(result: "xarray.Dataset", said_frozen: bool = False) -> None:
@@ -42,7 +57,10 @@ def give_warnings(result: "xarray.Dataset", said_frozen: bool = False) -> None:
 def finished_result(ledger: Ledger, driver: Driver) -> "xarray.Dataset":
     result = run_dataset(ledger, finished=True).assign_attrs(equilibrium=NOT_CHECKED)
     try:
-        add_equilibrium(result, ledger, driver)
+        if ledger.plan.population.has_exact_sampler:
+            add_equilibrium(result, ledger, driver)
+        else:
+            add_levelling(result, ledger.plan, driver)
     except DeviceError:
         raise
     except InputError as reason:

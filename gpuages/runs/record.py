@@ -1,6 +1,7 @@
 """A ledger as the notes and the arrays of a results file, and back."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,12 +9,14 @@ from gpuages.batches.population import Population
 from gpuages.core.types import Array
 from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
+from gpuages.graphs.population import GraphPopulation
 from gpuages.model.weights import Model
 from gpuages.moves.table import move_named
-from gpuages.observables.table import resolve_observables
+from gpuages.observables.choosing import own_names, stored_observables
+from gpuages.observables.table import Function
 from gpuages.trees.population import TreePopulation
 
-POPULATIONS: dict[str, type[Population]] = {"trees": TreePopulation}
+POPULATIONS: dict[str, type[Population]] = {"trees": TreePopulation, "graphs": GraphPopulation}
 
 # What JSON can hold, and the arrays.
 Record = tuple[dict[str, Any], dict[str, Array]]
@@ -53,22 +56,37 @@ def ledger_record(ledger: Ledger) -> Record:
         "population": population,
         "move": plan.move.name,
         "observe": [each.name for each in plan.observables],
+        "own": own_names(plan.observables),
     }
     return {"plan": fields, "devices": sorted(ledger.devices)}, arrays | ledger.named_arrays()
 
 
-def plan_from(notes: dict[str, Any], arrays: dict[str, Array]) -> Plan:
+def plan_from(
+    notes: dict[str, Any], arrays: dict[str, Array], functions: Sequence[Function] = ()
+) -> Plan:
     fields = dict(notes["plan"])
     fields["population"] = population = population_from(fields["population"], arrays)
     fields["move"] = move_named(fields["move"])
-    fields["observables"] = resolve_observables(fields.pop("observe"), population.kind)
+    names, own = fields.pop("observe"), fields.pop("own", ())
+    fields["observables"] = stored_observables(names, own, population.kind, functions)
     fields["earlier_totals"] = tuple(map(tuple, fields.get("earlier_totals", ())))
     return Plan(**fields)
 
 
-def ledger_from(notes: dict[str, Any], arrays: dict[str, Array]) -> Ledger:
-    plan = plan_from(notes, arrays)
+def ledger_from(
+    notes: dict[str, Any], arrays: dict[str, Array], functions: Sequence[Function] = ()
+) -> Ledger:
+    plan = plan_from(notes, arrays, functions)
     if notes.get("mixed_groups") and plan.distributions:
         # The sums cannot be regrouped. Starting again gives the same trees.
         return Ledger(plan)
     return Ledger.from_arrays(plan, arrays, notes["devices"])
+
+
+def with_prefix(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:
+    """For a ledger that shares its file with others."""
+    return {f"{prefix}{name}": array for name, array in arrays.items()}
+
+
+def under_prefix(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:
+    return {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}

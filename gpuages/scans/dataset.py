@@ -28,6 +28,11 @@ class ScanSettings(NamedTuple):
     seed: int
     precision: float
     time_limit: float | None
+    # The observables that are a user's functions.
+    own: tuple[str, ...] = ()
+    links: int | None = None
+    fugacity: float | None = None
+    mean_degree: float | None = None
 
 
 def _point(search: Search, name: str) -> dict[str, Any]:
@@ -103,8 +108,11 @@ def scan_dataset(
         "precision": settings.precision,
         "fewest_chains": settings.chains,
     }
-    if settings.time_limit is not None:
-        attributes["time_limit"] = settings.time_limit
+    optional = ("time_limit", "links", "fugacity", "mean_degree")
+    attributes |= {key: value for key in optional if (value := getattr(settings, key)) is not None}
+    if (kind := move_named(settings.move).kind) != "trees":
+        attributes["members"] = kind
+        variables["burn_in"] = "n", [searches[n].burn_in for n in sizes]
     coordinates = {
         "observable": np.array(settings.observe, object),
         "n": list(sizes),

@@ -50,5 +50,6 @@ def resume_scan(
         return stored.result
     stored.require_same_streams()
     scan = Scan.from_snapshot(stored, changes)
+    scan.check()
     scan.earlier = stored._replace(earlier=None) if stored.is_finished else stored.earlier
     return scan.carry_out(output, execution)

@@ -3,10 +3,13 @@
 import contextlib
 import time
 import warnings
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from gpuages.batches.population import EQUILIBRIUM
-from gpuages.core.errors import GpuagesWarning
+import numpy as np
+
+from gpuages.backends.selection import open_backend
+from gpuages.core.errors import GpuagesWarning, InputError
 from gpuages.core.execution import Execution
 from gpuages.core.streams import derived_seed
 from gpuages.engine.driver import Driver, driving
@@ -14,15 +17,19 @@ from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
 from gpuages.files.output import OutputFile
 from gpuages.files.results import Snapshot
+from gpuages.model.ensemble import ensemble_of
 from gpuages.model.weights import Model
 from gpuages.moves.table import move_named
-from gpuages.observables.table import resolve_observables
-from gpuages.runs.record import ledger_from, ledger_record
+from gpuages.observables.choosing import stored_observables
+from gpuages.observables.table import Observable
+from gpuages.runs.job import try_own_observables
+from gpuages.runs.levelling import mixing_sweeps
+from gpuages.runs.record import ledger_from, ledger_record, under_prefix, with_prefix
 from gpuages.scans.dataset import ScanSettings, scan_dataset
 from gpuages.scans.search import ChainSet, Design, Search
+from gpuages.scans.starts import starts_at
 from gpuages.stats.autocorrelation import LagSums
 from gpuages.stats.frozen import frozen_warning
-from gpuages.trees.population import TreePopulation
 
 if TYPE_CHECKING:
     import xarray
@@ -36,9 +43,11 @@ class _TimeIsUpError(Exception):
 
 
 class Scan:
-    def __init__(self, model: Model, settings: ScanSettings) -> None:
+    def __init__(
+        self, model: Model, settings: ScanSettings, observables: tuple[Observable, ...]
+    ) -> None:
         self.model, self.settings, self.move = model, settings, move_named(settings.move)
-        self.observables = resolve_observables(settings.observe, self.move.kind)
+        self.observables = observables
         self.searches = {
             n: Search(self.move.first_chain_length, settings.precision, settings.chains)
             for n in settings.sizes
@@ -67,12 +76,13 @@ class Scan:
             "settings": self.settings._asdict(),
             "chain_sets": sets,
             "frozen_sizes": [n for n, search in self.searches.items() if search.is_frozen],
+            "burn_ins": [search.burn_in for search in self.searches.values()],
             "devices": sorted(self.devices),
             "seconds": self.seconds,
         }
         if self.round is not None:
             notes["round"], extra = ledger_record(self.round)
-            arrays |= {f"round_{name}": array for name, array in extra.items()}
+            arrays |= with_prefix("round_", extra)
         result = scan_dataset(self.model, self.settings, self.searches, self.devices, finished)
         return Snapshot(result.assign_attrs(seconds=self.seconds), notes, arrays, self.earlier)
 
@@ -84,7 +94,11 @@ class Scan:
         settings = ScanSettings(
             **stored | {key: tuple(stored[key]) for key in ("sizes", "observe")}
         )
-        scan = cls(Model.from_record(notes["model"], arrays), settings)
+        kind, functions = move_named(settings.move).kind, snapshot.functions
+        observables = stored_observables(settings.observe, settings.own, kind, functions)
+        scan = cls(Model.from_record(notes["model"], arrays), settings, observables)
+        for search, burn_in in zip(scan.searches.values(), notes.get("burn_ins", ()), strict=False):
+            search.burn_in = burn_in
         scan.devices, scan._earlier_seconds = set(notes["devices"]), notes["seconds"]
         for number, each in enumerate(notes["chain_sets"]):
             design, offsets = Design(*each["design"]), each["offsets"]
@@ -93,27 +107,36 @@ class Scan:
         for n in notes.get("frozen_sizes", ()):
             scan.searches[n].is_frozen = True
         if "round" in notes:
-            names = [name for name in arrays if name.startswith("round_")]
-            own = {name.removeprefix("round_"): arrays[name] for name in names}
-            scan.round = ledger_from(notes["round"], own)
+            scan.round = ledger_from(notes["round"], under_prefix("round_", arrays), functions)
         return scan
 
-    def _next_round(self) -> Ledger | None:
+    def _bare_plan(self, n: int) -> Plan:
+        # Each size has its own seed, so its tau does not depend on the other sizes.
+        seed = derived_seed(self.settings.seed, f"scan {n}")
+        population = starts_at(n, seed, self.model, self.move, self.settings)
+        return Plan(population, 1, self.move, 0, self.observables, seed)
+
+    def check(self) -> None:
+        """Raise InputError if some size cannot be run, or a user's function fails."""
+        plans, backend = list(map(self._bare_plan, self.searches)), open_backend(Execution("cpu"))
+        for plan in plans:
+            if plan.population.has_exact_sampler:
+                ensemble_of(self.model, plan.n).check(chain=True)
+            else:
+                plan.population.check(backend, plan.seed, 0, 1, ageing=True)
+        try_own_observables(plans[0])
+
+    def _next_round(self, driver: Driver) -> Ledger | None:
         for n, search in self.searches.items():
             if need := search.next_round(self.settings.observe):
-                design, chains = need
-                plan = Plan(
-                    population=TreePopulation(self.model, n, EQUILIBRIUM),
-                    count=chains,
-                    move=self.move,
-                    sweeps=design.sweeps - design.interval,
-                    observables=self.observables,
-                    # Each size has its own seed, so its tau does not depend on the other sizes.
-                    seed=derived_seed(self.settings.seed, f"scan {n}"),
-                    every=design.interval,
-                    first=search.chains,
+                (design, chains), plan = need, self._bare_plan(n)
+                if not plan.population.has_exact_sampler and not search.burn_in:
+                    search.burn_in = mixing_sweeps(plan, driver)
+                skipped = -(-search.burn_in // design.interval)
+                sweeps, every = (skipped + design.length - 1) * design.interval, design.interval
+                return Ledger(
+                    replace(plan, count=chains, sweeps=sweeps, every=every, first=search.chains)
                 )
-                return Ledger(plan)
         return None
 
     def _expected_updates(self) -> float:
@@ -149,17 +172,24 @@ class Scan:
 
         driver.complete(ledger, tick)
         self._notice_freezing(ledger, driver)
+        skipped = -(-self.searches[plan.n].burn_in // plan.every)
+        series = {name: ledger.arrays[name][:, skipped:] for name in self.settings.observe}
+        for name in (name for name, values in series.items() if np.isnan(values).any()):
+            raise InputError(
+                f"At n = {plan.n:,}, {name} sometimes has no value, so it has no autocorrelation "
+                "time. Take larger sizes, or another observable."
+            )
         with driver.interrupts.deferred():
-            design = Design(plan.every, ledger.times.size)
+            design = Design(plan.every, ledger.times.size - skipped)
             chain_set = self.searches[plan.n].sets.setdefault(design, ChainSet(design))
-            chain_set.add({name: ledger.arrays[name] for name in self.settings.observe})
+            chain_set.add(series)
             self.devices |= ledger.devices
             self.round = None
 
     def carry_out(self, output: OutputFile | None, execution: Execution) -> "xarray.Dataset":
         with driving(execution, output, self.snapshot) as driver:
             with contextlib.suppress(_TimeIsUpError):
-                while ledger := self.round or self._next_round():
+                while ledger := self.round or self._next_round(driver):
                     self.round = ledger
                     self._do_round(ledger, driver)
             execution.report(1.0, "done")

@@ -1,20 +1,27 @@
-"""Autocorrelation times against size, from chains that start in equilibrium."""
+"""Autocorrelation times against size, from chains in equilibrium."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from gpuages.core.checks import one_of, real_number, whole_number
-from gpuages.core.errors import InputError
+from gpuages.batches.population import GROWN
+from gpuages.core.checks import checked_sizes, one_of, real_number, whole_number
 from gpuages.core.execution import Execution
-from gpuages.core.limits import MAX_NODES
 from gpuages.core.streams import resolve_seed
 from gpuages.core.types import FilePath, Progress
 from gpuages.files.output import claiming_if_given
-from gpuages.model.ensemble import ensemble_of
 from gpuages.model.tables import DegreeFunction
-from gpuages.model.weights import Model, resolve_model
-from gpuages.moves.table import move_named
-from gpuages.observables.table import OBSERVABLES, listed_names, resolve_observables, scalars_among
+from gpuages.model.weights import Model
+from gpuages.moves.table import LEAF_OR_SWAP
+from gpuages.observables.choosing import own_names, without_history
+from gpuages.observables.table import (
+    Observe,
+    Scalar,
+    default_scalars,
+    distributions_among,
+    listed_names,
+    scalars_among,
+)
+from gpuages.populations import Ensemble
 from gpuages.scans.dataset import ScanSettings
 from gpuages.scans.job import Scan
 from gpuages.stats.autocorrelation import GROUPS
@@ -22,8 +29,10 @@ from gpuages.stats.autocorrelation import GROUPS
 if TYPE_CHECKING:
     import xarray
 
-DEFAULT_OBSERVABLES = ("diameter", "spine", "degree_std", "leaves_per_neighbour")
-MAX_SIZES = 1000
+DEFAULT_OBSERVABLES = {
+    "trees": ("diameter", "spine", "degree_std", "leaves_per_neighbour"),
+    "graphs": ("triangles", "assortativity"),
+}
 
 
 def checked_limits(precision: float, time_limit: float | None) -> dict[str, Any]:
@@ -33,21 +42,12 @@ def checked_limits(precision: float, time_limit: float | None) -> dict[str, Any]
     }
 
 
-def checked_sizes(sizes: Iterable[int]) -> tuple[int, ...]:
-    if isinstance(sizes, str) or not isinstance(sizes, Iterable):
-        raise InputError(f"sizes is {sizes!r}, and must be a list of numbers such as [16, 32, 64].")
-    chosen = tuple(sorted({whole_number("A size", n, 1, MAX_NODES) for n in sizes}))
-    whole_number("The number of sizes", len(chosen), 1, MAX_SIZES)
-    return chosen
-
-
-def _scanned_names(observe: str | Iterable[str] | None, kind: str) -> tuple[str, ...]:
-    asked = listed_names(DEFAULT_OBSERVABLES if observe is None else observe)
-    scalars = [each.name for each in scalars_among(OBSERVABLES[kind].values())]
-    if asked == ["all"]:
-        return tuple(scalars)
-    names = (each.name for each in resolve_observables(asked, kind))
-    return tuple(one_of("scalar observable", name, scalars) for name in names)
+def _scanned(observe: Observe, kind: str) -> tuple[Scalar, ...]:
+    asked = listed_names(DEFAULT_OBSERVABLES[kind] if observe is None else observe)
+    chosen = without_history(asked, kind)
+    for name in (each.name for each in distributions_among(chosen) if each.name in asked):
+        one_of("scalar observable", name, [each.name for each in default_scalars(kind)])
+    return scalars_among(chosen)
 
 
 def scan(
@@ -57,8 +57,11 @@ def scan(
     weights: DegreeFunction | None = None,
     degree_law: DegreeFunction | None = None,
     attachment: str | DegreeFunction | None = None,
-    move: str = "leaf",
-    observe: str | Iterable[str] | None = None,
+    links: int | None = None,
+    fugacity: float | None = None,
+    mean_degree: float | None = None,
+    move: str = LEAF_OR_SWAP,
+    observe: Observe = None,
     precision: float = 0.05,
     time_limit: float | None = None,
     chains: int = GROUPS,
@@ -74,7 +77,8 @@ def scan(
 ) -> "xarray.Dataset":
     """Find the autocorrelation time at each size, and fit the dynamic exponent.
 
-    Chains start in equilibrium. The smallest size goes first.
+    Chains of trees start from exact samples. Chains of graphs start from one grown graph of each
+    size, and are measured once they have mixed. The smallest size goes first.
 
     Parameters
     ----------
@@ -84,16 +88,26 @@ def scan(
         The ensemble: "exponential", "scale-free", "free", "power-law:G", or a `Model`. It is
         "exponential" unless another option names one.
     weights : callable, mapping or sequence, optional
-        The ensemble by its weights w(q), for q = 1, 2, ...
+        The ensemble by its weights w(q), for q = 1, 2, ... For graphs, q starts at 0.
     degree_law : callable, mapping or sequence, optional
         The ensemble by its degree law π(q).
     attachment : str, callable, mapping or sequence, optional
         The growth rule: "uniform", "preferential", "linear:A", "power:ALPHA", or the attraction
         A(q). On its own, it also sets the weights that keep its degree law.
+    links : int, optional
+        K, the edges of each new node. From 2 on, graphs with loops grow. It is also the lowest
+        degree in a named model of graphs; 1 by default.
+    fugacity : float, optional
+        For "toggle": z in the weight z^m of m edges.
+    mean_degree : float, optional
+        For "toggle", in place of a fugacity: the mean degree to hold. By default 2K, or that of the
+        given graphs.
     move : str, default "leaf"
-        "leaf" or "branch".
-    observe : str or list of str, optional
-        Scalars, or "all". By default diameter, spine, degree_std and leaves_per_neighbour.
+        For trees, "leaf" or "branch". For graphs, "swap" (their default), "rewire" or "toggle",
+        which also turn trees into graphs.
+    observe : str, callable, or a list of them, optional
+        Scalars, your own functions, or "all". By default diameter, spine, degree_std and
+        leaves_per_neighbour; for graphs, triangles and assortativity.
     precision : float, default 0.05
         The error to reach, as a share of tau, or of 1/2 where tau is smaller.
     time_limit : float, optional
@@ -132,16 +146,23 @@ def scan(
     [['resolved', 'resolved']]
     """
     execution = Execution(device, threads, executor, scheduler, progress, checkpoint_seconds)
+    ensemble = Ensemble(model, weights, degree_law, attachment, links, fugacity, mean_degree)
+    chosen = ensemble.move_for(move)
+    observables = _scanned(observe, chosen.kind)
     settings = ScanSettings(
         sizes=checked_sizes(sizes),
-        move=move,
-        observe=_scanned_names(observe, move_named(move).kind),
+        move=chosen.name,
+        observe=tuple(each.name for each in observables),
         chains=GROUPS * -(-whole_number("chains", chains, 1, 2**20) // GROUPS),
         seed=resolve_seed(seed),
         **checked_limits(precision, time_limit),
+        own=tuple(own_names(observables)),
+        links=links,
+        fugacity=fugacity,
+        mean_degree=mean_degree,
     )
-    tabulated = resolve_model(model, weights, degree_law, attachment).frozen(settings.sizes[-1])
-    for n in settings.sizes:
-        ensemble_of(tabulated, n).check(chain=True)
+    largest = ensemble.population(chosen, GROWN, settings.sizes[-1], aged=True)
+    job = Scan(largest.model, settings, observables)
+    job.check()
     with claiming_if_given(out, overwrite) as output:
-        return Scan(tabulated, settings).carry_out(output, execution)
+        return job.carry_out(output, execution)

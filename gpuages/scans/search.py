@@ -71,6 +71,8 @@ class Search:
         self.fewest_chains = fewest_chains
         # Set if the chains accept so few moves that no length could resolve a time.
         self.is_frozen = False
+        # The sweeps that chains with no exact start take first; 0 until they are known.
+        self.burn_in = 0
         self.sets: dict[Design, ChainSet] = {}
 
     @property

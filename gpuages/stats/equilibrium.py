@@ -12,6 +12,8 @@ import numpy as np
 
 from gpuages.core.types import Array
 
+NOT_CHECKED, CONSISTENT, NOT_REACHED = "not checked", "consistent", "not reached"
+
 # The chance that members in equilibrium fail any test of any scalar is at most this.
 FALSE_ALARMS = 0.005
 # Location, spread, shape, exact mean and memory.
@@ -104,3 +106,15 @@ def memory(
             f"{name} has the correlation {np.corrcoef(initial, final)[0, 1]:.2f} with its "
             "starting value",
         )
+
+
+def drift(earlier: Array, later: Array) -> float:
+    """The p-value of Wilcoxon's test that each chain's later value is like its earlier one.
+
+    A reversible chain in equilibrium makes the two exchangeable, whatever it conserves.
+    """
+    from scipy import stats
+
+    steps = later - earlier
+    steps = steps[~np.isnan(steps) & (steps != 0)]
+    return float(stats.wilcoxon(steps, method="approx").pvalue) if steps.size >= 10 else 1.0

@@ -16,9 +16,9 @@ def frozen_warning(move: str, accepted: int, sweeps: int, proposals_per_sweep: i
     if proposals < FEWEST_PROPOSALS or accepted * SWEEPS_PER_MOVE > sweeps:
         return None
     return (
-        f"The chains are frozen: {accepted:,} of {proposals:,} {move} moves were accepted. A move "
-        "changes degrees by one, and these weights make nearly every such step too unlikely. For "
-        "equilibrium values of trees, sample exactly: start from equilibrium, with 0 sweeps."
+        f"The chains are frozen: {accepted:,} of {proposals:,} {move} moves were accepted. The "
+        "weights, or the start, make nearly every step too unlikely. For equilibrium values of "
+        "trees, sample exactly: start from equilibrium, with 0 sweeps."
     )
 
 

@@ -4,6 +4,7 @@ Every function takes its ensemble as a model's name or a `gpuages.Model`.
 """
 
 from gpuages.stats.fitting import Fit
+from gpuages.theory.diameter import diameter_law
 from gpuages.theory.distances import distance_law
 from gpuages.theory.finite import (
     branch_size_law,
@@ -19,6 +20,7 @@ __all__ = [
     "Limit",
     "branch_size_law",
     "degree_law",
+    "diameter_law",
     "distance_law",
     "exact_means",
     "fit_branch_exponent",

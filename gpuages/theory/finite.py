@@ -19,7 +19,7 @@ MAX_BRANCH_LAW_NODES = 2**18
 QUICK_FOURIER_NODES, QUICK_CONVOLUTION_NODES = 2**15, 2**12
 
 
-def _ensemble(model: str | Model, n: int, largest: int = MAX_NODES) -> Ensemble:
+def checked_ensemble(model: str | Model, n: int, largest: int = MAX_NODES) -> Ensemble:
     ensemble = ensemble_of(resolve_model(model), whole_number("n", n, 2, largest))
     ensemble.check()
     return ensemble
@@ -44,7 +44,7 @@ def log_partition_function(model: str | Model, *, n: int) -> float:
     >>> round(math.exp(gpuages.theory.log_partition_function("free", n=5)))
     125
     """
-    ensemble = _ensemble(model, n)
+    ensemble = checked_ensemble(model, n)
     if ensemble.n == 2:
         return float(2 * ensemble.log_omega[1])
     tables = ensemble.partition
@@ -72,7 +72,7 @@ def degree_law(model: str | Model, *, n: int) -> Array:
     >>> gpuages.theory.degree_law("free", n=4).round(4).tolist()
     [0.0, 0.5625, 0.375, 0.0625]
     """
-    ensemble = _ensemble(model, n)
+    ensemble = checked_ensemble(model, n)
     if ensemble.n == 2:
         return np.array([0.0, 1.0])
     tables = ensemble.partition
@@ -154,7 +154,7 @@ def branch_size_law(model: str | Model, *, n: int) -> Array:
     >>> gpuages.theory.branch_size_law("free", n=4).round(4).tolist()
     [0.0, 0.75, 0.25]
     """
-    law = _branch_size_law(_ensemble(model, n, MAX_BRANCH_LAW_NODES), slow_allowed=True)
+    law = _branch_size_law(checked_ensemble(model, n, MAX_BRANCH_LAW_NODES), slow_allowed=True)
     assert law is not None
     return law
 
@@ -163,7 +163,7 @@ def quick_branch_size_law(model: str | Model, n: int) -> Array | None:
     """The law, or None where it would take more than about a second."""
     if n > QUICK_FOURIER_NODES:
         return None
-    return _branch_size_law(_ensemble(model, n), slow_allowed=n <= QUICK_CONVOLUTION_NODES)
+    return _branch_size_law(checked_ensemble(model, n), slow_allowed=n <= QUICK_CONVOLUTION_NODES)
 
 
 def exact_laws(model: str | Model, n: int) -> dict[str, Array]:

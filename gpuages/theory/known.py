@@ -6,6 +6,7 @@ from typing import Any
 from gpuages.core.types import Array
 from gpuages.model.weights import Model
 from gpuages.theory import finite
+from gpuages.theory.diameter import quick_mean_diameter
 
 FROM_BRANCH_LAW = {"branch_sizes", "mean_branch_size", "mean_distance"}
 
@@ -20,7 +21,10 @@ def quick_exact_values(
     if n >= 2 and not FROM_BRANCH_LAW.isdisjoint(wanted):
         branches = finite.quick_branch_size_law(model, n)
         laws |= {} if branches is None else {"branch_sizes": branches}
-    return finite.means_of(laws, n), laws
+    means = finite.means_of(laws, n)
+    if "diameter" in wanted and (diameter := quick_mean_diameter(model, n)) is not None:
+        means["diameter"] = diameter
+    return means, laws
 
 
 def finite_size_summary(model: Model, n: int, rows: int) -> dict[str, Any]:
@@ -29,7 +33,7 @@ def finite_size_summary(model: Model, n: int, rows: int) -> dict[str, Any]:
     return {
         "n": n,
         "log_partition_function": finite.log_partition_function(model, n=n),
-        "means": finite.means_of(laws, n),
+        "means": finite.means_of(laws, n) | quick_exact_values(model, n, ["diameter"])[0],
         "degree_law": laws["degrees"][: rows + 1],
         "branch_size_law": laws.get("branch_sizes", [])[: rows + 1],
     }

@@ -1,24 +1,21 @@
-"""A batch of trees of one size, on one device, and its conversions to other libraries' graphs."""
+"""A batch of trees of one size, on one device."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gpuages.backends.layout import Trees
-from gpuages.batches.batch import Batch, read_only
+from gpuages.batches.batch import read_only
+from gpuages.batches.conversions import Convertible, EdgeList
 from gpuages.core.arrays import index_type, to_host
 from gpuages.core.checks import whole_number
 from gpuages.core.errors import InputError
 from gpuages.core.limits import MAX_NODES, MAX_SWEEPS, MAX_TREES
-from gpuages.core.streams import format_used_sweeps, parse_used_sweeps
 from gpuages.core.types import Array, DeviceArray
 from gpuages.trees.prufer import prufer_decode, prufer_encode
 from gpuages.trees.rooting import degrees_of, integer_rows, root_edges, root_parents
-
-# The attribute of a networkx or igraph graph that carries `Forest.used_sweeps`.
-USED_SWEEPS = "gpuages_used_sweeps"
 
 
 def trees_from_parents(parent: Array) -> Trees:
@@ -27,7 +24,7 @@ def trees_from_parents(parent: Array) -> Trees:
     return Trees(np.array(parent, kind, order="C"), degrees_of(parent).astype(kind))
 
 
-class Forest(Batch):
+class Forest(Convertible):
     """Trees on n nodes each, on one device.
 
     Node 0 is the root and its own parent; no result depends on that.
@@ -168,7 +165,7 @@ class Forest(Batch):
         Parameters
         ----------
         tree : int, default 0
-            The row of the tree in this forest.
+            The row of the member in this batch.
 
         Returns
         -------
@@ -183,189 +180,14 @@ class Forest(Batch):
         return np.column_stack([self[tree].to_parents()[0], np.arange(self.n)])[1:]
 
     @classmethod
-    def _from_graphs(
-        cls, graphs: list[tuple[Sequence[Any], Any]], used: Sequence[str] = ()
-    ) -> "Forest":
-        """From node names and pairs of positions among them; a reversed pair is the same edge."""
-        if not graphs:
-            raise InputError("There are no graphs to make a forest of.")
+    def _from_edge_lists(cls, graphs: list[EdgeList], names: Sequence[Any] | None) -> Self:
         parents = []
-        for number, (names, pairs) in enumerate(graphs):
-            n = whole_number("The number of nodes", len(names), 1, MAX_NODES)
-            ends = np.unique(np.sort(np.array(pairs, np.int64).reshape(-1, 2)), axis=0)
+        for number, (own_names, pairs) in enumerate(graphs):
+            ends = np.unique(np.sort(pairs), axis=0)
             prefix = f"In graph {number}, " if len(graphs) > 1 else "In the graph, "
-            parents.append(root_edges(n, ends[:, 0], ends[:, 1], names, lambda _: prefix))  # noqa: B023
-        names = list(graphs[0][0])
-        shared = all(list(other) == names for other, _ in graphs)
-        forest = cls(parents, names=names if shared and names != list(range(len(names))) else None)
-        forest.earlier_sweeps = tuple(parse_used_sweeps(" ".join(map(str, used))).items())
-        return forest
 
-    def _graph_attributes(self) -> dict[str, str]:
-        return {USED_SWEEPS: format_used_sweeps(self.used_sweeps)} if self.used_sweeps else {}
+            def where(edge: int | None, prefix: str = prefix) -> str:
+                return prefix
 
-    @classmethod
-    def from_networkx(cls, graphs: Any) -> "Forest":
-        """Make a forest of networkx graphs.
-
-        Parameters
-        ----------
-        graphs : networkx.Graph or a list of them
-            Trees of one size. Directions are ignored, and names are kept if all trees share them.
-
-        Returns
-        -------
-        Forest
-
-        Examples
-        --------
-        >>> import networkx
-        >>> gpuages.Forest.from_networkx(networkx.path_graph(5)).n
-        5
-        """
-        found: list[tuple[Sequence[Any], Any]] = []
-        for graph in _listed(graphs):
-            numbers = range(len(graph))
-            names = list(numbers if set(graph) == set(numbers) else graph)
-            position = {name: v for v, name in enumerate(names)}
-            found.append((names, [(position[a], position[b]) for a, b in graph.edges()]))
-        return cls._from_graphs(found, [g.graph.get(USED_SWEEPS, "") for g in _listed(graphs)])
-
-    def to_networkx(self, tree: int = 0) -> Any:
-        """Give one tree as a networkx graph.
-
-        Parameters
-        ----------
-        tree : int, default 0
-            The row of the tree in this forest.
-
-        Returns
-        -------
-        networkx.Graph
-
-        Examples
-        --------
-        >>> list(gpuages.Forest([-1, 0], names="ab").to_networkx().edges)
-        [('a', 'b')]
-        """
-        import networkx
-
-        names = self.names or range(self.n)
-        graph = networkx.Graph(**self._graph_attributes())
-        graph.add_nodes_from(names)
-        graph.add_edges_from((names[a], names[b]) for a, b in self.edges(tree).tolist())
-        return graph
-
-    @classmethod
-    def from_igraph(cls, graphs: Any) -> "Forest":
-        """Make a forest of igraph graphs.
-
-        Parameters
-        ----------
-        graphs : igraph.Graph or a list of them
-            Trees of one size. Names come from the vertex attribute `name`.
-
-        Returns
-        -------
-        Forest
-
-        Examples
-        --------
-        >>> import igraph
-        >>> gpuages.Forest.from_igraph(igraph.Graph.Star(4)).degree.tolist()
-        [[3, 1, 1, 1]]
-        """
-        return cls._from_graphs(
-            [
-                (
-                    g.vs["name"] if "name" in g.vs.attributes() else range(g.vcount()),
-                    g.get_edgelist(),
-                )
-                for g in _listed(graphs)
-            ],
-            [g[USED_SWEEPS] for g in _listed(graphs) if USED_SWEEPS in g.attributes()],
-        )
-
-    def to_igraph(self, tree: int = 0) -> Any:
-        """Give one tree as an igraph graph.
-
-        Parameters
-        ----------
-        tree : int, default 0
-            The row of the tree in this forest.
-
-        Returns
-        -------
-        igraph.Graph
-
-        Examples
-        --------
-        >>> gpuages.Forest([-1, 0, 1]).to_igraph().diameter()
-        2
-        """
-        import igraph
-
-        attributes = {"name": list(self.names)} if self.names else {}
-        return igraph.Graph(
-            n=self.n,
-            edges=self.edges(tree).tolist(),
-            vertex_attrs=attributes,
-            graph_attrs=self._graph_attributes(),
-        )
-
-    @classmethod
-    def from_scipy(cls, matrices: Any) -> "Forest":
-        """Make a forest of sparse adjacency matrices.
-
-        Parameters
-        ----------
-        matrices : scipy.sparse array or a list of them
-            Either triangle of each matrix, or both.
-
-        Returns
-        -------
-        Forest
-
-        Examples
-        --------
-        >>> from scipy.sparse import csr_array
-        >>> gpuages.Forest.from_scipy(csr_array([[0, 1], [0, 0]])).n
-        2
-        """
-        found: list[tuple[Sequence[Any], Any]] = []
-        for matrix in _listed(matrices):
-            if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
-                raise InputError(
-                    f"An adjacency matrix is square, and this has the shape {matrix.shape}."
-                )
-            found.append((range(matrix.shape[0]), np.column_stack(matrix.nonzero())))
-        return cls._from_graphs(found)
-
-    def to_scipy(self, tree: int = 0) -> Any:
-        """Give the adjacency matrix of one tree.
-
-        Parameters
-        ----------
-        tree : int, default 0
-            The row of the tree in this forest.
-
-        Returns
-        -------
-        scipy.sparse.csr_array
-            It is symmetric.
-
-        Examples
-        --------
-        >>> gpuages.Forest([-1, 0]).to_scipy().toarray().tolist()
-        [[0, 1], [1, 0]]
-        """
-        from scipy.sparse import coo_array
-
-        half = coo_array(
-            (np.ones(self.n - 1, np.int64), self.edges(tree).T), shape=(self.n, self.n)
-        )
-        return (half + half.T).tocsr()
-
-
-def _listed(graphs: Any) -> list[Any]:
-    return list(graphs) if isinstance(graphs, list | tuple) else [graphs]
+            parents.append(root_edges(len(own_names), ends[:, 0], ends[:, 1], own_names, where))
+        return cls(parents, names=names)

@@ -9,13 +9,13 @@ from gpuages.backends import layout
 from gpuages.backends.layout import Schedule, Trees
 from gpuages.backends.protocol import Backend, ChainKernels, copied_to
 from gpuages.batches.batch import wrap
-from gpuages.batches.population import EQUILIBRIUM, Population
+from gpuages.batches.population import EQUILIBRIUM, SAME_DEGREES, Population
 from gpuages.core.arrays import index_type
 from gpuages.core.errors import InputError
 from gpuages.core.types import Array, DeviceArray
 from gpuages.model.ensemble import Ensemble, ensemble_of
 from gpuages.trees.forest import Forest, trees_from_parents
-from gpuages.trees.rooting import root_parents
+from gpuages.trees.rooting import degrees_of, root_parents
 
 STARTS = ("grown", EQUILIBRIUM, "path", "star")
 # Checks of many trees take so many nodes at a time.
@@ -44,6 +44,16 @@ class TreePopulation(Population):
         # There is only one tree of two nodes.
         return self.n if self.n > 2 else 0
 
+    def require_room(self, backend: Backend, count: int) -> None:
+        backend.require_room(count, self.n)
+
+    def batch_size(self, backend: Backend) -> int:
+        return backend.batch_size(self.n)
+
+    def check_chain(self, backend: Backend, state: Trees, first: int) -> None:
+        self.ensemble.check(chain=True)
+        self.require_weight(backend, state, first)
+
     def check(self, backend: Backend, seed: int, first: int, count: int, ageing: bool) -> None:
         sampled = self.start == EQUILIBRIUM
         if self.start == "grown":
@@ -55,6 +65,9 @@ class TreePopulation(Population):
             self.require_weight(backend, self.begin(backend, seed, first, few), first)
 
     def begin(self, backend: Backend, seed: int, first: int, count: int) -> Trees:
+        if self.start == SAME_DEGREES and self.n > 2:
+            degree = degrees_of(self.given_rows(first, count)["parent"]).astype(index_type(self.n))
+            return backend.sample_with_degrees(degree, seed, first)
         if self.given is not None:
             return self.restore(backend, self.given_rows(first, count))
         if self.start == "grown":
@@ -84,10 +97,11 @@ class TreePopulation(Population):
         seed: int,
         first: int,
         schedule: Schedule,
+        start: Trees | None = None,
     ) -> tuple[Array, Array]:
         if self.proposals:
-            return backend.sweep(state, kernels, self.ensemble.gain, seed, first, schedule)
-        tallies = backend.survey(state, schedule.parts)
+            return backend.sweep(state, kernels, self.ensemble.gain, seed, first, schedule, start)
+        tallies = backend.survey(state, schedule.parts, start)
         return np.zeros(len(tallies), np.int64), np.repeat(tallies[:, None], schedule.times.size, 1)
 
     def blank(self, count: int) -> dict[str, Array]:

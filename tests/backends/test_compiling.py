@@ -15,7 +15,13 @@ SIZES = [2**octave for octave in range(2, 18)] + [2**16 + 1, 7000]
 
 def every_kernel():
     listed = [each for each in vars(kernels).values() if isinstance(each, kernels.Kernel)]
-    return listed + [kernels.chain_kernel(move.kernels) for move in MOVES.values()]
+    chains = [
+        kernels.graph_chain_kernel(move.kernels, 99, 300)
+        if move.kernels.is_for_graphs
+        else kernels.chain_kernel(move.kernels)
+        for move in MOVES.values()
+    ]
+    return [*listed, *chains, kernels.graph_survey_kernel(99, 300)]
 
 
 def variants(sizes):

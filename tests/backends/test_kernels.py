@@ -1,60 +1,24 @@
 """Every kernel on every backend against its Python twin, bit for bit."""
 
-import contextlib
-
 import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from gpuages import DeviceError, Model
+from gpuages import Model
 from gpuages.backends import layout
-from gpuages.backends.cpu.backend import CpuBackend
-from gpuages.backends.cuda import launching
-from gpuages.backends.cuda.backend import CudaBackend
-from gpuages.backends.cuda.device import Device
-from gpuages.backends.cuda.kernels import Kernel
 from gpuages.backends.layout import Schedule, Trees
-from gpuages.core import arrays
 from gpuages.core.arrays import to_host
 from gpuages.model.ensemble import ensemble_of
 from gpuages.moves import MOVES
 from gpuages.trees.forest import trees_from_parents
-from tests.gpu import installation
 from tests.shapes import any_tree, shaped_tree
 from tests.twins import assembly, chain, digest, growth, histogram, splitting, survey
 from tests.twins.graphs import neighbours_of
 
-VARIANTS = [f"{tier}-{width}" for tier in ("shared", "global") for width in ("narrow", "wide")]
 few = settings(max_examples=12)
 seeds = st.integers(0, 2**64 - 1)
 first_trees = st.integers(0, 2**32 - 3)
-
-
-@pytest.fixture(scope="module", params=["cpu", *VARIANTS])
-def backend(request):
-    """Small trees are forced into each memory tier and index width, on any real GPU too."""
-    if request.param == "cpu":
-        yield CpuBackend()
-        return
-    with contextlib.ExitStack() as stack:
-        patch = stack.enter_context(pytest.MonkeyPatch.context())
-        if installation.is_possible():
-            stack.enter_context(installation.simulated_gpu(check_races=True))
-        try:
-            device = Device(0)
-        except DeviceError:
-            if installation.is_possible():
-                raise
-            pytest.skip("no GPU, real or simulated")
-        if "global" in request.param:
-            patch.setattr(Kernel, "shapes", lambda self, n, _, all=Kernel.shapes: all(self, n, 0))
-        if "wide" in request.param:
-            patch.setattr(arrays, "NARROW_NODES", 0)
-        # Launches then end in the middle of sweeps.
-        patch.setattr(launching, "FIRST_LAUNCH_STEPS", 97)
-        patch.setattr(launching, "MOST_LAUNCH_STEPS", 97)
-        yield CudaBackend(device)
 
 
 def upload(backend, parents):
@@ -155,3 +119,11 @@ def test_measurements(backend, parent):
     for kind in (layout.DEGREES, layout.BRANCH_SIZES, layout.CROWN, layout.DISTANCES):
         expected = np.trim_zeros(histogram.histogram(parent, kind, width), "b") or [0]
         assert backend.histogram(trees, kind, len(expected)).tolist() == [expected] * 2
+
+
+@few
+@given(any_tree(3), seeds, first_trees)
+def test_sampling_with_given_degrees(backend, parent, seed, first):
+    degree = trees_from_parents(np.array([parent, parent])).degree
+    expected = [assembly.assemble(len(parent), degree[0].tolist(), seed, first + i) for i in (0, 1)]
+    assert_trees(backend.sample_with_degrees(degree, seed, first), expected)

@@ -19,7 +19,7 @@ FAULTS = [
     (WRONG_RULE, "leaf sweeps", None),
     (("leaf.cu", LAST_BARRIER, "accepted++;\n    }"), "leaf sweeps", "race"),
     (("leaf.cu", LAST_BARRIER, "accepted++;\n    __syncthreads(); }"), "leaf sweeps", "divergent"),
-    (("leaf.cu", "rounds.claim(source), ", ""), "leaf sweeps", "race"),
+    (("leaf.cu", "rounds.claim(slot_of(source)), ", ""), "leaf sweeps", "race"),
     (("growth.cu", "atomicAdd(&children[host], 1u)", "children[host]++"), "uniform growth", "race"),
     (
         ("growth.cu", "(v, 0, n) children[v] = 0", "(v, 0, n + 9) children[v] = 0"),

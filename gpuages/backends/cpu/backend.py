@@ -1,7 +1,7 @@
 """The backend protocol on NumPy arrays."""
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -24,6 +24,9 @@ from gpuages.core.arrays import index_type, to_host
 from gpuages.core.types import Array
 from gpuages.model.partition import SplitTables
 
+if TYPE_CHECKING:
+    from gpuages.backends.cpu.graphs.backend import CpuGraphBackend
+
 # An upper bound on what one thread's kernels need beside the trees.
 SCRATCH_BYTES_PER_NODE = 110
 BATCH_NODES_PER_THREAD = 2**21
@@ -39,12 +42,14 @@ class CpuBackend:
     def __init__(self, threads: int | None = None) -> None:
         self.threads = threads or resources.usable_cores()
 
+    @property
+    def graphs(self) -> "CpuGraphBackend":
+        from gpuages.backends.cpu.graphs.backend import CpuGraphBackend
+
+        return CpuGraphBackend(self.threads)
+
     def _threads(self, n: int) -> int:
-        """Fewer threads for huge trees, rather than more scratch than the memory holds."""
-        if n * SCRATCH_BYTES_PER_NODE * self.threads < 2**28:
-            return self.threads
-        fitting = resources.free_memory() // (2 * n * SCRATCH_BYTES_PER_NODE)
-        return max(1, min(self.threads, fitting))
+        return resources.threads_that_fit(self.threads, n * SCRATCH_BYTES_PER_NODE)
 
     def require_room(self, trees: int, n: int) -> None:
         tree_bytes = 2 * n * np.dtype(index_type(n)).itemsize
@@ -88,27 +93,26 @@ class CpuBackend:
         )
         return degree
 
+    def _assemble(self, degree: Array, is_free: bool, seed: int, first_tree: int) -> Trees:
+        (trees, n), parent = degree.shape, np.empty_like(degree)
+
+        def task(rows: slice, work: assembly.Scratch, _: Array) -> None:
+            address = np.uint64(seed), first_tree + rows.start
+            assembly.assemble(parent[rows], degree[rows], *address, is_free, work)
+
+        share_out(trees, n, self._threads(n), lambda: assembly.assembly_scratch(n), task)
+        return Trees(parent, degree)
+
     def sample(
         self, trees: int, n: int, tables: SplitTables | None, seed: int, first_tree: int
     ) -> Trees:
-        parent, degree = _blank(trees, n)
-        if tables is not None:
-            degree = self._draw_degrees(trees, n, tables, seed, first_tree)
-        share_out(
-            trees,
-            n,
-            self._threads(n),
-            lambda: assembly.assembly_scratch(n),
-            lambda rows, work, _: assembly.assemble(
-                parent[rows],
-                degree[rows],
-                np.uint64(seed),
-                first_tree + rows.start,
-                tables is None,
-                work,
-            ),
-        )
-        return Trees(parent, degree)
+        if tables is None:
+            return self._assemble(np.empty((trees, n), index_type(n)), True, seed, first_tree)
+        degree = self._draw_degrees(trees, n, tables, seed, first_tree)
+        return self._assemble(degree, False, seed, first_tree)
+
+    def sample_with_degrees(self, degree: Array, seed: int, first_tree: int) -> Trees:
+        return self._assemble(self.upload(degree), False, seed, first_tree)
 
     def sweep(
         self,

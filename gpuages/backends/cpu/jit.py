@@ -38,8 +38,8 @@ def cache_folder() -> str | None:
     """
     here = Path(__file__).parent
     sources = [
-        *sorted(here.glob("*.py")),
-        here.parent / "layout.py",
+        *sorted(here.rglob("*.py")),
+        *sorted(here.parent.glob("*layout.py")),
         here.parents[1] / "core" / "streams.py",
         here.parents[1] / "core" / "arrays.py",
     ]

@@ -4,6 +4,7 @@ The right operand may be one integer, for all lanes. A comparison gives all ones
 LLVM picks the instructions, so the result is the same on every processor.
 """
 
+import functools
 import operator
 from typing import Any
 
@@ -155,3 +156,22 @@ def fraction(_: Any, bits: Any) -> Any:
         return builder.bitcast(value, context.get_value_type(signature.return_type))
 
     return bits(bits) if isinstance(bits, Lanes) else types.float64(types.uint64), build
+
+
+@instruction
+def count_bits(_: Any, lanes: Any) -> Any:
+    """How many bits are set in all lanes together."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        words = (builder.extract_element(arguments[0], _LONG(i)) for i in range(lanes.count))
+        return functools.reduce(builder.add, map(builder.ctpop, words))
+
+    return types.int64(lanes), build
+
+
+@instruction
+def first_lane(_: Any, lanes: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.extract_element(arguments[0], _LONG(0))
+
+    return types.uint64(lanes), build

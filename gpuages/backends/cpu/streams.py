@@ -6,7 +6,7 @@ import numpy as np
 from numpy import uint32, uint64
 
 from gpuages.backends.cpu.jit import afresh, routine, step, use_wide_vectors
-from gpuages.backends.cpu.lanes import count_up, fraction, interleave, store
+from gpuages.backends.cpu.lanes import count_up, first_lane, fraction, interleave, store
 from gpuages.backends.cpu.philox import HALF, LOW, Blocks, Stream, halves, join, philox
 from gpuages.core.arrays import NARROW_NODES
 from gpuages.core.types import Array
@@ -38,6 +38,13 @@ def fill(stream: Stream, first: int, blocks: int, bits: Array) -> None:
     for i in range(0, blocks, BLOCKS):
         low, high = halves(philox(stream, count_up(BLOCKS) + uint64(first + i)))
         store(bits, 2 * i, interleave(low, high))
+
+
+@step
+def one_block(stream: Stream, index: int) -> tuple[uint64, uint64]:
+    """Its low and its high half."""
+    low, high = halves(philox(stream, count_up(1) + uint64(index)))
+    return first_lane(low), first_lane(high)
 
 
 @step

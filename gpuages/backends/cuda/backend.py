@@ -10,19 +10,17 @@ from gpuages.backends import layout
 from gpuages.backends.cpu.backend import CpuBackend
 from gpuages.backends.cuda import kernels as cuda
 from gpuages.backends.cuda.device import Device
+from gpuages.backends.cuda.graph_backend import CudaGraphBackend
 from gpuages.backends.cuda.launching import Launcher, Stretch
 from gpuages.backends.layout import Schedule, Trees
 from gpuages.backends.protocol import ChainKernels
 from gpuages.core.arrays import index_type, to_host
 from gpuages.core.errors import DeviceError
-from gpuages.core.resources import free_memory
 from gpuages.core.types import Array, DeviceArray
 from gpuages.model.partition import SplitTables
 
 # Two copies of the trees, the largest scratch, and the widest histogram, at 32-bit indices.
 BYTES_PER_NODE = 72
-BLOCKS_PER_MULTIPROCESSOR = 32
-MOST_BATCH_NODES = 2**27
 # A block takes a tree's layers, and a hub's children, one after another. With more than this
 # many, one launch could outlast a display's watchdog, so the CPU takes such trees.
 MOST_SERIAL_STEPS = 2**16
@@ -41,9 +39,10 @@ class CudaBackend:
 
     def __init__(self, device: Device) -> None:
         self.device, self.launcher = device, Launcher(device)
+        self.graphs = CudaGraphBackend(self.launcher)
 
     def _fitting(self, n: int) -> int:
-        return int(0.8 * self.device.free_memory()) // (BYTES_PER_NODE * n + 1024)
+        return self.launcher.fitting(BYTES_PER_NODE * n)
 
     def require_room(self, trees: int, n: int) -> None:
         if trees > (fitting := self._fitting(n)):
@@ -53,10 +52,7 @@ class CudaBackend:
             )
 
     def batch_size(self, n: int) -> int:
-        busy = self.device.multiprocessors * BLOCKS_PER_MULTIPROCESSOR
-        # Histograms and checkpoints pass through the host. Two batches are under way at once.
-        nodes = min(MOST_BATCH_NODES, free_memory() // 256)
-        return max(1, min(self._fitting(n) // 2, busy, nodes // n))
+        return self.launcher.batch_size(self._fitting(n), n)
 
     def upload(self, array: DeviceArray) -> DeviceArray:
         return self.device.upload(array)
@@ -92,11 +88,7 @@ class CudaBackend:
     def _grow_by_rule(self, rows: slice, n: int, rule: Array, common: tuple[Any, ...]) -> None:
         sums = self.device.zeros((rows.stop - rows.start, layout.sum_slots(n)), np.float64)
         fixed = *common, self.upload(rule), sums, uint32((n - 1).bit_length())
-
-        def arguments(nodes: Stretch) -> tuple[Any, ...]:
-            return *fixed, uint32(nodes.begin), uint32(nodes.end)
-
-        self.launcher.in_stretches(cuda.GROW_BY_RULE, rows, n, range(n), n, arguments)
+        self.launcher.over_nodes(cuda.GROW_BY_RULE, rows, n, fixed)
 
     def _draw_degrees(
         self, degree: DeviceArray, rows: slice, tables: SplitTables, address: tuple[Any, Any]
@@ -121,6 +113,14 @@ class CudaBackend:
                 self._draw_degrees(own.degree, rows, tables, address)
             is_free = uint32(tables is None)
             self.launcher.once(cuda.ASSEMBLE, rows, n, *own, uint32(n), *address, is_free)
+        return result
+
+    def sample_with_degrees(self, degree: Array, seed: int, first_tree: int) -> Trees:
+        trees, n = degree.shape
+        result = Trees(self.device.empty((trees, n), index_type(n)), self.upload(degree))
+        for rows in self.launcher.row_ranges(trees, n):
+            own, address = _rows_of(result, rows), (uint64(seed), uint32(first_tree + rows.start))
+            self.launcher.once(cuda.ASSEMBLE, rows, n, *own, uint32(n), *address, uint32(False))
         return result
 
     def sweep(

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpuages.backends.graph_layout import table_slots
 from gpuages.backends.layout import CLAIM_SLOTS
 from gpuages.backends.protocol import BlockArrays, ChainKernels
 from gpuages.core.arrays import index_type
@@ -39,7 +40,7 @@ class Kernel(NamedTuple):
         shared, in_global = [], []
         for threads in self.threads(n):
             control, copied, hot, cold = self.arrays(n, np.dtype(index_type(n)).itemsize, threads)
-            if (needed := _taken(control, copied, hot)) <= shared_limit:
+            if (copied or hot) and (needed := _taken(control, copied, hot)) <= shared_limit:
                 shared.append(Shape(threads, True, needed, _taken(cold)))
             in_global.append(Shape(threads, False, _taken(control), _taken(hot, cold)))
         # Global memory can pay only where shared memory leaves room for few blocks.
@@ -53,6 +54,10 @@ def _growth(n: int, index: int, threads: int) -> BlockArrays:
 
 def _growth_by_rule(n: int, index: int, threads: int) -> BlockArrays:
     return BlockArrays(control=[8 * threads, 8 * threads, 32, 4])
+
+
+def _graph_growth(n: int, index: int, threads: int) -> BlockArrays:
+    return BlockArrays(control=[threads, 4], hot=[4 * n])
 
 
 def _assembly(n: int, index: int, threads: int) -> BlockArrays:
@@ -78,6 +83,12 @@ SURVEY = Kernel("survey.cu", "survey", _survey)
 COUNT_LAYERS = Kernel("survey.cu", "count_layers", _survey)
 HISTOGRAM = Kernel("histogram.cu", "histogram", _histogram)
 DIGEST = Kernel("digest.cu", "digest")
+GROW_GRAPHS = Kernel("graph_growth.cu", "grow_graphs", _graph_growth)
+GROW_GRAPHS_BY_RULE = GROW_BY_RULE._replace(file="graph_growth.cu", name="grow_graphs_by_rule")
+COUNT_DISTANCES = Kernel(
+    "graph_distances.cu", "count_distances", lambda *_: BlockArrays(control=[4]), lambda n: (256,)
+)
+DIGEST_GRAPHS = Kernel("graph_survey.cu", "digest_graphs")
 
 
 def chain_kernel(move: ChainKernels) -> Kernel:
@@ -89,3 +100,27 @@ def chain_kernel(move: ChainKernels) -> Kernel:
         return own._replace(control=[*survey.control, *own.control], cold=cold)
 
     return Kernel(move.cuda_file, f"{Path(move.cuda_file).stem}_chain", arrays, move.cuda_threads)
+
+
+def graph_slots(n: int, room: int) -> int:
+    """The table of edges also keeps a mark for each one that a sweep removes."""
+    return table_slots(max(n, room))
+
+
+def graph_chain_kernel(move: ChainKernels, n: int, room: int) -> Kernel:
+    """A chain takes its move's arrays, the table of edges, and a claim for each of its slots."""
+
+    def arrays(n: int, index: int, threads: int) -> BlockArrays:
+        own, slots = move.cuda_arrays(room, index, threads), graph_slots(n, room)
+        return own._replace(
+            control=[4, *own.control], cold=[2 * index * slots, 4 * slots, *own.cold]
+        )
+
+    return chain_kernel(move)._replace(arrays=arrays)
+
+
+def graph_survey_kernel(n: int, room: int) -> Kernel:
+    def arrays(n: int, index: int, threads: int) -> BlockArrays:
+        return BlockArrays(cold=[2 * index * graph_slots(n, room), 4 * n, 4 * n, 4 * room])
+
+    return Kernel("graph_survey.cu", "survey_graphs", arrays)

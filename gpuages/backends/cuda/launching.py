@@ -10,6 +10,7 @@ from gpuages.backends.cuda.device import Device, Variant
 from gpuages.backends.cuda.kernels import Kernel, Shape
 from gpuages.backends.tuning import Tuner
 from gpuages.core import arrays
+from gpuages.core.resources import free_memory
 from gpuages.core.types import DeviceArray
 
 # Far below a display's watchdog, and short enough for Ctrl-C.
@@ -18,6 +19,7 @@ FIRST_LAUNCH_STEPS = 2**12
 # rounds.cuh has room for 2^23 rounds.
 MOST_LAUNCH_STEPS = 2**22
 MOST_LAUNCH_NODES, MOST_LAUNCH_BLOCKS = 2**26, 2**13
+BLOCKS_PER_MULTIPROCESSOR, MOST_BATCH_NODES = 32, 2**27
 # Trying another shape may mean compiling it, which only a job this long repays.
 TUNE_AFTER_SECONDS, TRIAL_SECONDS = 1.0, 0.05
 
@@ -38,6 +40,16 @@ class Launcher:
         self.device = device
         self._tuners: dict[tuple[str, int, int], Tuner[Shape]] = {}
         self._steps: dict[tuple[str, int, int, Shape], int] = {}
+
+    def fitting(self, member_bytes: int) -> int:
+        """How many members the device has room for."""
+        return int(0.8 * self.device.free_memory()) // (member_bytes + 1024)
+
+    def batch_size(self, fitting: int, size: int) -> int:
+        busy = self.device.multiprocessors * BLOCKS_PER_MULTIPROCESSOR
+        # Histograms and checkpoints pass through the host. Two batches are under way at once.
+        nodes = min(MOST_BATCH_NODES, free_memory() // 256)
+        return max(1, min(fitting // 2, busy, nodes // size))
 
     def row_ranges(self, count: int, n: int) -> Iterator[slice]:
         """The rows of a batch, in groups that one launch can take."""
@@ -61,6 +73,14 @@ class Launcher:
         shape = kernel.shapes(n, self.device.shared_limit)[0]
         self._bound(kernel, shape, rows.stop - rows.start, n)(*arguments)
 
+    def over_nodes(self, kernel: Kernel, rows: slice, n: int, fixed: tuple[Any, ...]) -> None:
+        """Launch a kernel whose last two arguments are a range of nodes, until all are done."""
+
+        def arguments(nodes: Stretch) -> tuple[Any, ...]:
+            return *fixed, np.uint32(nodes.begin), np.uint32(nodes.end)
+
+        self.in_stretches(kernel, rows, n, range(n), n, arguments)
+
     def in_stretches(
         self,
         kernel: Kernel,
@@ -69,13 +89,16 @@ class Launcher:
         steps: range,
         period: int,
         arguments: Callable[[Stretch], tuple[Any, ...]],
+        step_size: int = 1,
     ) -> None:
         """Launch a kernel on a range of steps, cut into stretches of about LAUNCH_SECONDS.
 
-        The shape changes only at multiples of `period`, where scratch memory holds nothing.
+        The shape changes only at multiples of `period`, where scratch memory holds nothing. A
+        step is `step_size` updates.
         """
         blocks = rows.stop - rows.start
-        job = kernel.name, n, blocks.bit_length()
+        job = f"{kernel.name} {step_size}", n, blocks.bit_length()
+        fewest, most = (max(1, k // step_size) for k in (FIRST_LAUNCH_STEPS, MOST_LAUNCH_STEPS))
         if job not in self._tuners:
             shapes = kernel.shapes(n, self.device.shared_limit)
             self._tuners[job] = Tuner(shapes, TUNE_AFTER_SECONDS, TRIAL_SECONDS)
@@ -85,13 +108,11 @@ class Launcher:
         while begin < steps.stop:
             if begin % period == 0 and (chosen := tuner.choose()) != shape:
                 shape, fresh, launch = chosen, True, self._bound(kernel, chosen, blocks, n)
-            length = self._steps.get((*job, shape), FIRST_LAUNCH_STEPS)
+            length = self._steps.get((*job, shape), fewest)
             end = begin + length
             end = min(steps.stop, end - end % period if end - end % period > begin else end)
             seconds = launch(*arguments(Stretch(begin, end, fresh)))
             tuner.record(shape, blocks * (end - begin), seconds)
             fitting = int((end - begin) * LAUNCH_SECONDS / (seconds + 1e-9))
-            self._steps[*job, shape] = max(
-                FIRST_LAUNCH_STEPS, min(fitting, 4 * length, MOST_LAUNCH_STEPS)
-            )
+            self._steps[*job, shape] = max(fewest, min(fitting, 4 * length, most))
             begin, fresh = end, False

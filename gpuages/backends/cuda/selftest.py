@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpuages.backends import layout
+from gpuages.backends import graph_layout, layout
 from gpuages.backends.cpu.backend import CpuBackend
 from gpuages.backends.cuda.device import cupy_wheels
+from gpuages.backends.graph_layout import Gains, GraphArrays
 from gpuages.backends.layout import Schedule, Trees
 from gpuages.backends.protocol import Backend, ChainKernels, copied_to
 from gpuages.core.arrays import index_type, to_host
@@ -33,7 +34,34 @@ def _grown(backend: Backend, count: int, n: int) -> Trees:
     return backend.grow(count, n, "uniform", *ADDRESS)
 
 
+def _grown_graphs(backend: Backend, count: int, n: int, rule: str | Array) -> GraphArrays:
+    return backend.graphs.grow(count, n, 2, 4 * n, rule, *ADDRESS)[0]
+
+
+def _graph_chain_trial(kernels: ChainKernels, count: int, n: int) -> Trial:
+    def trial(backend: Backend) -> list[Array]:
+        graphs = _grown_graphs(backend, count, n, "preferential")
+        start, gains = copied_to(backend, graphs), Gains(1 + _gain(n), np.full(4 * n + 1, 0.03))
+        accepted = backend.graphs.sweep(graphs, kernels, gains, *ADDRESS, range(2))
+        parts = graph_layout.ALL_PARTS & ~graph_layout.DISTANCE_PART
+        return [accepted, backend.graphs.survey(graphs, parts, start), *graphs]
+
+    return trial
+
+
+def graph_trials(count: int, n: int) -> dict[str, Trial]:
+    """The kernels for graphs that a chain's trial leaves out."""
+    return {
+        "graph growth by a rule": lambda b: list(_grown_graphs(b, count, n, _gain(n))),
+        "graph distances": lambda b: [b.graphs.distances(_grown_graphs(b, count, n, "uniform"))],
+        "graph digest": lambda b: [b.graphs.digest(_grown_graphs(b, count, n, "uniform"))],
+    }
+
+
 def chain_trial(kernels: ChainKernels, count: int, n: int) -> Trial:
+    if kernels.is_for_graphs:
+        return _graph_chain_trial(kernels, count, n)
+
     def trial(backend: Backend) -> list[Array]:
         trees, schedule = (
             _grown(backend, count, n),

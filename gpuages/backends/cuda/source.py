@@ -6,7 +6,7 @@ CuPy keys its cache on the text that it is given, so included files would go unn
 import re
 from pathlib import Path
 
-from gpuages.backends import layout
+from gpuages.backends import graph_layout, layout
 from gpuages.core import streams
 
 # A fused multiply-add would round differently from the CPU.
@@ -33,5 +33,7 @@ def source(file: str, wide: bool, shared_tier: bool, threads: int) -> str:
     constants = {"WIDE": int(wide), "SHARED_TIER": int(shared_tier), "THREADS": threads}
     for module in (layout, streams):
         constants |= {k: v for k, v in vars(module).items() if k.isupper() and type(v) is int}
+    of_graphs = vars(graph_layout).items()
+    constants |= {f"GRAPH_{k}": v for k, v in of_graphs if k.isupper() and type(v) is int}
     definitions = "".join(f"#define {name} {value}\n" for name, value in constants.items())
     return definitions + _with_includes(file, set())

@@ -201,8 +201,9 @@ def parse_table(text: str, request: Request) -> Parsed:
         supported = reading.test is None or all(map(reading.test, parsed.networks))
         if supported and not any(_is_same(parsed, other) for _, other in found):
             found.append((reading, parsed))
-    if len(found) > 1 and request.wants_trees:
-        found = [each for each in found if all(n.is_tree() for n in each[1].networks)] or found[:1]
+    if len(found) > 1:
+        trees = [each for each in found if all(n.is_tree() for n in each[1].networks)]
+        found = trees or (found[:1] if request.wants_trees else found)
     if len(found) > 1:
         cause = "it can be read in two ways"
         if found[0][0].flag == "--header":

@@ -165,4 +165,9 @@ def edges_in(table: Table, pair: tuple[int, int], parent: int | None, request: R
     if others:
         listed = [*map(table.title, others[:8]), *["..."] * (len(others) > 8)]
         notes.append(f"columns skipped: {', '.join(listed)}")
+    # The attributes of an edge follow its two ends: a number, or a dict as networkx writes it.
+    attributes = (cell for row in table.rows[:1] for cell in row.cells[max(pair) + 1 :])
+    is_weighted = any(is_number(cell) or "'weight'" in cell for cell in attributes)
+    for network in networks if others else ():
+        network.is_weighted = is_weighted
     return Parsed("edges", networks, [table.title(i) for i in pair], list(dict.fromkeys(notes)))

@@ -1,0 +1,90 @@
+"""The loop around the sweep of every move on graphs, and the draws of their proposals.
+
+A proposal takes one Philox block: two bounded numbers from its low half, and a chance and a coin
+from its high half. Sweeps go in batches, whose edges and slots are fetched before they are needed.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy import uint64
+
+from gpuages.backends.cpu.graphs.edge_set import empty_edge_set, enter_edges
+from gpuages.backends.cpu.jit import is_set, rarely, step
+from gpuages.backends.cpu.philox import HALF, LOW
+from gpuages.backends.cpu.streams import SPARE, open_stream
+from gpuages.backends.graph_layout import OUT_OF_ROOM, Gains
+from gpuages.core.types import Array
+
+BATCH = 64
+
+
+class GraphChains(NamedTuple):
+    """One thread's share of a batch. The first four have a row for each graph."""
+
+    ends: Array
+    edge_count: Array
+    degree: Array
+    accepted: Array
+    gains: Gains
+    seed: uint64
+    purpose: int
+    first_graph: int
+
+
+class Graph(NamedTuple):
+    ends: Array
+    # Its one entry is the number of edges.
+    edge_count: Array
+    degree: Array
+    joined: Array
+
+
+class Batch(NamedTuple):
+    """The blocks of some proposals, and the two numbers that each gives."""
+
+    bits: Array
+    first: Array
+    second: Array
+    is_fair: Array
+
+
+def chain_scratch(n: int, room: int) -> tuple[Array, Batch]:
+    first, second = np.empty((2, BATCH), np.uint32)
+    batch = Batch(np.empty(2 * BATCH + SPARE, np.uint64), first, second, np.empty(BATCH, np.bool_))
+    return empty_edge_set(n, room), batch
+
+
+@step
+def times_bound(bits: uint64, bound: uint64) -> tuple[uint64, uint64]:
+    """The whole part and the rest of a 64-bit fraction times a 32-bit bound."""
+    upper = (bits >> HALF) * bound + ((bits & LOW) * bound >> HALF)
+    return upper >> HALF, bits * bound
+
+
+@step
+def two_below(bits: uint64, one: int, other: int) -> tuple[uint64, uint64, bool]:
+    """Two uniform numbers below the bounds; not fair in the remainder of the draw."""
+    first, rest = times_bound(bits, uint64(one))
+    second, rest = times_bound(rest, uint64(other))
+    ways = uint64(one) * uint64(other)
+    if rarely(rest < ways):
+        return first, second, rest >= (uint64(0) - ways) % ways
+    return first, second, True
+
+
+@step
+def run_chains(
+    sweep: Any, chains: GraphChains, begin: int, end: int, work: Any, stop: Array
+) -> None:
+    """`sweep(graph, gains, stream, scratch)` returns the moves that it accepted, or OUT_OF_ROOM."""
+    for g in range(len(chains.ends)):
+        graph = Graph(chains.ends[g], chains.edge_count[g : g + 1], chains.degree[g], work[0])
+        enter_edges(graph.joined, graph.ends, graph.edge_count[0])
+        for number in range(begin, end):
+            stream = open_stream(chains.seed, chains.purpose, chains.first_graph + g, number)
+            accepted = sweep(graph, chains.gains, stream, work[1])
+            if accepted == OUT_OF_ROOM or is_set(stop):
+                chains.accepted[g] = OUT_OF_ROOM
+                return
+            chains.accepted[g] += accepted

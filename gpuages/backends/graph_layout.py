@@ -1,0 +1,66 @@
+"""What the two backends agree on for graphs: their arrays, and the integers of a survey."""
+
+from typing import NamedTuple
+
+from gpuages.core.types import Array, DeviceArray
+
+# Columns of a survey. Sums over edges can pass 2^64, so the low bits of their terms and the rest
+# are summed apart. CUBES is the sum of q^3, and PRODUCTS that of the two degrees at each edge.
+EDGES = 0
+LEAVES = 1
+MAX_DEGREE = 2
+MIN_DEGREE = 3
+DEGREE_SQUARES = 4
+CUBES_LOW = 5
+CUBES_HIGH = 6
+PRODUCTS_LOW = 7
+PRODUCTS_HIGH = 8
+TRIANGLES = 9
+LARGEST_COMPONENT = 10
+STARTING_EDGES_PRESENT = 11
+STARTING_EDGES = 12
+# These three follow from the histogram of distances, over the ordered pairs that a path joins.
+DIAMETER = 13
+JOINED_PAIRS = 14
+DISTANCE_SUM = 15
+TALLIES = 16
+SUM_SPLIT = 24
+
+# The parts of a survey, as bits. The edges are always counted.
+DEGREE_PART = 1
+TRIANGLE_PART = 2
+COMPONENT_PART = 4
+OVERLAP_PART = 8
+DISTANCE_PART = 16
+ALL_PARTS = 31
+
+# The least number of toggles between two compactions of the list of edges.
+SHORTEST_SEGMENT = 4
+# In place of a chain's accepted moves: it needed more room for edges than it has.
+OUT_OF_ROOM = -1
+
+
+class GraphArrays(NamedTuple):
+    """Simple graphs on one device. The order of the edges is part of a chain's state."""
+
+    # Of shape (graphs, 2 × room). Edge e joins the ends 2e and 2e + 1; unused ends are 0.
+    ends: DeviceArray
+    # Of shape (graphs,): how many edges each has.
+    edge_count: DeviceArray
+    degree: DeviceArray
+
+
+class Gains(NamedTuple):
+    # g(q) = w(q + 1) / w(q), for q = 0, ..., n. It is infinite where only w(q) is 0.
+    degree: Array
+    # For m = 0, ..., room: u(m + 1) / u(m) × n² / (2 (m + 1)). It is monotonic.
+    edges: Array
+
+
+def table_slots(room: int) -> int:
+    """The slots of a hash table of edges. A sparse table is faster, where the memory is small."""
+    return (8 if room <= 2**20 else 4) << max(room - 1, 1).bit_length()
+
+
+def grown_edges(n: int, links: int) -> int:
+    return links * (2 * n - links - 1) // 2

@@ -1,0 +1,77 @@
+"""Loads what options name: tables, trees and graphs, and a user's functions."""
+
+import importlib
+import importlib.util
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+import gpuages
+from gpuages.cli.console import say
+from gpuages.core.errors import InputError
+from gpuages.moves import move_named
+from gpuages.observables.table import OBSERVABLES, listed_names
+
+TABLES = {"weights": "weight", "degree_law": "probability", "attachment": "attraction"}
+
+
+def take(options: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+    """Remove some options, and return them."""
+    return {name: options.pop(name) for name in names}
+
+
+def _function(reference: str) -> Any:
+    """MODULE:FUNCTION, where the module may also be the path of a Python file."""
+    where, _, name = reference.rpartition(":")
+    is_file = where.endswith(".py")
+    folder = str(Path(where).resolve().parent) if is_file else os.getcwd()
+    if folder not in sys.path:
+        sys.path.append(folder)
+    try:
+        module = importlib.import_module(Path(where).stem if is_file else where)
+        function = getattr(module, name)
+    except Exception as failure:
+        raise InputError(
+            f"The observable {reference} cannot be loaded: {type(failure).__name__}: {failure}"
+        ) from failure
+    if is_file and Path(module.__file__ or "").resolve() != Path(where).resolve():
+        raise InputError(f"An installed module has the name of {where}. Rename your file.")
+    if not callable(function):
+        raise InputError(f"The observable {reference} is not a function.")
+    return function
+
+
+def for_the_api(options: dict[str, Any]) -> dict[str, Any]:
+    """With tables read and functions imported. A move that was not named is left to the verb."""
+    loaded = {key: value for key, value in options.items() if key != "move" or value is not None}
+    for key, noun in TABLES.items():
+        given = loaded.get(key)
+        if isinstance(given, Path) or (given is not None and Path(given).is_file()):
+            loaded[key] = gpuages.read_table(given, noun=noun)
+    if loaded.get("observe") is not None:
+        names = listed_names(loaded["observe"])
+        loaded["observe"] = [_function(name) if ":" in name else name for name in names]
+    return loaded
+
+
+def read_members(path: Path | str, reading: dict[str, Any], options: dict[str, Any]) -> list[Any]:
+    """As the kind that the move or an observable needs; otherwise as what the file holds."""
+    from gpuages.files.graphs import read_either
+
+    of_graphs = OBSERVABLES["graphs"].keys() - OBSERVABLES["trees"].keys()
+    is_implied = any(name in of_graphs for name in options.get("observe") or ())
+    kind = move_named(options["move"]).kind if "move" in options else "graphs" * is_implied
+    if kind == "graphs":
+        return [gpuages.read_graphs(path, **reading)]
+    return gpuages.read_forests(path, **reading) if kind else read_either(path, **reading)
+
+
+def read_aloud(path: Path | str, reading: dict[str, Any], options: dict[str, Any]) -> Any:
+    """Read members of one size, and say on standard error what was read."""
+    from gpuages.files.trees import only_forest
+
+    batch = only_forest(read_members(path, reading, options), path)
+    if batch.reading:
+        say(batch.reading["line"])
+    return batch

@@ -1,0 +1,48 @@
+"""A study's summary as tables: for each model, the final means by size, and the best laws."""
+
+from gpuages.cli.layout import Summary, pair, print_table
+from gpuages.cli.run_tables import ageing_of
+from gpuages.core.notation import with_error
+
+COLUMNS = 5
+
+
+def _means(model: str, runs: list[Summary]) -> None:
+    names = [name for name, entry in runs[0]["observables"].items() if "values" not in entry]
+    for begin in range(0, len(names), COLUMNS):
+        shown = names[begin : begin + COLUMNS]
+        print_table(
+            [f"{model}: n", *shown, "equilibrium"],
+            (
+                [
+                    run["n"],
+                    *(pair(run["observables"][name]["final"]) for name in shown),
+                    run["equilibrium"] * (not begin and run["equilibrium"] != "not checked"),
+                ]
+                for run in runs
+            ),
+        )
+
+
+def _law_row(name: str, laws: Summary) -> list[str]:
+    fit = min(laws.values(), key=lambda fit: fit["chi2"])
+    values = [with_error(fit[key], fit[f"{key}_error"]) for key in "ab"]
+    return [name, fit["formula"], *values, f"{fit['chi2']:.1f} on {fit['dof']:.0f}"]
+
+
+def print_study(summary: Summary) -> None:
+    members = f"{summary['trees']:,} {summary.get('members', 'trees')} of each model and size"
+    print(f"{members}: start {summary['start']}, {ageing_of(summary)}")
+    print(f"seed {summary['seed']}, device {summary['device']}")
+    for model, entry in summary["models"].items():
+        _means(model, entry["runs"])
+        if rows := [_law_row(name, laws) for name, laws in entry["fits"].items() if laws]:
+            print_table([model, "best law", "a", "b", "χ²"], rows)
+        if fit := entry.get("collapse"):
+            z = with_error(fit["values"]["z"], fit["errors"]["z"])
+            print(f"\nThe overlaps collapse with z = {z}, χ² = {fit['chi2']:.1f} on {fit['dof']}.")
+    print(
+        "\nA law describes the means only if χ² is near its degrees of freedom. --json gives all."
+    )
+    if note := summary.get("observe_note"):
+        print(note)

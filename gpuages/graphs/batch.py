@@ -1,0 +1,135 @@
+"""A batch of simple graphs of one size, on one device."""
+
+import logging
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+
+from gpuages.batches.batch import read_only, wrap
+from gpuages.batches.conversions import Convertible, EdgeList
+from gpuages.core.arrays import to_host
+from gpuages.core.checks import whole_number
+from gpuages.core.errors import InputError
+from gpuages.core.limits import MAX_NODES
+from gpuages.core.types import Array, DeviceArray
+from gpuages.graphs.edges import dropped_notes, packed, simple_edges
+
+log = logging.getLogger("gpuages")
+
+
+def _edge_lists(edges: Any) -> list[Array]:
+    """From the pairs of one graph, or from a sequence of such."""
+    try:
+        is_one = not len(edges) or np.shape(edges[0]) == (2,)
+        lists = [np.asarray(each) for each in ([edges] if is_one else edges)]
+    except (TypeError, ValueError, KeyError):
+        lists = [np.zeros(1)]
+    if any(each.size and (each.shape[1:] != (2,) or each.dtype.kind not in "iu") for each in lists):
+        raise InputError("Edges are pairs of whole numbers, such as [(0, 1), (1, 2)].")
+    return [each.astype(np.int64).reshape(-1, 2) for each in lists]
+
+
+class Graphs(Convertible):
+    """Simple, undirected graphs on n nodes each, on one device.
+
+    Loops and double edges are dropped, with a note in the log. The attributes that place a batch in
+    the random streams are those of `Forest`.
+
+    Parameters
+    ----------
+    edges : array of int, or a list of them
+        The pairs of nodes of one graph, or of each graph.
+    n : int, optional
+        The nodes of each graph; by default, as many as the names or the edges need.
+    names : sequence, optional
+        A different name for each node.
+
+    Examples
+    --------
+    >>> gpuages.Graphs([(0, 1), (1, 2), (2, 0)], n=4).degree.tolist()
+    [[2, 2, 2, 0]]
+    """
+
+    kind = "graphs"
+
+    def __init__(
+        self, edges: Any, *, n: int | None = None, names: Sequence[Any] | None = None
+    ) -> None:
+        lists = _edge_lists(edges)
+        lowest = min(int(each.min(initial=0)) for each in lists)
+        highest = max(int(each.max(initial=0)) for each in lists)
+        if n is None:
+            n = highest + 1 if names is None else len(names)
+        n = whole_number("n", n, 1, MAX_NODES)
+        if lowest < 0 or highest >= n:
+            raise InputError(
+                f"An edge has the end {lowest or highest:,}, and the nodes are 0 to {n - 1:,}."
+            )
+        if names is not None and not len(names) == len(set(names)) == n:
+            raise InputError(f"The {n:,} nodes need as many different names.")
+        kept, loops, repeats = zip(*(simple_edges(each, n) for each in lists), strict=True)
+        if notes := dropped_notes(sum(loops), sum(repeats)):
+            log.warning("The graphs are made simple; %s.", "; ".join(notes))
+        self.arrays = packed(kept, n)
+        self.names = None if names is None else tuple(names)
+
+    @property
+    def graphs(self) -> int:
+        """The number of graphs."""
+        return len(self)
+
+    @property
+    def edge_count(self) -> DeviceArray:
+        """Shape (graphs,), NumPy or CuPy."""
+        return read_only(self.arrays.edge_count)
+
+    def edges(self, tree: int = 0) -> Array:
+        """Give the edges of one graph.
+
+        Parameters
+        ----------
+        tree : int, default 0
+            The row of the member in this batch.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of shape (edges, 2).
+
+        Examples
+        --------
+        >>> gpuages.Graphs([(0, 1), (1, 2)]).edges().tolist()
+        [[0, 1], [1, 2]]
+        """
+        ends, count, _ = self[tree].arrays
+        return to_host(ends)[0, : 2 * int(to_host(count)[0])].astype(np.int64).reshape(-1, 2)
+
+    @classmethod
+    def from_forest(cls, forest: Convertible) -> Self:
+        """Make graphs of trees.
+
+        Parameters
+        ----------
+        forest : Forest
+            The trees.
+
+        Returns
+        -------
+        Graphs
+            On the CPU, with the names, the seed and the sweeps of the trees.
+
+        Examples
+        --------
+        >>> gpuages.Graphs.from_forest(gpuages.Forest([-1, 0, 0])).edge_count.tolist()
+        [2]
+        """
+        arrays = packed([forest.edges(row) for row in range(len(forest))], forest.n)
+        graphs: Self = wrap(cls, **vars(forest) | {"arrays": arrays})
+        return graphs
+
+    @classmethod
+    def _from_edge_lists(cls, graphs: list[EdgeList], names: Sequence[Any] | None) -> Self:
+        if len(sizes := {len(each.names) for each in graphs}) > 1:
+            raise InputError(f"A batch has one size, not {min(sizes):,} to {max(sizes):,} nodes.")
+        return cls([each.pairs for each in graphs], n=sizes.pop(), names=names)

@@ -1,0 +1,191 @@
+"""Starting and ageing graphs on any backend, for the verbs and for long runs alike."""
+
+import functools
+import itertools
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from gpuages.backends import graph_layout as layout
+from gpuages.backends.graph_layout import Gains, GraphArrays
+from gpuages.backends.layout import Schedule
+from gpuages.backends.protocol import Backend, ChainKernels, copied_to
+from gpuages.batches.batch import wrap
+from gpuages.batches.population import Population
+from gpuages.core.arrays import index_type, to_host
+from gpuages.core.errors import InputError
+from gpuages.core.types import Array, DeviceArray
+from gpuages.graphs.batch import Graphs
+from gpuages.graphs.edges import is_threshold, require_simple, with_degrees, with_room
+from gpuages.model import graph_weights
+
+# A check before the work starts looks at graphs with so many nodes and edges in all.
+CHECKED_SIZE = 2**18
+
+
+@dataclass(frozen=True, eq=False)
+class GraphPopulation(Population):
+    kind: ClassVar[str] = "graphs"
+    stored: ClassVar[dict[str, tuple[str, ...]]] = {
+        "ends": ("tree", "end"),
+        "edge_count": ("tree",),
+    }
+    has_exact_sampler: ClassVar[bool] = False
+
+    links: int = 1
+    # The mean edges of a start, and the most that a graph can hold.
+    edges: float = 0
+    room: int = 1
+    keeps_degrees: bool = False
+    # One of the two sets u(m) if the number of edges changes.
+    fugacity: float | None = None
+    beta: float | None = None
+    mean_degree: float | None = None
+
+    @property
+    def keeps_edge_count(self) -> bool:
+        return self.fugacity is None and self.beta is None
+
+    @property
+    def proposals(self) -> int:
+        return round(self.edges) if self.keeps_edge_count else self.n
+
+    @property
+    def size(self) -> int:
+        return max(self.n, round(self.edges))
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        own = {key: getattr(self, key) for key in ("links", "fugacity", "beta", "mean_degree")}
+        return {"members": self.kind} | {key: each for key, each in own.items() if each is not None}
+
+    @functools.cached_property
+    def gains(self) -> Gains:
+        if self.keeps_degrees:
+            return Gains(np.ones(1), np.ones(1))
+        by_degree = graph_weights.degree_gain(self.model, self.links, self.n)
+        if self.keeps_edge_count:
+            return Gains(by_degree, np.ones(1))
+        by_edges = graph_weights.edge_gain(self.n, self.room, self.fugacity, self.beta)
+        return Gains(by_degree, by_edges)
+
+    def require_room(self, backend: Backend, count: int) -> None:
+        backend.graphs.require_room(count, self.n, self.room)
+
+    def batch_size(self, backend: Backend) -> int:
+        return backend.graphs.batch_size(self.n, self.room)
+
+    def check(self, backend: Backend, seed: int, first: int, count: int, ageing: bool) -> None:
+        self.require_room(backend, 1)
+        if not ageing:
+            return
+        few = min(count, 1 + CHECKED_SIZE // (self.n + self.room))
+        self.check_chain(backend, self.begin(backend, seed, first, few), first)
+
+    def check_chain(self, backend: Backend, state: GraphArrays, first: int) -> None:
+        _ = self.gains
+        self.require_weight(backend, state, first)
+        if self.keeps_degrees and all(map(is_threshold, to_host(state.degree))):
+            raise InputError(
+                "No swap can change the starting graph: it is the only one with its degrees, as a "
+                "star or a complete graph is. The moves rewire and toggle change degrees."
+            )
+
+    def begin(self, backend: Backend, seed: int, first: int, count: int) -> GraphArrays:
+        if self.given is not None:
+            return self.restore(backend, self.given_rows(first, count))
+        rule = self.model.attachment.rule(self.n)
+        if self.links == 1:
+            return self._grown_trees(backend, rule, seed, first, count)
+        graphs, stuck = backend.graphs.grow(count, self.n, self.links, self.room, rule, seed, first)
+        if stuck.any():
+            raise InputError(
+                f"Node {stuck[stuck > 0][0]:,} cannot find {self.links} different nodes to join: "
+                f"the attraction of the rule {self.model.attachment.name} is 0, or all but 0, for "
+                "too many degrees."
+            )
+        return graphs
+
+    def _grown_trees(
+        self, backend: Backend, rule: str | Array, seed: int, first: int, count: int
+    ) -> GraphArrays:
+        trees, arrays = backend.grow(count, self.n, rule, seed, first), self.blank(count)
+        arrays["ends"][:, 0 : 2 * self.n - 2 : 2] = to_host(trees.parent)[:, 1:]
+        arrays["ends"][:, 1 : 2 * self.n - 2 : 2] = np.arange(1, self.n)
+        arrays["edge_count"][:] = self.n - 1
+        return self.restore(backend, arrays | {"degree": trees.degree})
+
+    def require_weight(self, backend: Backend, state: GraphArrays, first: int) -> None:
+        if self.keeps_degrees:
+            return
+        allowed = graph_weights.allowed_degrees(self.model, self.links, self.n)
+        tallies = backend.graphs.survey(state, layout.DEGREE_PART)
+        for degrees in (tallies[:, layout.MIN_DEGREE], tallies[:, layout.MAX_DEGREE]):
+            if (outside := np.flatnonzero((degrees < allowed[0]) | (degrees > allowed[-1]))).size:
+                raise InputError(
+                    f"Starting graph {first + outside[0]:,} has the weight 0: it has a node of "
+                    f"degree {degrees[outside[0]]:,}, and the model {self.model.name!r} allows "
+                    f"{allowed[0]:,} to {allowed[-1]:,}. Take the model free, other links, or "
+                    "weights for that degree."
+                )
+
+    def sweep(
+        self,
+        backend: Backend,
+        state: GraphArrays,
+        kernels: ChainKernels,
+        seed: int,
+        first: int,
+        schedule: Schedule,
+        start: GraphArrays | None = None,
+    ) -> tuple[Array, Array]:
+        count, times = len(state.ends), schedule.times.tolist()
+        accepted = np.zeros(count, np.int64)
+        tallies = np.zeros((count, len(times), layout.TALLIES), np.int64)
+        stretches = itertools.pairwise([schedule.begin, *times, schedule.end])
+        for column, (begin, end) in enumerate(stretches):
+            if begin < end:
+                sweeps = range(begin, end)
+                moves = backend.graphs.sweep(state, kernels, self.gains, seed, first, sweeps)
+                if (moves == layout.OUT_OF_ROOM).any():
+                    raise InputError(
+                        f"A chain passed {self.room:,} edges, far beyond its start, and is running "
+                        "away toward the complete graph. Lower the fugacity, or leave it out and "
+                        "give a mean degree, which is stable."
+                    )
+                accepted += moves
+            if column < len(times):
+                tallies[:, column] = backend.graphs.survey(state, schedule.parts, start)
+        return accepted, tallies
+
+    def warning(self, state: GraphArrays) -> str | None:
+        pairs = self.n * (self.n - 1) // 2
+        is_full = self.n >= 10 and to_host(state.edge_count).max() > 0.9 * pairs > 2 * self.edges
+        if self.fugacity is None or self.model.name == "free" or not is_full:
+            return None
+        return (
+            "A chain has run away toward the complete graph. Lower the fugacity, or leave it out "
+            "and give a mean degree, which is stable."
+        )
+
+    def blank(self, count: int) -> dict[str, Array]:
+        ends = np.zeros((count, 2 * self.room), index_type(self.n))
+        return {"ends": ends, "edge_count": np.zeros(count, np.uint32)}
+
+    def restore(self, backend: Backend, arrays: dict[str, DeviceArray]) -> GraphArrays:
+        if "degree" in arrays:
+            whole = GraphArrays(**arrays)
+        else:
+            whole = with_degrees(with_room(arrays["ends"], self.room), arrays["edge_count"], self.n)
+        graphs: GraphArrays = copied_to(backend, whole)
+        return graphs
+
+    def verified(self, arrays: dict[str, Array]) -> dict[str, Array]:
+        ends = with_room(arrays["ends"], self.room)
+        require_simple(ends, arrays["edge_count"], self.n)
+        return {"ends": ends, "edge_count": arrays["edge_count"]}
+
+    def batch(self, state: GraphArrays, **attributes: Any) -> Graphs:
+        graphs: Graphs = wrap(Graphs, state, names=self.node_names or None, **attributes)
+        return graphs

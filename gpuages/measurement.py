@@ -1,0 +1,185 @@
+"""Measuring batches that fit in memory."""
+
+import functools
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpuages.backends.graph_layout import GraphArrays
+from gpuages.backends.protocol import copied_to, kernels_for
+from gpuages.backends.selection import open_backend
+from gpuages.batches.batch import Batch, as_list, copy_on, require_batch
+from gpuages.batches.mixed import by_size
+from gpuages.core.errors import InputError
+from gpuages.core.execution import Execution
+from gpuages.core.types import Array, State
+from gpuages.graphs.batch import Graphs
+from gpuages.graphs.edges import with_room
+from gpuages.observables.choosing import for_measurement
+from gpuages.observables.in_results import observed_in
+from gpuages.observables.measuring import from_surveys, histograms, scalar_values
+from gpuages.observables.table import (
+    OBSERVABLES,
+    Distribution,
+    Observable,
+    Observe,
+    Scalar,
+    parts_for,
+    scalars_among,
+)
+from gpuages.stats.uncertainty import mean_and_error
+from gpuages.trees.forest import Forest
+
+if TYPE_CHECKING:
+    import xarray
+
+# All the distances of a sparse graph of this size take a second or two.
+LARGEST_N_WITH_DISTANCES = 2**15
+
+
+def measured_as(
+    forest: Batch, observables: tuple[Observable, ...], device: str | None, threads: int | None
+) -> "xarray.Dataset":
+    import xarray
+
+    # One pass does not repay moving trees to a GPU, so "auto" measures them where they are.
+    device = None if device == "auto" else device
+    backend = open_backend(Execution(device or forest.device, threads))
+    if device not in (None, forest.device):
+        forest = copy_on(backend, forest)
+    tallies = kernels_for(backend, forest.arrays).survey(forest.arrays, parts_for(observables))
+    scalars = scalar_values(scalars_among(observables), forest, tallies)
+    variables: dict[str, Any] = {}
+    coordinates: dict[str, Any] = {"tree": forest.first_tree + np.arange(len(forest))}
+    if forest.origins is not None:
+        coordinates["origin"] = "tree", forest.origins
+    for each in observables:
+        axes: tuple[str, ...] = ()
+        if isinstance(each, Distribution):
+            values = histograms(backend, each, forest, tallies) / each.norm(forest.n)
+            axes, coordinates[each.dimension] = (each.dimension,), np.arange(values.shape[1])
+        else:
+            values = scalars[each.name]
+        mean, error = mean_and_error(values, forest.origins)
+        variables[each.name] = ("tree", *axes), values
+        variables[f"{each.name}_mean"] = axes, mean
+        variables[f"{each.name}_error"] = axes, error
+    attributes = {"kind": "measurement", "n": forest.n, "trees": len(forest)}
+    if forest.kind != "trees":
+        attributes["members"] = forest.kind
+    return xarray.Dataset(variables, coordinates, attributes)
+
+
+def measure(
+    forest: Batch | Sequence[Batch],
+    *,
+    observe: Observe = None,
+    device: str | None = None,
+    threads: int | None = None,
+) -> "xarray.Dataset":
+    """Measure each tree or graph of a batch.
+
+    Parameters
+    ----------
+    forest : Forest, Graphs, or a list of them
+        In a list they may differ in size, and `n` is then a list too.
+    observe : str, callable, or a list of them, optional
+        Names of observables, in a list or separated by commas, or "all". A function of a batch that
+        returns a number for each member is observed under its own name. By default, the usual
+        scalars.
+    device : str, optional
+        Where to work. By default, on the device that holds the trees.
+    threads : int, optional
+        CPU threads; all usable cores by default.
+
+    Returns
+    -------
+    xarray.Dataset
+        For each observable X: `X` for every tree, and `X_mean` and `X_error` across trees.
+
+    Examples
+    --------
+    >>> path = gpuages.Forest([-1, 0, 1, 2])
+    >>> gpuages.measure(path, observe="diameter").diameter.item()
+    3.0
+    """
+    listed = as_list(forest)
+    is_large = max(each.n for each in listed) > LARGEST_N_WITH_DISTANCES
+    observables, notes = for_measurement(observe, listed[0].kind, is_large)
+    each_size = functools.partial(
+        measured_as, observables=observables, device=device, threads=threads
+    )
+    if len(listed) == 1:
+        return each_size(listed[0]).assign_attrs(notes)
+    result = by_size(listed, each_size)
+    for name in observed_in(result):
+        axes, (mean, error) = result[name].dims[1:], mean_and_error(result[name].values)
+        result[f"{name}_mean"], result[f"{name}_error"] = (axes, mean), (axes, error)
+    return result.assign_attrs(notes, trees=result.sizes["tree"])
+
+
+def _alike(earlier: Forest | Graphs, later: Forest | Graphs) -> list[State]:
+    """Host arrays of one kind and one shape."""
+    batches: list[Any] = [earlier.to("cpu"), later.to("cpu")]
+    if Graphs.kind in (earlier.kind, later.kind):
+        states = [(b if isinstance(b, Graphs) else Graphs.from_forest(b)).arrays for b in batches]
+        room = max(state.ends.shape[1] for state in states) // 2
+        states = [state._replace(ends=with_room(state.ends, room)) for state in states]
+    else:
+        states = [batch.arrays for batch in batches]
+    return [
+        type(state)(*(np.broadcast_to(array, (len(later), *array.shape[1:])) for array in state))
+        for state in states
+    ]
+
+
+def overlap(
+    earlier: Forest | Graphs,
+    later: Forest | Graphs,
+    *,
+    device: str | None = None,
+    threads: int | None = None,
+) -> Array:
+    """Find the share of the earlier edges that the later trees or graphs have.
+
+    Parameters
+    ----------
+    earlier : Forest or Graphs
+        One member, or one for each later member.
+    later : Forest or Graphs
+        Members on the same nodes.
+    device : str, optional
+        Where to work. By default, on the device that holds the later members.
+    threads : int, optional
+        CPU threads; all usable cores by default.
+
+    Returns
+    -------
+    numpy.ndarray
+        A share for each later member. Edges are unordered pairs of nodes.
+
+    Examples
+    --------
+    >>> gpuages.overlap(gpuages.Forest([-1, 0, 1]), gpuages.Forest([-1, 0, 0])).tolist()
+    [0.5]
+    """
+    for batch in (earlier, later):
+        require_batch(batch)
+    if earlier.n != later.n or len(earlier) not in (1, len(later)):
+        raise InputError(
+            f"The overlap needs the same nodes, and one earlier member or one for each later one. "
+            f"These are {earlier!r} and {later!r}."
+        )
+    if (
+        earlier.names
+        and later.names
+        and list(map(str, earlier.names)) != list(map(str, later.names))
+    ):
+        raise InputError("The nodes of the two have other names, or another order of them.")
+    backend = open_backend(Execution(device or later.device, threads))
+    start, now = _alike(earlier, later)
+    scalar = OBSERVABLES[Graphs.kind if isinstance(now, GraphArrays) else Forest.kind]["overlap"]
+    assert isinstance(scalar, Scalar)
+    start, now = copied_to(backend, start), copied_to(backend, now)
+    return from_surveys(scalar, kernels_for(backend, now).survey(now, scalar.parts, start), later.n)

@@ -1,0 +1,96 @@
+"""From a verb's `observe` to entries of the table, and to a user's own."""
+
+from collections.abc import Collection, Iterable, Sequence
+
+from gpuages.core.checks import one_of
+from gpuages.core.errors import InputError
+from gpuages.observables.own import own_scalar, require_free_names, stored_scalar
+from gpuages.observables.table import (
+    OBSERVABLES,
+    Function,
+    Observable,
+    Observe,
+    default_scalars,
+    listed_names,
+    scalars_among,
+)
+
+
+def _entry(name: str, kind: str) -> Observable:
+    known = OBSERVABLES[kind]
+    for other, table in OBSERVABLES.items():
+        if isinstance(name, str) and name in table and name not in known:
+            raise InputError(
+                f"The observable {name} is defined on {other}, and these are {kind}. Choose from: "
+                f"{', '.join(known)}."
+            )
+    return known[one_of("observable", name, [*known, "all"])]
+
+
+def resolve_observables(observe: Observe, kind: str) -> tuple[Observable, ...]:
+    """For a run. None stands for the default scalars."""
+    if observe is None:
+        return default_scalars(kind)
+    listed = listed_names(observe)
+    asked = [each for i, each in enumerate(listed) if each != "all" and each not in listed[:i]]
+    chosen = [own_scalar(each, kind) if callable(each) else _entry(each, kind) for each in asked]
+    if "all" in listed:
+        everything = [each for each in OBSERVABLES[kind].values() if each.is_in_all]
+        chosen = everything + [each for each in chosen if each not in everything]
+    if not chosen:
+        raise InputError(
+            f"There is nothing to observe. Choose from: {', '.join(OBSERVABLES[kind])}."
+        )
+    require_free_names(own_names(chosen), kind)
+    return tuple(chosen)
+
+
+def without_history(observe: Observe, kind: str) -> tuple[Observable, ...]:
+    """For a measurement or a scan, where members have no start to be compared with."""
+    observe = None if observe is None else listed_names(observe)
+    chosen = resolve_observables(observe, kind)
+    historic = [each for each in scalars_among(chosen) if each.needs_start]
+    for each in historic:
+        if observe is not None and each.name in observe:
+            raise InputError(
+                f"The observable {each.name} compares {kind} with their start, so only a run has "
+                "it. gpuages.overlap compares any two batches."
+            )
+    return tuple(each for each in chosen if each not in historic)
+
+
+def without_slow(observables: tuple[Observable, ...]) -> tuple[Observable, ...]:
+    return tuple(each for each in observables if not getattr(each, "is_quadratic", False))
+
+
+def slow_note(observables: tuple[Observable, ...], kind: str) -> str:
+    """What to say of the defaults that `without_slow` has taken out."""
+    slow = [each for each in default_scalars(kind) if each.is_quadratic and each not in observables]
+    return (
+        f"Left out, since distances would take most of the time: "
+        f"{', '.join(each.name for each in slow)}. Name them among the observables to have them."
+    )
+
+
+def stored_observables(
+    names: Iterable[str], own: Collection[str], kind: str, functions: Sequence[Function]
+) -> tuple[Observable, ...]:
+    """Those that a file names, of which `own` are a user's."""
+    return tuple(
+        stored_scalar(name, kind, functions) if name in own else _entry(name, kind)
+        for name in names
+    )
+
+
+def own_names(observables: Iterable[Observable]) -> list[str]:
+    return [each.name for each in scalars_among(observables) if each.is_own]
+
+
+def for_measurement(
+    observe: Observe, kind: str, is_large: bool
+) -> tuple[tuple[Observable, ...], dict[str, str]]:
+    """The observables, and attributes that say which slow defaults were left out."""
+    observables = without_history(observe, kind)
+    if observe is None and is_large and observables != (cheap := without_slow(observables)):
+        return cheap, {"observe_note": slow_note(cheap, kind)}
+    return observables, {}

@@ -1,0 +1,104 @@
+"""Figures of a study."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from gpuages.core.checks import one_of, real_number
+from gpuages.core.errors import InputError
+from gpuages.observables.in_results import scalars_in
+from gpuages.plot.canvas import axes_or_new, legend, points, size_axis
+from gpuages.studies.dataset import LAWS, law_values
+
+if TYPE_CHECKING:
+    import xarray
+
+
+def _require(study: "xarray.Dataset", name: str) -> None:
+    if study.attrs.get("kind") != "study":
+        raise InputError("This figure needs the result of a study.")
+    one_of("observable for this figure", name, scalars_in(study))
+
+
+def against_size(
+    study: "xarray.Dataset", observable: str = "diameter", *, ax: Axes | None = None
+) -> Axes:
+    """Draw a scalar's final mean against n for each model, with the law that fits best.
+
+    Parameters
+    ----------
+    study : xarray.Dataset
+        The result of a study.
+    observable : str, default "diameter"
+        The name of a scalar that the study observed.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; on a new figure by default.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> job = {"models": "exponential,free", "sizes": [64, 128, 256]}
+    >>> found = gpuages.study(**job, start="equilibrium", seed=1)
+    >>> gpuages.plot.against_size(found).get_ylabel()
+    'diameter'
+    """
+    _require(study, observable)
+    ax, n = axes_or_new(ax), study["n"].values
+    for model in study["model"].values.tolist():
+        row = study.sel(model=model).isel(sweep=-1)
+        mean, error = (row[f"{observable}_{part}"].values for part in ("mean", "error"))
+        colour = points(ax, n, mean, error, model.replace("$", r"\$"))
+        if "fit_chi2" in row and (fits := row.sel(observable=observable))["fit_chi2"].count():
+            law, x = str(fits["fit_chi2"].idxmin().item()), np.geomspace(n[0], n[-1])
+            a, b = (float(fits[f"fit_{key}"].sel(law=law)) for key in "ab")
+            ax.plot(x, law_values(law, x, a, b), color=colour, linewidth=1, label=LAWS[law])
+    size_axis(ax)
+    means = study[f"{observable}_mean"].values[..., -1]
+    if (means > 0).all() and means.max() > 10 * means.min():
+        ax.set_yscale("log")
+    ax.set_ylabel(observable.replace("_", " "))
+    return legend(ax)
+
+
+def collapse(
+    study: "xarray.Dataset", z: float, *, model: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw √n × overlap against t / n^z for each size.
+
+    Parameters
+    ----------
+    study : xarray.Dataset
+        The result of a study.
+    z : float
+        The dynamic exponent to try.
+    model : str, optional
+        A model's name in the study; the first by default.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; on a new figure by default.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> job = {"start": "equilibrium", "move": "leaf", "observe": "overlap", "log_steps": 10}
+    >>> found = gpuages.study(**job, sizes=[128, 256, 512], trees=200, sweeps=300, seed=1)
+    >>> gpuages.plot.collapse(found, 1.25).get_yscale()
+    'log'
+    """
+    _require(study, "overlap")
+    models, z = study["model"].values.tolist(), real_number("z", z, 0, 10)
+    row = study.sel(model=one_of("model", models[0] if model is None else model, models))
+    ax, row = axes_or_new(ax), row.isel(sweep=slice(1, None))
+    for n in row["n"].values.tolist():
+        mean, error = (row[f"overlap_{part}"].sel(n=n).values for part in ("mean", "error"))
+        points(ax, row["sweep"].values / n**z, mean * n**0.5, error * n**0.5, f"n = {n:,}")
+    ax.set(xscale="log", yscale="log", xlabel=f"$t / n^{{{z:.3g}}}$", ylabel="√n × overlap")
+    return legend(ax)

@@ -1,0 +1,155 @@
+"""Joining the parts of a run."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpuages.core.errors import InputError
+from gpuages.core.execution import Execution
+from gpuages.core.types import FilePath, Progress
+from gpuages.engine.ledger import Ledger
+from gpuages.files.output import claiming_if_given, real_path
+from gpuages.files.results import read_snapshot
+from gpuages.observables.own import functions_in
+from gpuages.observables.table import Function, Observe
+from gpuages.runs.job import carry_out, try_own_observables
+from gpuages.runs.record import ledger_from, ledger_record, population_record
+
+if TYPE_CHECKING:
+    import xarray
+
+Part = tuple[FilePath, Ledger]
+
+
+def _read_part(path: FilePath, functions: tuple[Function, ...]) -> Part:
+    stored = read_snapshot(path, functions)
+    if (kind := stored.result.attrs["kind"]) != "run":
+        raise InputError(f"{path} holds a {kind}, and only runs are merged.")
+    stored.require_same_streams()
+    ledger = ledger_from(stored.notes, stored.arrays, functions)
+    if not stored.is_finished or ledger.fraction_done < 1:
+        raise InputError(f"{path} is unfinished. Finish it with `gpuages resume`.")
+    return path, ledger
+
+
+def _settings(ledger: Ledger) -> dict[str, Any]:
+    """All that the parts of one run share."""
+    plan = ledger_record(ledger)[0]["plan"]
+    population, arrays = population_record(ledger.plan.population)
+    own = ("first", "count", "earlier_totals", "population")
+    shared = population | {key: value for key, value in plan.items() if key not in own}
+    return shared | arrays | {"times": ledger.times}
+
+
+def _require_one_run(parts: list[Part]) -> None:
+    first_path, wanted = parts[0][0], _settings(parts[0][1])
+    for path, ledger in parts[1:]:
+        found = _settings(ledger)
+        for key in wanted | found:
+            one, other = wanted.get(key), found.get(key)
+            is_array = isinstance(one, np.ndarray) or isinstance(other, np.ndarray)
+            if not (
+                np.array_equal(np.asarray(one), np.asarray(other)) if is_array else one == other
+            ):
+                values = "" if is_array else f": {one} and {other}"[:200]
+                raise InputError(
+                    f"{first_path} and {path} are not parts of one run. They differ in "
+                    f"{key.replace('_', ' ')}{values}."
+                )
+
+
+def _count_members(parts: list[Part], expected: int | None) -> int:
+    kind, plans = parts[0][1].plan.population.kind, [ledger.plan for _, ledger in parts]
+    ends = [0, *(plan.first + plan.count for plan in plans)]
+    for position, (plan, end) in enumerate(zip(plans, ends, strict=False)):
+        if plan.first > end:
+            raise InputError(
+                f"The {kind} {end:,} to {plan.first - 1:,} are missing from the parts."
+            )
+        if plan.first < end:
+            raise InputError(
+                f"{parts[position - 1][0]} and {parts[position][0]} overlap: both hold the {kind} "
+                f"{plan.first:,} to {min(end, ends[position + 1]) - 1:,}."
+            )
+    if expected not in (None, ends[-1]):
+        raise InputError(
+            f"The parts hold {ends[-1]:,} {kind}, not {expected}. Is the last missing?"
+        )
+    return ends[-1]
+
+
+def merge(
+    parts: Iterable[FilePath],
+    *,
+    trees: int | None = None,
+    observe: Observe = None,
+    out: FilePath | None = None,
+    overwrite: bool = False,
+    device: str = "auto",
+    threads: int | None = None,
+    executor: Any = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> "xarray.Dataset":
+    """Join the parts of a run into the result of the whole.
+
+    Parameters
+    ----------
+    parts : list of str or path
+        Finished runs that differ only in `first_tree` and `trees`, in any order. Together they hold
+        every tree from 0 on, once.
+    trees : int, optional
+        The total. Without it, nothing can show that the last part is missing.
+    observe : callable or a list of them, optional
+        The job's own observables, given again. A file never causes code to be imported.
+    out : str or path, optional
+        A netCDF file for the whole run.
+    overwrite : bool, default False
+        Whether to replace an existing file.
+    device : str, default "auto"
+        "auto", "cpu", "cuda", or GPUs such as "cuda:1", "cuda:0,1" or "cuda:all". It does not
+        change the result.
+    threads : int, optional
+        CPU threads; all usable cores by default.
+    executor : dask.distributed.Client or concurrent.futures.Executor, optional
+        Does the work in place of this process.
+    scheduler : str, optional
+        The address of a Dask scheduler, in place of `executor`.
+    progress : callable, optional
+        Called now and then with the share that is done and a short text.
+
+    Returns
+    -------
+    xarray.Dataset
+        What the one run would have given, fingerprint and verdict included.
+
+    Examples
+    --------
+    >>> job = {"n": 16, "seed": 1}
+    >>> for first in (0, 50):
+    ...     _ = gpuages.run(**job, trees=50, first_tree=first, out=f"part{first}.nc")
+    >>> gpuages.merge(["part50.nc", "part0.nc"]).identical(gpuages.run(**job, trees=100))
+    True
+    """
+    execution = Execution(device, threads, executor, scheduler, progress)
+    paths = [parts] if isinstance(parts, str | Path) else list(parts)
+    if not paths:
+        raise InputError("There are no parts to merge.")
+    if out is not None and real_path(out) in map(real_path, paths):
+        raise InputError(f"{out} is one of the parts. Choose another file for the whole.")
+    with claiming_if_given(out, overwrite) as output:
+        read = (_read_part(path, functions_in(observe)) for path in paths)
+        ordered = sorted(read, key=lambda part: part[1].plan.first)
+        _require_one_run(ordered)
+        count, ledgers = _count_members(ordered, trees), [ledger for _, ledger in ordered]
+        plan = ledgers[0].plan
+        # Parts that were given more sweeps were also measured where they first ended.
+        stops = sorted({sweeps for _, sweeps in plan.earlier_totals if sweeps < plan.sweeps})
+        plan = replace(plan, count=count, earlier_totals=tuple(zip(itertools.repeat(count), stops)))
+        if plan.check_equilibrium and plan.sweeps:
+            try_own_observables(plan)
+        return carry_out(Ledger.joined(plan, ledgers), output, execution)

@@ -1,0 +1,1 @@
+"""One run for each model and size, in one result and one file."""

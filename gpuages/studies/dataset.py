@@ -1,0 +1,152 @@
+"""The runs of a study as one Dataset on (model, n), and back."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpuages.core.errors import InputError
+from gpuages.core.types import Array
+from gpuages.observables.in_results import scalars_in
+from gpuages.stats.fitting import Fit, checked_points, linear_fit
+from gpuages.theory.fits import fit_diameter
+
+if TYPE_CHECKING:
+    import xarray
+
+LAWS = {
+    "power": "a n^b",
+    "log": "a ln n + b",
+    "sqrt": "a √n (1 + b/n)",
+    "sqrt+constant": "a √n + b",
+}
+# The attributes of a run that become variables on (model, n), and what stands for a missing one.
+OWN_FACTS: dict[str, Any] = {
+    "seed": np.uint64(0),
+    **dict.fromkeys(
+        ["acceptance", "beta", "equilibrium_resolution", "equilibrium_samples"], np.nan
+    ),
+    **dict.fromkeys(["attachment", "fingerprint", "equilibrium", "equilibrium_note"], ""),
+    **dict.fromkeys(["equilibrium_warning", "frozen_warning"], ""),
+}
+POINT = ("model", "n")
+
+
+def law_values(law: str, n: Array, a: float, b: float) -> Array:
+    if law == "power":
+        return np.asarray(a * n**b)
+    if law == "log":
+        return np.asarray(a * np.log(n) + b)
+    return np.asarray(a * np.sqrt(n) * (1 + b / n) if law == "sqrt" else a * np.sqrt(n) + b)
+
+
+def _fit(law: str, sizes: Any, means: Any, errors: Any) -> Fit:
+    if law != "power":
+        return fit_diameter(sizes, means, errors, law=law)
+    n, y, error = checked_points(sizes, means, errors)
+    line = linear_fit("ab", [np.ones(n.size), np.log(n)], np.log(y), error / y)
+    a = float(np.exp(line.values["a"]))
+    return Fit(
+        line.values | {"a": a}, line.errors | {"a": a * line.errors["a"]}, line.chi2, line.dof
+    )
+
+
+def _add_fits(study: "xarray.Dataset") -> None:
+    """Of each scalar's final mean against n, over the sizes at which it is positive and varies."""
+    names, keys = scalars_in(study), ("a", "a_error", "b", "b_error", "chi2", "dof")
+    table = np.full((len(keys), study.sizes["model"], len(names), len(LAWS)), np.nan)
+    for i, j in np.ndindex(*table.shape[1:3]):
+        mean, error = (study[f"{names[j]}_{part}"].values[i, :, -1] for part in ("mean", "error"))
+        used = (mean > 0) & (error > 0)
+        for k, law in enumerate(LAWS if used.sum() >= 2 else ()):
+            fit = _fit(law, study["n"].values[used], mean[used], error[used])
+            pairs = [number for key in "ab" for number in (fit.values[key], fit.errors[key])]
+            table[:, i, j, k] = *pairs, fit.chi2, fit.dof
+    if names:
+        study.coords.update(
+            {"observable": np.array(names, object), "law": np.array([*LAWS], object)}
+        )
+        for key, values in zip(keys, table, strict=True):
+            study[f"fit_{key}"] = ("model", "observable", "law"), values
+
+
+def study_dataset(
+    runs: list["xarray.Dataset"], models: list[str], sizes: list[int], seed: int
+) -> "xarray.Dataset":
+    """`runs` go by model, then by size. Axes that differ in length are padded with zeros."""
+    import xarray
+
+    shape, variables = (len(models), len(sizes)), {}
+    lengths = {axis: max(run.sizes.get(axis, 0) for run in runs) for r in runs for axis in r.dims}
+    for name, sample in {name: run[name] for run in runs for name in run.data_vars}.items():
+        values = np.zeros((len(runs), *(lengths[axis] for axis in sample.dims)), sample.dtype)
+        for position, run in enumerate(runs):
+            own = run[name].values if name in run else np.full(values.shape[1:], np.nan)
+            values[position : position + 1][:, *(slice(size) for size in own.shape)] = own
+        variables[name] = (*POINT, *sample.dims), values.reshape(*shape, *values.shape[1:])
+    for key, missing in OWN_FACTS.items():
+        if any(key in run.attrs for run in runs):
+            kind = object if isinstance(missing, str) else type(missing)
+            facts = np.array([run.attrs.get(key, missing) for run in runs], kind)
+            variables[key] = POINT, facts.reshape(shape)
+    for axis in (axis for axis in lengths if len({run.sizes[axis] for run in runs}) > 1):
+        variables[f"{axis}_length"] = POINT, np.reshape([run.sizes[axis] for run in runs], shape)
+    coordinates: dict[Any, Any] = {"model": np.array(models, object), "n": sizes}
+    for axis in runs[0].coords:
+        coordinates[axis] = max((run[axis].values for run in runs), key=len)
+    is_finished = all(run.attrs["status"] == "finished" for run in runs)
+    devices = {device for run in runs for device in run.attrs["device"].split("+")} - {"none"}
+    attributes = {k: v for k, v in runs[0].attrs.items() if k not in (*OWN_FACTS, *POINT)} | {
+        "kind": "study",
+        "status": "finished" if is_finished else "unfinished",
+        "seed": seed,
+        "device": "+".join(sorted(devices)) or "none",
+        "fraction_done": float(np.mean([run.attrs["fraction_done"] for run in runs])),
+    }
+    study = xarray.Dataset(variables, coordinates, attributes)
+    if is_finished:
+        _add_fits(study)
+    return study
+
+
+def study_point(study: "xarray.Dataset", model: str, n: int) -> "xarray.Dataset":
+    """Take one run out of a study.
+
+    Parameters
+    ----------
+    study : xarray.Dataset
+        The result of a study.
+    model : str
+        The model's name in the study.
+    n : int
+        The size.
+
+    Returns
+    -------
+    xarray.Dataset
+        As `run` gives it, for its plots, its fits and `kept_trees`.
+
+    Examples
+    --------
+    >>> job = {"models": "exponential,free", "sizes": [64, 128, 256]}
+    >>> found = gpuages.study(**job, start="equilibrium", seed=1)
+    >>> gpuages.study_point(found, "free", 128).attrs["n"]
+    128
+    """
+    if study.attrs.get("kind") != "study":
+        raise InputError("This needs the result of a study.")
+    if model not in study["model"].values or n not in study["n"].values:
+        raise InputError(f"The study has no run of the model {model!r} with n = {n}.")
+    run = study.drop_dims(["observable", "law"], errors="ignore").sel(model=model, n=n, drop=True)
+    facts = {"kind": "run", "model": model, "n": int(n)}
+    for name in map(str, list(run.data_vars)):
+        axis, value = name.removesuffix("_length"), run[name].values
+        is_unknown = value.dtype.kind == "f" and np.isnan(value).all()
+        if name in OWN_FACTS and not is_unknown and value.item() != "":
+            facts[name] = int(value) if name == "equilibrium_samples" else value.item()
+        is_length = axis != name and axis in run.dims and not value.ndim
+        if is_length:
+            run = run.isel({axis: slice(int(value))})
+        is_absent = is_unknown and (name.endswith("_exact") or not value.ndim)
+        if name in OWN_FACTS or is_length or is_absent:
+            run = run.drop_vars(name)
+    return run.assign_attrs(facts)

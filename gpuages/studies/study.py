@@ -1,0 +1,184 @@
+"""The same run for several models and sizes."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from gpuages.core.checks import checked_sizes
+from gpuages.core.errors import InputError
+from gpuages.core.execution import Execution
+from gpuages.core.streams import derived_seed, resolve_seed
+from gpuages.core.types import FilePath, Progress
+from gpuages.engine.ledger import Ledger
+from gpuages.files.output import claiming_if_given
+from gpuages.model.tables import DegreeFunction
+from gpuages.model.weights import Model
+from gpuages.moves.table import BRANCH_OR_SWAP
+from gpuages.observables.table import Observe, listed_names
+from gpuages.populations import Ensemble
+from gpuages.runs.course import Course
+from gpuages.runs.job import check_plan
+from gpuages.studies.job import Study
+
+if TYPE_CHECKING:
+    import xarray
+
+Models = str | Model | Iterable[str | Model] | Mapping[str, str | Model] | None
+
+
+def _labelled(models: Models) -> list[tuple[str | None, str | Model | None]]:
+    """Each model, with the label that the user gave it."""
+    if isinstance(models, Mapping):
+        return [(str(label), model) for label, model in models.items()]
+    listed = [models] if models is None or isinstance(models, Model) else listed_names(models)
+    return [(None, model) for model in listed]
+
+
+def study(
+    *,
+    sizes: Iterable[int],
+    models: Models = None,
+    weights: DegreeFunction | None = None,
+    degree_law: DegreeFunction | None = None,
+    attachment: str | DegreeFunction | None = None,
+    links: int | None = None,
+    fugacity: float | None = None,
+    mean_degree: float | None = None,
+    trees: int = 1000,
+    graphs: int | None = None,
+    start: str = "grown",
+    move: str = BRANCH_OR_SWAP,
+    sweeps: int | None = None,
+    every: int | None = None,
+    log_steps: int | None = None,
+    observe: Observe = None,
+    seed: int | None = None,
+    keep_trees: bool = False,
+    check_equilibrium: bool = True,
+    out: FilePath | None = None,
+    overwrite: bool = False,
+    checkpoint_seconds: float = 60.0,
+    device: str = "auto",
+    threads: int | None = None,
+    executor: Any = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> "xarray.Dataset":
+    """Do the same run for each model and size.
+
+    Each run has a seed of its own, made from the study's seed, the start, the model's name and n.
+    Other models and sizes do not change it.
+
+    Parameters
+    ----------
+    sizes : list of int
+        The numbers of nodes.
+    models : str, Model, or a list or dict of them, optional
+        Names may be separated by commas. The keys of a dict name its models in the result.
+    weights : callable, mapping or sequence, optional
+        The ensemble by its weights w(q), for q = 1, 2, ... For graphs, q starts at 0.
+    degree_law : callable, mapping or sequence, optional
+        The ensemble by its degree law π(q).
+    attachment : str, callable, mapping or sequence, optional
+        The growth rule: "uniform", "preferential", "linear:A", "power:ALPHA", or the attraction
+        A(q). On its own, it also sets the weights that keep its degree law.
+    links : int, optional
+        K, the edges of each new node. From 2 on, graphs with loops grow. It is also the lowest
+        degree in a named model of graphs; 1 by default.
+    fugacity : float, optional
+        For "toggle": z in the weight z^m of m edges.
+    mean_degree : float, optional
+        For "toggle", in place of a fugacity: the mean degree to hold. By default 2K, or that of the
+        given graphs.
+    trees : int, default 1000
+        How many trees or graphs.
+    graphs : int, optional
+        Another name for `trees`.
+    start : str, default "grown"
+        "grown", "equilibrium", "path" or "star".
+    move : str, default "branch"
+        For trees, "leaf" or "branch". For graphs, "swap" (their default), "rewire" or "toggle",
+        which also turn trees into graphs.
+    sweeps : int, optional
+        How many sweeps: 50 by default, or 0 from equilibrium. A sweep is n proposals, or m for
+        swaps and rewiring of m edges.
+    every : int, optional
+        Also measure every so many sweeps.
+    log_steps : int, optional
+        Or measure so many times in each decade of sweeps.
+    observe : str, callable, or a list of them, optional
+        Names of observables, in a list or separated by commas, or "all". A function of a batch that
+        returns a number for each member is observed under its own name. By default, the usual
+        scalars.
+    seed : int, optional
+        From 0 to 2^64 - 1. By default one is drawn, and kept with the result.
+    keep_trees : bool, default False
+        Whether the result holds the final trees or graphs, for `kept_trees` and for more sweeps.
+    check_equilibrium : bool, default True
+        Whether to test the final trees against exact samples, or the final graphs against longer
+        chains, and warn if they differ.
+    out : str or path, optional
+        A netCDF file for the result, with checkpoints that `resume` goes on from.
+    overwrite : bool, default False
+        Whether to replace an existing file.
+    checkpoint_seconds : float, default 60.0
+        The time between checkpoints of the file.
+    device : str, default "auto"
+        "auto", "cpu", "cuda", or GPUs such as "cuda:1", "cuda:0,1" or "cuda:all". It does not
+        change the result.
+    threads : int, optional
+        CPU threads; all usable cores by default.
+    executor : dask.distributed.Client or concurrent.futures.Executor, optional
+        Does the work in place of this process.
+    scheduler : str, optional
+        The address of a Dask scheduler, in place of `executor`.
+    progress : callable, optional
+        Called now and then with the share that is done and a short text.
+
+    Returns
+    -------
+    xarray.Dataset
+        The variables of a run, with the axes (model, n) before their own, and each run's `seed`,
+        `fingerprint` and verdict. `fit_a`, `fit_b` and `fit_chi2` on (model, observable, law) are
+        laws fitted to the final means.
+
+    Examples
+    --------
+    >>> job = {"models": "exponential,free", "sizes": [64, 128, 256]}
+    >>> found = gpuages.study(**job, start="equilibrium", seed=1)
+    >>> found.fit_b.sel(observable="diameter", law="power").values.round(1).tolist()
+    [0.6, 0.6]
+    """
+    execution = Execution(device, threads, executor, scheduler, progress, checkpoint_seconds)
+    chosen, seed, count = (
+        checked_sizes(sizes),
+        resolve_seed(seed),
+        trees if graphs is None else graphs,
+    )
+    if not isinstance(start, str):
+        raise InputError(
+            "A study has several sizes, so it cannot start from given trees or graphs."
+        )
+    course = Course(
+        count, start, move, sweeps, every, log_steps, observe, keep_trees, check_equilibrium
+    )
+    labels, plans = [], []
+    for label, model in _labelled(models):
+        ensemble = Ensemble(model, weights, degree_law, attachment, links, fugacity, mean_degree)
+        # All runs observe what the largest can afford.
+        largest = course.plan(ensemble, chosen[-1], seed)
+        labels.append(label or largest.population.model.name)
+        for n in chosen:
+            population = ensemble.population(largest.move, start, n, aged=largest.sweeps > 0)
+            own_seed = derived_seed(seed, f"{start}-{labels[-1]}-{n}")
+            plans.append(replace(largest, population=population, seed=own_seed))
+    if not labels or len(set(labels)) < len(labels):
+        raise InputError(
+            f"A study needs models with different names, not {labels}. A dict of models names them."
+        )
+    replace(plans[-1], count=len(plans) * plans[-1].count).require_room()
+    with claiming_if_given(out, overwrite) as output:
+        for plan in plans:
+            check_plan(plan, execution)
+        job = Study(labels, list(chosen), seed, [Ledger(plan) for plan in plans])
+        return job.carry_out(output, execution)

@@ -1,0 +1,40 @@
+import contextlib
+
+import pytest
+
+from gpuages import DeviceError
+from gpuages.backends.cpu.backend import CpuBackend
+from gpuages.backends.cuda import launching
+from gpuages.backends.cuda.backend import CudaBackend
+from gpuages.backends.cuda.device import Device
+from gpuages.backends.cuda.kernels import Kernel
+from gpuages.core import arrays
+from tests.gpu import installation
+
+VARIANTS = [f"{tier}-{width}" for tier in ("shared", "global") for width in ("narrow", "wide")]
+
+
+@pytest.fixture(scope="module", params=["cpu", *VARIANTS])
+def backend(request):
+    """Small trees are forced into each memory tier and index width, on any real GPU too."""
+    if request.param == "cpu":
+        yield CpuBackend()
+        return
+    with contextlib.ExitStack() as stack:
+        patch = stack.enter_context(pytest.MonkeyPatch.context())
+        if installation.is_possible():
+            stack.enter_context(installation.simulated_gpu(check_races=True))
+        try:
+            device = Device(0)
+        except DeviceError:
+            if installation.is_possible():
+                raise
+            pytest.skip("no GPU, real or simulated")
+        if "global" in request.param:
+            patch.setattr(Kernel, "shapes", lambda self, n, _, all=Kernel.shapes: all(self, n, 0))
+        if "wide" in request.param:
+            patch.setattr(arrays, "NARROW_NODES", 0)
+        # Launches then end in the middle of sweeps.
+        patch.setattr(launching, "FIRST_LAUNCH_STEPS", 97)
+        patch.setattr(launching, "MOST_LAUNCH_STEPS", 97)
+        yield CudaBackend(device)

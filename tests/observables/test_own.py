@@ -1,0 +1,89 @@
+"""A user's function as an observable."""
+
+import json
+import sys
+
+import numpy as np
+import pytest
+from distributed import Client
+
+import gpuages
+from gpuages import InputError
+
+JOB = {"n": 30, "trees": 40, "sweeps": 12, "every": 3, "seed": 1}
+
+
+def hub(forest):
+    return forest.degree.max(axis=1)
+
+
+def assert_like_max_degree(result):
+    for suffix in ("", "_mean", "_error", "_equilibrium"):
+        np.testing.assert_array_equal(result[f"hub{suffix}"], result[f"max_degree{suffix}"])
+
+
+def test_it_is_treated_like_a_built_in_one(simulated_gpu):
+    observe, forest = ["max_degree", hub], gpuages.grow(n=30, trees=3, seed=1)
+    assert_like_max_degree(gpuages.run(**JOB, observe=observe))
+    assert_like_max_degree(gpuages.run(**JOB, links=2, observe=observe))
+    with simulated_gpu():
+        assert_like_max_degree(gpuages.run(**JOB | {"trees": 3}, observe=observe, device="cuda"))
+    assert gpuages.measure(forest, observe=hub)["hub"].values.tolist() == hub(forest).tolist()
+    percentiles = gpuages.compare(forest, model="free", observe=observe, trees=50)["percentile"]
+    assert (percentiles[:, 0] == percentiles[:, 1]).all()
+    tau = gpuages.scan(sizes=[8], observe=observe, precision=0.2, seed=1)["tau"].values
+    assert tau[0] == tau[1] > 0
+
+
+def test_it_reaches_dask_workers():
+    with Client(processes=False, n_workers=1, dashboard_address=None) as client:
+        assert_like_max_degree(gpuages.run(**JOB, observe=["max_degree", hub], executor=client))
+
+
+def test_a_file_asks_for_the_function_again(tmp_path):
+    path, scanned = tmp_path / "run.nc", tmp_path / "scan.nc"
+    first = gpuages.run(**JOB, observe=hub, out=path)
+    gpuages.scan(sizes=[8], observe=hub, precision=0.4, seed=1, out=scanned)
+    before = path.read_bytes()
+    for file, more in ((path, {"trees": 50}), (scanned, {"precision": 0.3})):
+        with pytest.raises(InputError, match="your function hub"):
+            gpuages.resume(file, **more)
+    assert path.read_bytes() == before and gpuages.resume(path).identical(first)
+    whole = gpuages.run(**JOB | {"trees": 50}, observe=hub)
+    assert gpuages.resume(path, trees=50, observe=[hub]).identical(whole)
+    assert gpuages.resume(scanned, precision=0.3, observe=hub)["precise"].all()
+
+
+def named(name, function):
+    function.__name__ = name
+    return function
+
+
+@pytest.mark.parametrize(
+    ("function", "cause"),
+    [
+        (lambda forest: 1 / 0, "raised ZeroDivisionError"),
+        (lambda forest: forest.degree[0], r"shape \(30,\)"),
+        (lambda forest: None, "real number for each"),
+        (lambda forest: ["a"] * len(forest), "real number for each"),
+        (lambda forest: np.full(len(forest), np.inf), "infinity"),
+        (named("diameter", lambda forest: 0), "is taken"),
+        (named("spine_mean", lambda forest: 0), "is taken"),
+        (named("a/b", lambda forest: 0), "no plain name"),
+    ],
+)
+def test_a_bad_function_fails_before_the_work(function, cause, tmp_path):
+    with pytest.raises(InputError, match=cause):
+        gpuages.run(n=30, sweeps=10**9, observe=[function], out=tmp_path / "run.nc")
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_command_line_imports_it(cli, saved, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    saved("def root(forest):\n    return forest.degree[:, 0]\n", "my_measures.py")
+    job = ["run", "-n", 20, "--trees", 5, "--start", "star", "--sweeps", 0, "--json", "--observe"]
+    for reference in ("my_measures:root", "my_measures.py:root"):
+        assert json.loads(cli(*job, reference)[1])["observables"]["root"]["final"]["mean"] == 19
+    status, _, errors = cli(*job, "my_measures:rot")
+    assert status == 2 and "cannot be loaded" in errors
