@@ -1,9 +1,11 @@
 from . import paper as paper
 from . import plot as plot
 from . import theory as theory
-from .api import age as age
-from .api import grow as grow
-from .api import sample as sample
+from .api.measurement import measure as measure
+from .api.measurement import overlap as overlap
+from .api.steps import age as age
+from .api.steps import grow as grow
+from .api.steps import sample as sample
 from .core.errors import DeviceError as DeviceError
 from .core.errors import GpuagesWarning as GpuagesWarning
 from .core.errors import InputError as InputError
@@ -17,8 +19,6 @@ from .files.trees import read_forests as read_forests
 from .files.trees import read_trees as read_trees
 from .files.write_trees import write_trees as write_trees
 from .graphs.batch import Graphs as Graphs
-from .measurement import measure as measure
-from .measurement import overlap as overlap
 from .model.weights import Model as Model
 from .resuming import resume as resume
 from .runs.compare import compare as compare

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 import gpuages
 from gpuages.cli import console, tables
@@ -44,6 +44,7 @@ def _carry_out(verb: Callable[..., Any], options: dict[str, Any], file: Path | N
 
 
 def run(
+    context: Context,
     model: o.ModelName = None,
     weights: o.Weights = None,
     degree_law: o.DegreeLaw = None,
@@ -62,7 +63,7 @@ def run(
     start: Annotated[
         str, o.text("START", "grown, equilibrium, path, star, or a file of trees or graphs.")
     ] = "grown",
-    move: o.Move = None,
+    move: o.Move = "branch",
     sweeps: o.Sweeps = None,
     every: o.Every = None,
     log_steps: o.LogSteps = None,
@@ -99,6 +100,7 @@ def run(
 
 
 def scan(
+    context: Context,
     sizes: o.Sizes,
     model: o.ModelName = None,
     weights: o.Weights = None,
@@ -107,7 +109,7 @@ def scan(
     links: o.Links = None,
     fugacity: o.Fugacity = None,
     mean_degree: o.MeanDegree = None,
-    move: o.Move = None,
+    move: o.Move = "leaf",
     observe: o.Observe = None,
     precision: Annotated[float, o.text("SHARE", "The relative error of each tau.")] = 0.05,
     time_limit: Annotated[float | None, o.text("SECONDS", "Stop after so long.")] = None,
@@ -127,6 +129,7 @@ def scan(
 
 
 def study(
+    context: Context,
     sizes: o.Sizes,
     models: Annotated[
         str | None,
@@ -146,7 +149,7 @@ def study(
     mean_degree: o.MeanDegree = None,
     trees: o.Trees = 1000,
     start: Annotated[str, o.text("START", "grown, equilibrium, path or star.")] = "grown",
-    move: o.Move = None,
+    move: o.Move = "branch",
     sweeps: o.Sweeps = None,
     every: o.Every = None,
     log_steps: o.LogSteps = None,

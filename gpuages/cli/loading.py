@@ -44,7 +44,10 @@ def _function(reference: str) -> Any:
 
 def for_the_api(options: dict[str, Any]) -> dict[str, Any]:
     """With tables read and functions imported. A move that was not named is left to the verb."""
-    loaded = {key: value for key, value in options.items() if key != "move" or value is not None}
+    loaded = dict(options)
+    context = loaded.pop("context", None)
+    if context is not None and context.get_parameter_source("move").name == "DEFAULT":
+        del loaded["move"]
     for key, noun in TABLES.items():
         given = loaded.get(key)
         if isinstance(given, Path) or (given is not None and Path(given).is_file()):

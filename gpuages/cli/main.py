@@ -105,6 +105,7 @@ def main(sigint_handler: Any = None) -> None:
     # would take a quarter of a small run.
     gc.set_threshold(100_000)
     console.guard_streams()
+    logging.getLogger("gpuages.compiler").setLevel(logging.INFO)
     if sigint_handler is not None:
         signal.signal(signal.SIGINT, sigint_handler)
     with Interrupts.installed() as interrupts:

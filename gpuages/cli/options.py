@@ -93,11 +93,11 @@ Sizes = Annotated[str, text("N1,N2", "Such as 16,32,64 or 16,32,...,1024.")]
 Trees = Annotated[int, whole("--trees", "--graphs", help="How many trees, or graphs.")]
 _MOVES = {kind: [m.name for m in MOVES.values() if m.kind == kind] for kind in ("trees", "graphs")}
 Move = Annotated[
-    str | None,
+    str,
     text(
         "NAME",
-        f"For trees: {', '.join(_MOVES['trees'])}. For graphs: {', '.join(_MOVES['graphs'])}. By "
-        "default branch (in a scan, leaf) or swap.",
+        f"For trees: {', '.join(_MOVES['trees'])}. For graphs: {', '.join(_MOVES['graphs'])}, "
+        "of which swap is their default.",
     ),
 ]
 Sweeps = Annotated[int | None, whole(help="50 by default, or 0 from equilibrium.")]

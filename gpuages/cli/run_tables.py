@@ -74,12 +74,14 @@ def _ensemble(summary: Summary) -> str:
 
 
 def _exponent_note(found: Summary) -> str:
-    drift = " The slope drifts, so this z is only an average." * (found["status"] == "drifting")
-    return (
+    decay = (
         f"From sweep {found['first']:,} to {found['last']:,}, the overlap falls as "
-        f"t^-{found['slope']:.4f}. If that is t^(-1/2z), as in trees with no large hubs, z = "
-        f"{pair(found, 'value')}.{drift}"
+        f"t^-{found['slope']:.4f}."
     )
+    if found["status"] == "heavy_tailed":
+        return f"{decay} With so heavy a tail of degrees, that slope does not give z."
+    drift = " The slope drifts, so this z is only an average." * (found["status"] == "drifting")
+    return f"{decay} As t^(-1/2z), that gives z = {pair(found, 'value')}.{drift}"
 
 
 def print_run(summary: Summary) -> None:

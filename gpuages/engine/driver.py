@@ -26,7 +26,7 @@ from gpuages.stats.frozen import warn_if_frozen
 log = logging.getLogger("gpuages")
 
 FIRST_SLICE_UPDATES = 2**21
-MOST_SLICE_SURVEYS = 2**19
+MOST_SLICE_SURVEYS = 2**17
 MOST_LOSSES_IN_A_ROW = 10
 
 

@@ -86,7 +86,7 @@ class Partition:
         for self.floor in FLOORS:
             self._laws = {0: Law(0, np.ones(1)), 1: trimmed(0, self.single, self.total, self.floor)}
             resources.require_memory(
-                self._laws[1].values.size * 8 * (4 if n & (n - 1) else 2) * (n.bit_length() + 4),
+                self._laws[1].values.size * 8 * (2 if n & (n - 1) else 1) * (n.bit_length() + 16),
                 f"Exact sampling of these heavy-tailed weights at n = {n:,}",
                 "Take a smaller n, or a Markov chain.",
             )
@@ -115,9 +115,15 @@ class Partition:
             for extra in (0, 1)
         ]
         # Rows of sizes that no group has stay empty.
-        rows = [self._laws.get(size, self._laws[0]) for size in sizes]
-        lowest = np.array([row.lowest for row in rows])
-        starts = np.cumsum([0] + [row.values.size for row in rows[:-1]])
-        highest = np.array([row.highest for row in rows])
-        values = np.concatenate([row.values for row in rows])
-        return SplitTables(values, starts - lowest, lowest, highest, self.span)
+        sizes = [size if size in self._laws else 0 for size in sizes]
+        values = np.empty(sum(self._laws[size].values.size for size in set(sizes)))
+        starts, end = {}, 0
+        # Each law moves into the one array, so that heavy tails are never held twice.
+        for size in dict.fromkeys(sizes):
+            lowest, own = self._laws[size]
+            starts[size], end = end, end + own.size
+            values[starts[size] : end] = own
+            self._laws[size] = Law(lowest, values[starts[size] : end])
+        rows = [(starts[size], self._laws[size].lowest, self._laws[size].highest) for size in sizes]
+        start, first, last = np.array(rows).T.copy()
+        return SplitTables(values, start - first, first, last, self.span)

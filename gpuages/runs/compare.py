@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from gpuages.api.measurement import measured_as
 from gpuages.batches.batch import Batch, as_list
 from gpuages.batches.mixed import by_size
 from gpuages.batches.population import EQUILIBRIUM, GROWN, SAME_DEGREES
@@ -21,12 +22,11 @@ from gpuages.engine.driver import driving
 from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
 from gpuages.graphs.batch import Graphs
-from gpuages.measurement import measured_as
 from gpuages.model.weights import Model
 from gpuages.moves.table import BRANCH_OR_SWAP, MOVES
 from gpuages.observables.choosing import for_measurement
 from gpuages.observables.table import Observe, Scalar, default_scalars, scalars_among
-from gpuages.populations import Ensemble
+from gpuages.options.ensemble import EnsembleOptions
 from gpuages.runs.job import check_plan
 from gpuages.runs.levelling import mixing_sweeps
 from gpuages.trees.same_degrees import with_same_degrees
@@ -40,7 +40,7 @@ STATISTICS = ("percentile", "z_score", "ensemble_mean", "ensemble_std")
 
 
 class _Request(NamedTuple):
-    ensemble: Ensemble
+    ensemble: EnsembleOptions
     scalars: tuple[Scalar, ...]
     members: int
     seed: int
@@ -67,7 +67,7 @@ def _standing(others: Array, values: Array) -> Array:
 
 def _plan(request: _Request, name: str, member: Any) -> Plan:
     """The members of one ensemble, with no sweeps yet."""
-    ensemble = Ensemble() if request.keeps_degrees else request.ensemble
+    ensemble = EnsembleOptions() if request.keeps_degrees else request.ensemble
     if isinstance(member, Graphs):
         move = next(
             move
@@ -223,7 +223,9 @@ def compare(
         known = ", ".join(each.name for each in default_scalars(kind))
         raise InputError(f"Percentiles need a scalar observable. Choose from: {known}.")
     count = whole_number(kind, trees if graphs is None else graphs, 1, MAX_TREES)
-    request = _Request(Ensemble(model, links=links), scalars, count, resolve_seed(seed), execution)
+    request = _Request(
+        EnsembleOptions(model, links=links), scalars, count, resolve_seed(seed), execution
+    )
     own = functools.partial(measured_as, observables=scalars, device=None, threads=threads)
     each_size = functools.partial(_compare, request=request, own=own)
     result = each_size(listed[0]) if len(listed) == 1 else by_size(listed, each_size)

@@ -11,7 +11,7 @@ from gpuages.core.streams import first_unused_sweep, format_used_sweeps
 from gpuages.engine.plan import Plan
 from gpuages.observables.choosing import resolve_observables, slow_note, without_slow
 from gpuages.observables.table import Observe
-from gpuages.populations import Ensemble
+from gpuages.options.ensemble import EnsembleOptions
 
 DEFAULT_SWEEPS = 50
 # All the distances of a graph cost about as much as a sweep for each so many of its nodes.
@@ -41,7 +41,7 @@ class Course:
     keep_members: bool
     check_equilibrium: bool
 
-    def plan(self, ensemble: Ensemble, n: int | None, seed: int, first: int = 0) -> Plan:
+    def plan(self, ensemble: EnsembleOptions, n: int | None, seed: int, first: int = 0) -> Plan:
         sampled, every, log_steps = self.start == EQUILIBRIUM, self.every, self.log_steps
         usual = 0 if sampled else DEFAULT_SWEEPS
         sweeps = whole_number(

@@ -13,7 +13,7 @@ from gpuages.model.tables import DegreeFunction
 from gpuages.model.weights import Model
 from gpuages.moves.table import BRANCH_OR_SWAP
 from gpuages.observables.table import Observe
-from gpuages.populations import Ensemble
+from gpuages.options.ensemble import EnsembleOptions
 from gpuages.runs.course import Course
 from gpuages.runs.job import carry_out, check_plan
 from gpuages.trees.forest import Forest
@@ -144,7 +144,7 @@ def run(
     execution = Execution(device, threads, executor, scheduler, progress, checkpoint_seconds)
     if first_tree and seed is None:
         raise InputError("A part of a run needs the seed that all its parts share.")
-    ensemble = Ensemble(model, weights, degree_law, attachment, links, fugacity, mean_degree)
+    ensemble = EnsembleOptions(model, weights, degree_law, attachment, links, fugacity, mean_degree)
     count = trees if graphs is None else graphs
     course = Course(
         count, start, move, sweeps, every, log_steps, observe, keep_trees, check_equilibrium

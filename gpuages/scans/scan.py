@@ -21,7 +21,7 @@ from gpuages.observables.table import (
     listed_names,
     scalars_among,
 )
-from gpuages.populations import Ensemble
+from gpuages.options.ensemble import EnsembleOptions
 from gpuages.scans.dataset import ScanSettings
 from gpuages.scans.job import Scan
 from gpuages.stats.autocorrelation import GROUPS
@@ -146,7 +146,7 @@ def scan(
     [['resolved', 'resolved']]
     """
     execution = Execution(device, threads, executor, scheduler, progress, checkpoint_seconds)
-    ensemble = Ensemble(model, weights, degree_law, attachment, links, fugacity, mean_degree)
+    ensemble = EnsembleOptions(model, weights, degree_law, attachment, links, fugacity, mean_degree)
     chosen = ensemble.move_for(move)
     observables = _scanned(observe, chosen.kind)
     settings = ScanSettings(

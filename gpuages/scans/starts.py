@@ -5,7 +5,7 @@ from gpuages.batches.population import EQUILIBRIUM, GROWN, Population
 from gpuages.core.execution import Execution
 from gpuages.model.weights import Model
 from gpuages.moves.table import Move
-from gpuages.populations import Ensemble
+from gpuages.options.ensemble import EnsembleOptions
 from gpuages.scans.dataset import ScanSettings
 from gpuages.trees.population import TreePopulation
 
@@ -20,7 +20,7 @@ def starts_at(n: int, seed: int, model: Model, move: Move, settings: ScanSetting
     mean_degree = settings.mean_degree
     if not move.keeps_edge_count and (settings.fugacity, mean_degree) == (None, None):
         mean_degree = 2 * (settings.links or 1)
-    ensemble = Ensemble(
+    ensemble = EnsembleOptions(
         model, links=settings.links, fugacity=settings.fugacity, mean_degree=mean_degree
     )
     grown = ensemble.population(move, GROWN, n, aged=True)

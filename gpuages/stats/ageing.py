@@ -33,7 +33,8 @@ class Relaxation:
     ----------
     status : str
         "resolved", "no_change" (the start cannot be told from equilibrium), "too_short" (the run
-        ends first), "too_thinned" (it is over before the first measurement) or "too_few_trees".
+        ends first), "too_thinned" (it is over before the first measurement), "too_few_trees" or
+        "missing_values".
     time : float or None
         The sweeps until the distance from equilibrium first falls to 1/e of its starting value;
         None unless resolved.
@@ -121,6 +122,8 @@ def relaxation(
     if (groups := labels.max() + 1) < FEWEST_TREES:
         return Relaxation("too_few_trees")
     mean = values.mean(axis=0)
+    if np.isnan(mean + goal).any():
+        return Relaxation("missing_values")
     noise = math.hypot(mean_and_error(values[:, 0], origins_of(result))[1], goal_error)
     if abs(mean[0] - goal) <= 5 * noise + 1e-12 * abs(goal):
         return Relaxation("no_change")

@@ -119,8 +119,8 @@ class LagSums:
 
 
 def _without_noise(table: Array) -> Array:
-    """Round to 2^-42 of the largest sum of each kind, so that a stored table compresses well."""
-    unit = 2.0 ** (np.frexp(np.abs(table).max(axis=(1, 2), keepdims=True))[1] - 42)
+    """Round to 2^-46 of the largest sum of each kind, so that a stored table compresses well."""
+    unit = 2.0 ** (np.frexp(np.abs(table).max(axis=(1, 2), keepdims=True))[1] - 46)
     return np.rint(table / unit) * unit
 
 

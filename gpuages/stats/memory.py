@@ -41,7 +41,8 @@ class OverlapExponent:
     Attributes
     ----------
     status : str
-        "power_law", or "drifting" if parts of the window disagree.
+        "power_law"; "drifting" if parts of the window disagree; or "heavy_tailed" for a named model
+        with hubs, whose slope does not give z.
     value : float
         z.
     error : float
@@ -162,8 +163,9 @@ def overlap_exponent(
     # A slope that rises and falls again shows only in the thirds.
     changes = drift, thirds[1] - (thirds[0] + thirds[2]) / 2
     drifts = any(abs(each[0]) > DRIFT_SIGMAS * jackknife_error(each[1:]) for each in changes)
+    is_heavy = result.attrs.get("model", "").startswith(("scale-free", "power-law"))
     return OverlapExponent(
-        status="drifting" if drifts else "power_law",
+        status="heavy_tailed" if is_heavy else "drifting" if drifts else "power_law",
         value=float(z[0]),
         error=math.hypot(statistical, drift[0]),
         statistical_error=statistical,

@@ -13,6 +13,8 @@ from gpuages.core.types import Array
 if TYPE_CHECKING:
     import xarray
 
+BLOCK_VALUES = 2**18
+
 
 def origins_of(result: "xarray.Dataset") -> Array | None:
     """The start of each member of a result, or None if they are all independent."""
@@ -28,6 +30,15 @@ def independent_groups(result: "xarray.Dataset", most: int) -> Array:
 
 def mean_and_error(values: Array, origins: Array | None = None) -> tuple[Array, Array]:
     """Across the first axis, leaving NaN out. A single member has no error: NaN."""
+    # Blocks of columns keep the temporary arrays small. Single columns would be summed otherwise.
+    if values.ndim == 2 and (blocks := min(values.size // BLOCK_VALUES, values.shape[1] // 2)) > 1:
+        parts = [_mean_and_error(block, origins) for block in np.array_split(values, blocks, 1)]
+        mean, error = map(np.concatenate, zip(*parts, strict=True))
+        return mean, error
+    return _mean_and_error(values, origins)
+
+
+def _mean_and_error(values: Array, origins: Array | None) -> tuple[Array, Array]:
     known = ~np.isnan(values)
     count = known.sum(axis=0)
     with np.errstate(invalid="ignore", divide="ignore"):

@@ -15,7 +15,7 @@ from gpuages.model.tables import DegreeFunction
 from gpuages.model.weights import Model
 from gpuages.moves.table import BRANCH_OR_SWAP
 from gpuages.observables.table import Observe, listed_names
-from gpuages.populations import Ensemble
+from gpuages.options.ensemble import EnsembleOptions
 from gpuages.runs.course import Course
 from gpuages.runs.job import check_plan
 from gpuages.studies.job import Study
@@ -147,7 +147,7 @@ def study(
     >>> job = {"models": "exponential,free", "sizes": [64, 128, 256]}
     >>> found = gpuages.study(**job, start="equilibrium", seed=1)
     >>> found.fit_b.sel(observable="diameter", law="power").values.round(1).tolist()
-    [0.6, 0.6]
+    [0.5, 0.6]
     """
     execution = Execution(device, threads, executor, scheduler, progress, checkpoint_seconds)
     chosen, seed, count = (
@@ -164,7 +164,9 @@ def study(
     )
     labels, plans = [], []
     for label, model in _labelled(models):
-        ensemble = Ensemble(model, weights, degree_law, attachment, links, fugacity, mean_degree)
+        ensemble = EnsembleOptions(
+            model, weights, degree_law, attachment, links, fugacity, mean_degree
+        )
         # All runs observe what the largest can afford.
         largest = course.plan(ensemble, chosen[-1], seed)
         labels.append(label or largest.population.model.name)

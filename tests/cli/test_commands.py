@@ -17,7 +17,7 @@ def test_json_has_the_promised_keys_and_a_drawn_seed_repeats_the_run(cli):
     assert (
         status == 0 and "%" in err and first["device"] == "cpu" and 0.5 < first["acceptance"] < 0.7
     )
-    assert set(first["observables"]["diameter"]) == {"initial", "final", "equilibrium"}
+    assert set(first["observables"]["diameter"]) == {"initial", "final", "equilibrium", "exact"}
     assert set(first["observables"]["diameter"]["final"]) == {"mean", "error"}
     assert json.loads(cli(*SMALL, "--json", "--seed", first["seed"])[1]) == first
     table = cli(

@@ -65,7 +65,9 @@ main()
 def test_help_is_whole(cli, command):
     out = cli(command, "--help")[1]
     assert not re.search(r"<\w+>|…", out) and EXAMPLES[command][0] in out
-    assert "--observe" not in out or all(name in out for name in OBSERVABLES["trees"])
+    assert "--observe A,B" not in out or all(
+        name in out for kind in OBSERVABLES.values() for name in kind
+    )
 
 
 def test_the_examples_in_the_help_run(cli, tmp_path, monkeypatch):

@@ -74,7 +74,7 @@ def start(name, path, checkpoint_seconds):
 
 
 def progress(path):
-    result, _, arrays, _ = read_snapshot(path)
+    result, _, arrays, *_ = read_snapshot(path)
     if result.attrs["kind"] == "run":
         return result.attrs["fraction_done"]
     return int(result["chains"].sum()) + np.max(arrays.get("round_reached", 0), initial=0)

@@ -7,6 +7,7 @@ import pytest
 
 import gpuages
 from gpuages import GpuagesWarning, InputError, Model, theory
+from gpuages.model.convolution import Law, convolve
 from tests.shapes import all_trees, frequencies, p_value, probabilities
 from tests.support import SIGMAS, SMALLEST_P
 
@@ -18,7 +19,7 @@ from tests.support import SIGMAS, SMALLEST_P
         ({"weights": lambda q: math.nan if q == 4 else 1}, "degree 4 is nan"),
         ({"degree_law": {1: 0.5, 2: math.inf}}, "degree 2 is inf"),
         ({"weights": {1: 1, 2: "x"}}, "degree 2 is 'x'"),
-        ({"weights": {0: 1}}, "A degree is 0"),
+        ({"weights": {0: 1}}, "value for degree 0"),
         ({"weights": lambda q: math.gamma(q), "n": 300}, "degree 172 cannot be computed.*log=True"),
         ({"weights": [0, 1, 1]}, "degree 1 is 0"),
         ({"weights": [1]}, "No tree of 50 nodes"),
@@ -135,3 +136,14 @@ def test_growth_and_ageing_share_the_kernels_degree_law(kernel):
 def test_a_kernel_without_a_law_still_grows():
     result = gpuages.run(attachment="power:3", n=500, trees=20, sweeps=0, seed=1)
     assert result["max_degree_mean"].item() > 450
+
+
+@pytest.mark.parametrize("power", [2.2, 3, 9])
+def test_long_tails_are_convolved_to_many_digits(power):
+    n, k = 150_000, np.arange(150_000)
+    left, right = Law(0, (k + 1.0) ** -power), Law(0, (k + 3.0) ** -power * (k % 7 + 1))
+    for other in (left, right):
+        found = convolve(left, other, n - 1, 1e-300).values
+        for total in (0, 9, 5000, 18_749, 18_750, 70_000, n - 1):
+            exact = math.fsum(left.values[: total + 1] * other.values[total::-1])
+            assert found[total] == pytest.approx(exact, rel=1e-11, abs=0)

@@ -13,7 +13,9 @@ pytestmark = pytest.mark.filterwarnings("ignore::gpuages.GpuagesWarning")
 
 
 def accepts_every_old_call(old, new):
-    """Old parameters keep their kind, default and position, and new ones are optional."""
+    """Old parameters keep their kind, position and any default, and new ones are optional."""
+    required = [each[0] for each in old if each[2] is None]
+    new = [[*each[:2], None] if each[0] in required else each for each in new]
     by_position = [each for each in old if each[1] != "KEYWORD_ONLY"]
     optional = all(each[2] is not None for each in new if each not in old)
     return new[: len(by_position)] == by_position and all(each in new for each in old) and optional

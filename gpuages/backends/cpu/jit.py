@@ -8,6 +8,7 @@ Every use of numba's private names and options is in this file.
 
 import functools
 import hashlib
+import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -15,7 +16,7 @@ from typing import Any
 
 import numba
 from llvmlite import ir
-from numba.core import cgutils
+from numba.core import cgutils, event
 from numba.extending import intrinsic
 
 from gpuages.core.folders import is_writable
@@ -23,7 +24,28 @@ from gpuages.core.folders import is_writable
 Compiled = Callable[..., Any]
 
 
-def _compile(function: Compiled, **options: bool) -> Compiled:
+class _CompilationNotice(event.Listener):
+    """Says once that a kernel was not in the cache. The command line shows this logger's notes."""
+
+    is_said = False
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__ or ""
+        if module.startswith(__package__) and not self.is_said:
+            self.is_said = True
+            logging.getLogger("gpuages.compiler").info(
+                "Compiling kernels for this machine, which takes some seconds. %s",
+                "They are kept for later runs." if cache_folder() else "No folder can keep them.",
+            )
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilationNotice())
+
+
+def _compile(function: Compiled, **options: bool | str) -> Compiled:
     # numba's stubs leave out several of its options.
     njit: Compiled = numba.njit
     shared = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -73,6 +95,11 @@ def routine(function: Compiled) -> Compiled:
 def step(function: Compiled) -> Compiled:
     """Compile a small step of a hot loop, always inlined."""
     return _compile(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def template(function: Compiled) -> Compiled:
+    """A wrapper that numba copies into its caller. As a step, all it calls would compile again."""
+    return _compile(function, inline="always")
 
 
 def instruction(definition: Compiled) -> Compiled:

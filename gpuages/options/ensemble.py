@@ -46,7 +46,7 @@ def _size(start: str | Batch, n: int | None) -> int:
 
 
 @dataclass(frozen=True)
-class Ensemble:
+class EnsembleOptions:
     """The options that say what is simulated, as the user gave them."""
 
     model: str | Model | None = None

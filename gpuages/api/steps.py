@@ -19,7 +19,7 @@ from gpuages.graphs.batch import Graphs
 from gpuages.model.tables import DegreeFunction
 from gpuages.model.weights import Model, resolve_model
 from gpuages.moves.table import BRANCH_OR_SWAP
-from gpuages.populations import Ensemble
+from gpuages.options.ensemble import EnsembleOptions
 from gpuages.stats.frozen import warn_if_frozen
 from gpuages.trees.forest import Forest
 from gpuages.trees.population import TreePopulation
@@ -88,7 +88,7 @@ def grow(
     >>> gpuages.grow(model="scale-free", n=100, trees=5, seed=1)
     Forest(trees=5, n=100, sweeps=0, device='cpu')
     """
-    ensemble = Ensemble(model, attachment=attachment, links=links)
+    ensemble = EnsembleOptions(model, attachment=attachment, links=links)
     population = ensemble.population(ensemble.move_for(BRANCH_OR_SWAP), GROWN, n, aged=False)
     count = trees if graphs is None else graphs
     return _start(population, count, seed, first_tree, Execution(device, threads))
@@ -226,7 +226,7 @@ def age(
     20
     """
     require_batch(forest)
-    ensemble = Ensemble(model, weights, degree_law, attachment, links, fugacity, mean_degree)
+    ensemble = EnsembleOptions(model, weights, degree_law, attachment, links, fugacity, mean_degree)
     chosen = ensemble.move_for(move, forest)
     if all(given is None for given in ensemble.model_options) and not chosen.keeps_degrees:
         raise InputError("Name the ensemble to age in: model, weights, degree_law or attachment.")

@@ -1,0 +1,1 @@
+"""From the options that users give to what the engine runs."""
