@@ -1,5 +1,6 @@
 """The `gpuages` command, and `python -m gpuages`."""
 
+import gc
 import os
 import signal
 
@@ -9,9 +10,15 @@ def main() -> None:
     previous = signal.getsignal(signal.SIGINT)
     if previous is signal.default_int_handler:
         signal.signal(signal.SIGINT, lambda *_: os._exit(130))
+    # Importing and compiling make millions of lasting objects, and collecting finds none to free.
+    gc.set_threshold(200_000)
     from gpuages.cli import main as command_line
 
-    command_line.main(sigint_handler=previous)
+    try:
+        command_line.main(sigint_handler=previous)
+    finally:
+        # This spares a last search for garbage among the libraries' objects.
+        gc.freeze()
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ test's law the same for values that are few or rare.
 
 import math
 from collections.abc import Iterator
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -39,9 +40,7 @@ def level(scalars: int) -> float:
 
 def resolution(members: int, samples: int, scalars: int) -> float:
     """The shift of a mean that would be noticed, in standard deviations of single members."""
-    from scipy.special import ndtri
-
-    sigmas = -ndtri(level(scalars) / 2) + ndtri(POWER)
+    sigmas = NormalDist().inv_cdf(POWER) - NormalDist().inv_cdf(level(scalars) / 2)
     # On normal values, a rank test has the efficiency 3 / pi.
     return float(sigmas * math.sqrt(math.pi / 3 * (1 / members + 1 / samples)))
 
@@ -63,12 +62,26 @@ def _is_far_outside(values: Array, samples: Array) -> bool:
     return bool(varied and outside > GROSS_DEVIATION * np.ptp(samples))
 
 
+def are_well_mixed(ours: Array, theirs: Array) -> bool:
+    """Whether two sets of ranks are so alike that no rank test could fail.
+
+    This spares most small runs the half second that importing scipy.stats takes.
+    """
+    total = ours.size + theirs.size
+    is_ours = np.isin(np.arange(total), ours)
+    lead = np.abs(np.cumsum(is_ours / ours.size - ~is_ours / theirs.size)).max()
+    centred = np.arange(total) - (total - 1) / 2
+    return bool(
+        min(ours.size, theirs.size) >= FEWEST_FOR_A_MEAN
+        and lead * math.sqrt(ours.size * theirs.size / total) < 1.7
+        and np.abs(np.corrcoef([is_ours, centred, abs(centred)])[0, 1:]).max() * total**0.5 < 3
+    )
+
+
 def differences(
     name: str, values: Array, samples: Array, exact: float | None, random: np.random.RandomState
 ) -> Iterator[Finding]:
     """Tests of the values against exact samples, and against the exact mean if it is known."""
-    from scipy import stats
-
     values, samples = values[~np.isnan(values)], samples[~np.isnan(samples)]
     if not values.size or not samples.size:
         return
@@ -81,7 +94,11 @@ def differences(
     if exact is not None and min(values.size, _unusual(pooled)) >= FEWEST_FOR_A_MEAN:
         # The larger spread keeps a skewed law from making the error look small.
         error = max(values.std(ddof=1), samples.std(ddof=1)) / math.sqrt(values.size)
-        yield Finding(2 * stats.norm.sf(abs(values.mean() - exact) / error), shifted)
+        yield Finding(2 * NormalDist().cdf(-abs(values.mean() - exact) / error), shifted)
+    if are_well_mixed(ours, theirs):
+        return
+    from scipy import stats
+
     yield Finding(stats.mannwhitneyu(ours, theirs, method="asymptotic").pvalue, shifted)
     yield Finding(
         stats.ansari(ours, theirs).pvalue,
@@ -95,14 +112,12 @@ def memory(
     name: str, initial: Array, final: Array, random: np.random.RandomState
 ) -> Iterator[Finding]:
     """A test of whether the final values still follow the initial ones."""
-    from scipy import stats
-
     known = ~np.isnan(initial + final)
     initial, final = initial[known], final[known]
     if initial.size > 2 and np.ptp(initial) > 0 and np.ptp(final) > 0:
-        ranked = stats.spearmanr(_ranks(initial, random), _ranks(final, random)).statistic
+        ranked = np.corrcoef(_ranks(initial, random), _ranks(final, random))[0, 1]
         yield Finding(
-            stats.norm.sf(ranked * math.sqrt(initial.size - 1)),
+            NormalDist().cdf(-ranked * math.sqrt(initial.size - 1)),
             f"{name} has the correlation {np.corrcoef(initial, final)[0, 1]:.2f} with its "
             "starting value",
         )

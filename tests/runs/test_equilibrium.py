@@ -80,3 +80,18 @@ def test_heavy_tails_and_rare_values_raise_no_alarm(members, law):
     random = np.random.default_rng(3)
     draws = law.rvs((150, members + 200), random_state=random).astype(float)
     assert sum(bool(failed(row[:members], row[members:], law.mean())) for row in draws) <= 2
+
+
+@pytest.mark.parametrize(("members", "samples"), [(3, 200), (30, 30), (30, 200), (150, 300)])
+def test_the_rank_tests_are_left_out_only_where_they_would_pass(members, samples):
+    random, outcomes = np.random.default_rng(1), set()
+    for _ in range(150):
+        shift, spread = random.uniform(0, 4 / members**0.5), np.exp(random.normal() / 3)
+        pooled = np.r_[random.normal(shift, spread, members), random.normal(size=samples)]
+        ours, theirs = np.split(pooled.argsort().argsort(), [members])
+        tests = stats.mannwhitneyu, stats.ansari, stats.ks_2samp
+        fails = min(test(ours, theirs).pvalue for test in tests) < equilibrium.level(1)
+        outcomes.add((equilibrium.are_well_mixed(ours, theirs), bool(fails)))
+    assert (True, True) not in outcomes
+    assert (False, True) in outcomes
+    assert ((True, False) in outcomes) == (members >= 30)

@@ -1,57 +1,57 @@
 """Branch reshuffling, by the rule in moves/branch.py.
 
-Finding the smaller side takes a walk of about sqrt(n) steps in the full tree. But a window of
-proposals can cut only its own edges, so the pieces between them act as single weighted nodes.
-Windows nest, each on the contracted tree of the one above, for as long as the walks that this
-saves cost more than contracting does. The depth of nesting has no bearing on the result.
+Keeping the subtree sizes, which tell the smaller side, takes a walk of about sqrt(n) steps a move.
+Two things shorten it, and neither has a bearing on the result.
+
+- Windows of proposals nest, each on the contracted tree of the one above, for as long as the walks
+  that this saves cost more than contracting does.
+- Most moves carry a tip: a node of the contracted tree with no children. They take no walk, and
+  the tip's weight stays counted where it was. No size is then off by more than the drift, the sum
+  of those weights. The sizes are counted afresh when one lies within the drift of n / 2.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy import uint64
+from numpy import int64, uint64
 
 from gpuages.backends.cpu.chain import Chains, run_chains
-from gpuages.backends.cpu.jit import is_set, kernel, prefetch, routine, step
+from gpuages.backends.cpu.contraction import (
+    MOVED,
+    REJECTED,
+    TURNED,
+    Level,
+    contract,
+    replay,
+    turn,
+    view,
+)
+from gpuages.backends.cpu.jit import choose, is_set, kernel, prefetch, rarely, routine, step
 from gpuages.backends.cpu.leaf import metropolis
 from gpuages.backends.cpu.philox import HALF, LOW, Stream
 from gpuages.backends.cpu.streams import SPARE, draw_proposals, proposal_range
+from gpuages.backends.cpu.subtree_sizes import Counts, shift_weight, turn_sizes, weigh
 from gpuages.backends.layout import Schedule
 from gpuages.core.types import Array
 
-# Windows shrink by this factor a level: fewer levels, against longer passes over each.
+# Windows shrink by this factor a level. Less means more levels, and more means longer passes.
 SHRINK = 4
-SMALLEST_WINDOW = 16
-# Steps of walking per proposal above which another level pays.
-MOST_STEPS = 10
-# The proposals over which the walks are averaged before a level is given up.
+# A window of at most so many proposals is not divided.
+SMALL_WINDOW = 64
+# Steps of walking and counting per proposal above which another level pays.
+MOST_STEPS = 4
+# The proposals over which the steps are averaged before a level is given up.
 MEMORY = 4096
 # How many proposals early their nodes are fetched.
 AHEAD = 16
 
-REJECTED, MOVED, TURNED = 0, 1, 2
-
-
-class Level(NamedTuple):
-    """A rooted tree with named edges, and the edges and targets of its window's proposals."""
-
-    parent: Array
-    child_of: Array
-    edge_above: Array
-    weight: Array
-    edge: Array
-    target: Array
-
 
 class Scratch(NamedTuple):
-    levels: Level  # all levels, end to end; level 0 is the real tree and the whole sweep
-    offset: Array
-    window: Array
-    begin: Array
-    end: Array
-    top: Array
-    halfway: Array
-    gathered: Array
+    # A row for each field of Level, with all levels end to end.
+    levels: Array
+    # Rows of each level's first column, longest window, and first and last proposal.
+    windows: Array
+    counts: Counts
     pairs: Array
     chance: Array
     outcome: Array
@@ -59,21 +59,17 @@ class Scratch(NamedTuple):
 
 
 def scratch(n: int) -> Scratch:
-    window = [n, -(-n // SHRINK)]
-    while window[-1] > SHRINK * SMALLEST_WINDOW:
-        window.append(-(-window[-1] // SHRINK))
-    offset = np.cumsum([0] + [size + 2 for size in window])
-    # `top` numbers the pieces after the nodes.
-    index = np.uint16 if n + window[1] + 2 < 2**16 else np.uint32
+    longest = [n]
+    while longest[-1] > SMALL_WINDOW:
+        longest.append(-(-longest[-1] // SHRINK))
+    offset = np.cumsum([0] + [size + 2 for size in longest])
+    # Contracting numbers the pieces after the nodes.
+    room = n + -(-n // SHRINK) + 2
+    index = np.uint16 if room < 2**16 else np.uint32
     return Scratch(
-        levels=Level(*np.ones((6, offset[-1] + AHEAD), index)),
-        offset=offset,
-        window=np.array(window),
-        begin=np.zeros(len(window), np.int64),
-        end=np.zeros(len(window), np.int64),
-        top=np.empty(n + window[1] + 2, index),
-        halfway=np.empty(n + window[1] + 2, index),
-        gathered=np.empty(n + window[1] + 2, index),
+        levels=np.ones((len(Level._fields), offset[-1] + AHEAD), index),
+        windows=np.array([offset[:-1], longest, *np.zeros((2, len(longest)))], np.int64),
+        counts=Counts(*np.empty((3, room), index), np.empty(n, np.uint64)),
         pairs=np.empty(n + SPARE, np.uint64),
         chance=np.empty(n + SPARE),
         outcome=np.empty(n, np.uint8),
@@ -82,243 +78,120 @@ def scratch(n: int) -> Scratch:
 
 
 @step
-def view(work: Scratch, level: int, first: int) -> Level:
-    """One level, with its proposals from the sweep's `first` on."""
-    start = work.offset[level]
-    ahead = start + first - work.begin[level]
-    parent, child_of, edge_above, weight, edge, target = work.levels
-    return Level(
-        parent[start:],
-        child_of[start:],
-        edge_above[start:],
-        weight[start:],
-        edge[ahead:],
-        target[ahead:],
-    )
-
-
-@step
-def jump(near: Array, far: Array, nodes: int) -> None:
-    for v in range(nodes):
-        far[v] = near[near[near[near[v]]]]
-
-
-@routine
-def contract(work: Scratch, level: int, nodes: int, first: int, count: int) -> None:
-    """Build the next level: piece j + 1 hangs from the edge of the window's proposal j.
-
-    Of proposals that share an edge the last gets the piece, and the others' pieces are empty.
-    """
-    parent, child_of, _, weight, edge, target = view(work, level, first)
-    inner, top, halfway = view(work, level + 1, first), work.top, work.halfway
-    base = uint64(nodes)
-
-    for v in range(nodes):
-        top[v] = parent[v]
-    for piece in range(count + 1):
-        top[base + uint64(piece)] = halfway[base + uint64(piece)] = nodes + piece
-        inner.child_of[piece] = piece
-        inner.edge_above[piece] = piece
-    top[0] = nodes
-    for j in range(count):
-        top[child_of[edge[j]]] = nodes + j + 1
-
-    # Fixed jumps bring nearly every node to its piece, so the last loop's exit is predictable.
-    jump(top, halfway, nodes)
-    jump(halfway, top, nodes)
-    gathered = work.gathered
-    for piece in range(count + 1):
-        gathered[base + uint64(piece)] = 0
-    for v in range(nodes):
-        found = uint64(top[top[v]])
-        while found < base:
-            found = uint64(top[found])
-        halfway[v] = found
-    for v in range(nodes):
-        gathered[halfway[v]] += weight[v]
-    for piece in range(count + 1):
-        inner.weight[piece] = gathered[base + uint64(piece)]
-
-    inner.parent[0] = 0
-    for j in range(count):
-        child = child_of[edge[j]]
-        inner.parent[j + 1] = halfway[parent[child]] - base
-        inner.edge[j] = halfway[child] - base
-        inner.target[j] = halfway[target[j]] - base
-
-
-@routine
-def turn(tree: Level, edge: uint64, target: uint64) -> None:
-    """Move the lower end of an edge to the target, reversing the path between the two."""
-    parent, child_of, edge_above = tree.parent, tree.child_of, tree.edge_above
-    last = uint64(child_of[edge])
-    node, above = target, uint64(parent[last])
-    while True:
-        following, following_edge = uint64(parent[node]), uint64(edge_above[node])
-        parent[node], edge_above[node], child_of[edge] = above, edge, node
-        if node == last:
-            return
-        node, above, edge = following, node, following_edge
-
-
-@routine
-def replay(work: Scratch, level: int, first: int, last: int) -> None:
-    """Bring a level up to date with proposals that deeper levels have decided."""
-    tree = view(work, level, first)
-    parent, child_of, _, _, edge, target = tree
-    outcome = work.outcome[first:]
-    for j in range(last - first):
-        if outcome[j] == TURNED:
-            turn(tree, uint64(edge[j]), uint64(target[j]))
-        else:
-            # A rejection writes to the root, whose parent nothing reads.
-            parent[uint64(child_of[edge[j]]) * uint64(outcome[j])] = target[j]
-
-
-@step
-def weigh(tree: Level, nodes: int, size: Array, waiting: Array, queue: Array) -> None:
-    """Fill in the subtree sizes, from the leaves up."""
-    parent = tree.parent
-    parent[0] = 0
-    for v in range(nodes):
-        size[v], waiting[v] = tree.weight[v], 0
-    for v in range(nodes):
-        waiting[parent[v]] += 1
-    tail = uint64(0)
-    for v in range(nodes):
-        queue[tail] = v
-        tail += uint64(waiting[v] == 0)
-    for head in range(nodes - 1):
-        v = queue[head]
-        above = parent[v]
-        size[above] += size[v]
-        waiting[above] -= 1
-        queue[tail] = above
-        tail += uint64(waiting[above] == 0)
-
-
-@step
-def shift_weight(
-    parent: Array, size: Array, branch: uint64, target: uint64, weight: int
-) -> tuple[int, bool]:
-    """Walk to the root from both ends of a move; returns the steps, and if it met the branch."""
-    source, steps, before = uint64(parent[branch]), 0, size[branch]
-    while source | target:
-        # The root is its own parent, so a step too many does no harm.
-        for _ in range(2):
-            size[source] -= weight
-            size[target] += weight
-            source, target = uint64(parent[source]), uint64(parent[target])
-        steps += 2
-    return steps, size[branch] != before
-
-
-@routine
-def turn_sizes(parent: Array, size: Array, last: uint64, target: uint64) -> tuple[int, bool]:
-    """If the target lies below `last`, set the sizes that reversing the path will give."""
-    node, steps = target, 0
-    while node != last and node != 0:
-        node, steps = uint64(parent[node]), steps + 1
-    if node == 0:
-        return steps, False
-    whole, lost = np.int64(size[last]), 0
-    for _ in range(steps + 1):
-        size[target], lost = whole - lost, np.int64(size[target])
-        target = uint64(parent[target])
-    return steps, True
-
-
-@step
-def fetch_ahead(real: Level, degree: Array, j: int) -> None:
+def fetch_ahead(real: Level, degree: Array, j: uint64) -> None:
     """Nearly every edge still hangs above the node that named it."""
-    edge = real.edge[uint64(j + AHEAD)]
+    edge = real.edge[j + uint64(AHEAD)]
     prefetch(real.child_of, edge)
     prefetch(real.parent, edge)
-    prefetch(degree, real.target[uint64(j + AHEAD)])
-    prefetch(degree, real.parent[real.edge[uint64(j + AHEAD // 2)]])
+    prefetch(degree, real.target[j + uint64(AHEAD)])
+    prefetch(degree, real.parent[real.edge[j + uint64(AHEAD // 2)]])
 
 
 @routine
 def play(
-    work: Scratch, degree: Array, gain: Array, level: int, nodes: int, first: int, last: int
+    real: Level,
+    tree: Level,
+    nodes: uint64,
+    counts: Counts,
+    degree: Array,
+    gain: Array,
+    proposals: tuple[Array, Array, Array],
+    grace: int,
+    is_contracted: bool,
 ) -> tuple[int, int]:
-    """Decide proposals on a level, and apply them to it and to the real tree.
+    """Decide proposals on a level's tree, and apply them to it and to the real tree.
 
-    Returns the next undecided proposal and the steps walked. It gives up if the walks are long.
+    Returns how many were decided, and the steps taken. It gives up when the steps exceed
+    MOST_STEPS a proposal by more than `grace`.
     """
-    n, real, tree, size = (
-        degree.size,
-        view(work, np.int64(0), first),
-        view(work, level, first),
-        work.gathered,
-    )
-    weigh(tree, nodes, size, work.top, work.halfway)
-    chance, outcome, pairs = work.chance[first:], work.outcome[first:], work.pairs[first:]
-    walked, grace = 0, 4 * nodes if level + 1 < work.window.size else n * n
-    for j in range(last - first):
+    (pairs, chance, outcome), (size, children, _, _) = proposals, counts
+    n, drift, walked, j, last = degree.size, 0, 0, uint64(0), uint64(outcome.size)
+    weigh(tree.parent, tree.weight, nodes, counts)
+    while j < last:
         fetch_ahead(real, degree, j)
-        prefetch(size, tree.edge[uint64(j + AHEAD)])
-        child, target = real.child_of[real.edge[j]], real.target[j]
+        child, target = uint64(real.child_of[real.edge[j]]), uint64(real.target[j])
         piece, target_piece = uint64(tree.child_of[tree.edge[j]]), uint64(tree.target[j])
-        weight, source = np.int64(size[piece]), real.parent[child]
-        outcome[j] = REJECTED
-        if 2 * weight + (np.int64(pairs[j]) & 1) > n:
-            if not metropolis(degree, gain, child, target, chance[j]):
-                continue
-            steps, below = turn_sizes(tree.parent, size, piece, target_piece)
-            if below:
-                source, outcome[j] = child, TURNED
-                turn(real, uint64(real.edge[j]), uint64(target))
-                if level > 0:
-                    turn(tree, uint64(tree.edge[j]), target_piece)
-        elif metropolis(degree, gain, source, target, chance[j]):
-            # The target is so rarely on the branch that it pays to move first and undo.
-            steps, below = shift_weight(tree.parent, size, piece, target_piece, weight)
-            if below:
-                shift_weight(tree.parent, size, piece, target_piece, -weight)
-            else:
-                real.parent[child], tree.parent[piece], outcome[j] = target, target_piece, MOVED
+        source, source_piece = uint64(real.parent[child]), uint64(tree.parent[piece])
+        weight, accepts = int64(size[piece]), metropolis(degree, gain, source, target, chance[j])
+
+        if not rarely((2 * (weight + drift) >= n) | (accepts & (children[piece] != 0))):
+            # A rejection, or the move of a tip. No jump depends on which.
+            accepts &= target_piece != piece
+            moves = int64(accepts)
+            real.parent[child] = choose(accepts, target, source)
+            tree.parent[piece] = choose(accepts, target_piece, source_piece)
+            size[piece] -= moves * weight
+            drift += moves * weight
+            outcome[j] = moves
         else:
-            continue
-        if outcome[j] != REJECTED:
-            degree[source] -= 1
-            degree[target] += 1
-        walked += steps
-        if walked > grace + MOST_STEPS * j:
-            return first + j + 1, walked
-    return last, walked
+            if drift > 0 and abs(2 * weight - n) <= 2 * drift:
+                weigh(tree.parent, tree.weight, nodes, counts)
+                weight, drift, walked = int64(size[piece]), 0, walked + int64(nodes)
+            steps, outcome[j] = 0, REJECTED
+            if 2 * weight + (int64(pairs[j]) & 1) > n:
+                source, source_piece, is_below = child, piece, False
+                if metropolis(degree, gain, source, target, chance[j]):
+                    steps, is_below = turn_sizes(tree.parent, size, piece, target_piece)
+                if is_below:
+                    outcome[j] = TURNED
+                    turn(real, uint64(real.edge[j]), target)
+                    if is_contracted:
+                        turn(tree, uint64(tree.edge[j]), target_piece)
+            elif accepts:
+                # The target is so rarely on the branch that it pays to move first and undo.
+                steps, is_below = shift_weight(tree.parent, size, piece, target_piece, weight)
+                if is_below:
+                    shift_weight(tree.parent, size, piece, target_piece, -weight)
+                else:
+                    real.parent[child], tree.parent[piece], outcome[j] = target, target_piece, MOVED
+            moves, walked = int64(outcome[j] != REJECTED), walked + steps
+            if walked > grace + MOST_STEPS * int64(j):
+                last = j + uint64(1)
+
+        degree[source] -= moves
+        degree[target] += moves
+        children[source_piece] -= moves
+        children[target_piece] += moves
+        j += uint64(1)
+    return int64(last), walked
 
 
 @routine
 def branch_sweep(
     parent: Array, degree: Array, gain: Array, stream: Stream, work: Scratch, stop: Array
 ) -> int:
-    n, zero = parent.size, np.int64(0)
-    levels, begin, end = work.levels, work.begin, work.end
-    draw_proposals(stream, n, proposal_range(2 * (n - 1), n, False), work.pairs, work.chance)
+    n, zero = parent.size, int64(0)
+    levels, windows, counts, pairs, chance, outcome, deepest = work
+    offset, longest, begin, end = windows[0], windows[1], windows[2], windows[3]
+    draw_proposals(stream, n, proposal_range(2 * (n - 1), n, False), pairs, chance)
+    whole = view(levels, zero, zero)
     for v in range(n):
-        levels.parent[v] = parent[v]
+        whole.parent[v] = parent[v]
     for v in range(n):
-        levels.child_of[v] = v
-        levels.edge_above[v] = v
+        whole.child_of[v], whole.edge_above[v] = v, v
     for i in range(n):
-        levels.edge[i] = ((work.pairs[i] & LOW) >> uint64(1)) + uint64(1)
-        levels.target[i] = work.pairs[i] >> HALF
+        whole.edge[i] = ((pairs[i] & LOW) >> uint64(1)) + uint64(1)
+        whole.target[i] = pairs[i] >> HALF
 
-    level, done, end[0], innermost = zero, zero, n, work.innermost[0]
+    level, done, end[0], innermost = zero, zero, n, deepest[0]
     usual_steps = MOST_STEPS / SHRINK
     while done < n:
         if is_set(stop):
             return 0
-        nodes = end[level] - begin[level] + (level > 0)
+        tree = view(levels, offset[level], done - begin[level])
+        nodes, last = uint64(end[level] - begin[level] + (level > 0)), end[level]
         if level < innermost:
-            count = min(work.window[level + 1], end[level] - done)
-            begin[level + 1], end[level + 1] = done, done + count
-            contract(work, level, nodes, done, count)
             level += 1
+            begin[level], end[level] = done, min(done + longest[level], last)
+            inner = view(levels, offset[level], zero)
+            contract(tree, inner, nodes, end[level] - done, counts.queue, counts.size)
             continue
-        done, walked = play(work, degree, gain, level, nodes, done, end[level])
-        if done < end[level]:
+        proposals = pairs[done:], chance[done:], outcome[done:last]
+        grace = 3 * int64(nodes) if level + 1 < longest.size else 2**62
+        real = view(levels, zero, done)
+        decided, walked = play(real, tree, nodes, counts, degree, gain, proposals, grace, level > 0)
+        done += decided
+        if done < last:
             innermost, usual_steps = innermost + 1, MOST_STEPS / SHRINK
         elif level > 0:
             # A running mean, since one window's tree may be much shallower than the next.
@@ -326,15 +199,15 @@ def branch_sweep(
             if SHRINK * usual_steps < 0.7 * MOST_STEPS:
                 innermost, usual_steps = innermost - 1, usual_steps * SHRINK
         while level > 0 and done == end[level]:
-            if level > 1:
-                replay(work, level - 1, begin[level], done)
-            level -= 1
-    work.innermost[0] = innermost
+            level, first = level - 1, begin[level]
+            if level > 0:
+                replay(view(levels, offset[level], first - begin[level]), outcome[first:done])
+    deepest[0] = innermost
 
     accepted = 0
     for v in range(n):
-        parent[v] = levels.parent[v]
-        accepted += work.outcome[v] != REJECTED
+        parent[v] = whole.parent[v]
+        accepted += outcome[v] != REJECTED
     parent[0] = 0
     return accepted
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import uint64
 
-from gpuages.backends.cpu.jit import choose, is_set, kernel, step
+from gpuages.backends.cpu.jit import choose, is_set, kernel, reinterpret, step
 from gpuages.backends.cpu.lanes import fraction
 from gpuages.backends.cpu.streams import SPARE, draw_below, fill, open_stream
 from gpuages.core.streams import GROWTH
@@ -87,7 +87,7 @@ def grow_by_rule(
     stop: Array,
 ) -> None:
     """Attach in proportion to attraction[q], by descending a binary tree of partial sums."""
-    bits = draws.view(np.uint64)
+    bits = reinterpret(draws, np.uint64)
     for tree in range(len(parents)):
         parent, degree = parents[tree], degrees[tree]
         stream = open_stream(seed, GROWTH, first_tree + tree, 0)

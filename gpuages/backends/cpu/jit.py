@@ -177,6 +177,25 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
 
 @instruction
+def reinterpret(_: Any, array: Any, number: Any) -> Any:
+    """array.view(number) for a flat array, which numba's own takes half a second to compile."""
+    kind = array.copy(dtype=number.dtype)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        old = context.make_array(array)(context, builder, arguments[0])
+        new = context.make_array(kind)(context, builder)
+        width = old.itemsize.type(number.dtype.bitwidth // 8)
+        count = builder.udiv(builder.mul(old.nitems, old.itemsize), width)
+        data = builder.bitcast(old.data, new.data.type)
+        context.populate_array(
+            new, data=data, shape=[count], strides=[width], itemsize=width, meminfo=None
+        )
+        return new._getvalue()
+
+    return kind(array, number), build
+
+
+@instruction
 def afresh(_: Any, word: Any) -> Any:
     """The same word, but what is computed from it may not be moved out of a loop."""
 

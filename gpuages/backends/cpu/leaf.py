@@ -16,6 +16,7 @@ from gpuages.backends.cpu.jit import (
     kernel,
     never_inline,
     rarely,
+    reinterpret,
     repeat,
     routine,
     step,
@@ -114,7 +115,11 @@ def leaf_sweep(
     parent: Array, degree: Array, gain: Array, stream: Stream, work: Scratch, stop: Array
 ) -> int:
     pairs, chances = work
-    arrays, n, accepted = (parent, degree, gain, pairs.view(np.uint32), chances), parent.size, 0
+    arrays, n, accepted = (
+        (parent, degree, gain, reinterpret(pairs, np.uint32), chances),
+        parent.size,
+        0,
+    )
     # Drawing from all nodes keeps the proposal symmetric: moves change the number of leaves.
     ranges, index = proposal_range(n, n, True), count_up(LANES)
     for first in range(-AHEAD, n, GROUP):

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy import uint32, uint64
 
-from gpuages.backends.cpu.jit import afresh, routine, step, use_wide_vectors
+from gpuages.backends.cpu.jit import afresh, reinterpret, routine, step, use_wide_vectors
 from gpuages.backends.cpu.lanes import count_up, first_lane, fraction, interleave, store
 from gpuages.backends.cpu.philox import HALF, LOW, Blocks, Stream, halves, join, philox
 from gpuages.core.arrays import NARROW_NODES
@@ -111,7 +111,7 @@ def redraw_below(stream: Stream, index: int, bound: uint64, spare: Array) -> uin
     attempt = 0
     while True:
         fill((stream[0], stream[1], stream[2], uint64(attempt)), index >> 2, np.int64(1), spare)
-        product = uint64(spare.view(np.uint32)[index & 3]) * bound
+        product = uint64(reinterpret(spare, np.uint32)[index & 3]) * bound
         if product & LOW >= (uint64(1) << HALF) % bound:
             return product >> HALF
         attempt += 1
@@ -121,7 +121,7 @@ def redraw_below(stream: Stream, index: int, bound: uint64, spare: Array) -> uin
 def draw_below(stream: Stream, first: int, count: int, base: int, slope: int, out: Array) -> None:
     """Draw index i uniformly below base + slope * i into uint32, from a `first` that 4 divides."""
     use_wide_vectors()
-    bits = out.view(np.uint64)
+    bits = reinterpret(out, np.uint64)
     fill(stream, first >> 2, (count + 3) >> 2, bits)
     doubtful = uint32(0)
     for i in range(count):
