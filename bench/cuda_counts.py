@@ -17,7 +17,7 @@ from gpuages.moves import MOVES
 from tests.gpu import nvrtc
 from tests.gpu.installation import simulated_gpu
 
-TREES, SWEEPS = 4, 2
+TREES, SWEEPS, LINKS = 4, 2, 3
 # Move, model, start, n, and the target for the critical path.
 CASES = [
     ("branch", "exponential", "equilibrium", 64, None),
@@ -34,6 +34,9 @@ CASES = [
     ("leaf", "power-law:4", "equilibrium", 16384, None),
     ("leaf", "exponential", "path", 16384, None),
     ("leaf", "free", "star", 16384, None),
+    ("swap", "scale-free", "grown", 16384, 10),
+    ("rewire", "scale-free", "grown", 16384, 10),
+    ("toggle", "scale-free", "grown", 16384, 10),
 ]
 # By architecture: KB of shared memory, threads and blocks on a multiprocessor, and KB reserved
 # for each block. All have 65,536 registers.
@@ -45,7 +48,9 @@ GPUS = {
 }
 
 
-def starting_trees(model: str, start: str, n: int) -> gpuages.Forest:
+def starting_members(model: str, start: str, n: int) -> gpuages.Forest | gpuages.Graphs:
+    if start == "grown":
+        return gpuages.grow(model=model, links=LINKS, n=n, graphs=TREES, seed=1, device="cpu")
     if start == "equilibrium":
         return gpuages.sample(model=model, n=n, trees=TREES, seed=1, device="cpu")
     return gpuages.Forest(TREES * [np.arange(n) - 1 if start == "path" else np.zeros(n, int)])
@@ -55,18 +60,21 @@ def count_rows(only: str) -> Iterator[list[str]]:
     for move, model, start, n, target in CASES:
         if only not in (title := f"{move}, {model}, {start}, {n}"):
             continue
-        trees, job = starting_trees(model, start, n), {"model": model, "move": move, "seed": 1}
+        trees, job = starting_members(model, start, n), {"model": model, "move": move, "seed": 1}
+        proposals = SWEEPS * (int(trees.edge_count[0]) if move in ("swap", "rewire") else n)
+        if start == "grown":
+            job["links"] = LINKS
         # A simulation is slow, and would otherwise be given far shorter launches than a GPU.
         with (
             simulated_gpu() as driver,
-            mock.patch("gpuages.backends.cuda.launching.FIRST_LAUNCH_STEPS", SWEEPS * n),
+            mock.patch("gpuages.backends.cuda.launching.FIRST_LAUNCH_STEPS", proposals),
         ):
             on_gpu = trees.to("cuda")
             driver.launches.clear()
             aged = gpuages.age(on_gpu, **job, sweeps=SWEEPS).to("cpu")
-            (launch,) = driver.launches
+            (launch,) = (each for each in driver.launches if "chain" in each.kernel)
         same = aged.fingerprint == gpuages.age(trees, **job, sweeps=SWEEPS).fingerprint
-        each = {name: count / (TREES * SWEEPS * n) for name, count in launch.counts.items()}
+        each = {name: count / (TREES * proposals) for name, count in launch.counts.items()}
         yield [
             title,
             str(launch.threads),
@@ -93,7 +101,7 @@ def occupancy_rows() -> Iterator[list[str]]:
         for n in (256, 4096, 16384):
             is_graph = move.kernels.is_for_graphs
             kernel = (
-                graph_chain_kernel(move.kernels, n, 3 * n)
+                graph_chain_kernel(move.kernels, n, LINKS * n)
                 if is_graph
                 else chain_kernel(move.kernels)
             )

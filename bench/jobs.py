@@ -8,9 +8,11 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from unittest import mock
+
+import numpy as np
 
 import gpuages
 from bench.timing import Baseline, alternate, describe_machine, per_unit, print_table
@@ -20,19 +22,61 @@ N = 16384
 ERROR = 1e-3
 
 
-def spawn(line: str) -> subprocess.Popen:
+def spawn(line: str, **variables: str) -> subprocess.Popen:
     command = [sys.executable, "-m", "gpuages", *line.split(), "--seed", "1", "--device", "cpu"]
-    return subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    quiet = subprocess.DEVNULL
+    return subprocess.Popen(command, stdout=quiet, stderr=quiet, env=os.environ | variables)
 
 
-def seconds_and_bytes(line: str) -> tuple[float, int]:
+def seconds_and_bytes(line: str, **variables: str) -> tuple[float, int]:
     started = time.perf_counter()
-    _, status, usage = os.wait4(spawn(line).pid, 0)
+    _, status, usage = os.wait4(spawn(line, **variables).pid, 0)
     if status:
         sys.exit(f"gpuages {line} failed")
     return time.perf_counter() - started, usage.ru_maxrss * (
         1 if sys.platform == "darwin" else 1024
     )
+
+
+def memory_rows() -> Iterator[list[str]]:
+    line = f"run -n {N} --trees 100000 --sweeps 0"
+    seconds_and_bytes("run -n 64 --sweeps 0")
+    yield [f"Peak memory of `{line}`", f"{seconds_and_bytes(line)[1] / 1e9:.2f} GB", "under 1 GB"]
+    line = "run --model scale-free --start equilibrium --trees 1 --observe diameter -n "
+    seconds_and_bytes(line + "70000")
+    seconds, peak = seconds_and_bytes(line + "1e6")
+    found = f"{seconds:.1f} s, {peak / 1e9:.2f} GB"
+    yield ["One exact `scale-free` tree at n = 10^6, with its tables", found, "5 s, 0.4 GB"]
+    line = "run -n 32 --move leaf --sweeps 10000 --observe diameter --every "
+    _, short, long = (seconds_and_bytes(line + every)[1] for every in ("5000", "5000", "1"))
+    found = f"{(long - short) / (1000 * 10001 * 8):.2f} times its values"
+    yield [f"Extra memory of `{line}1`", found, "under 2"]
+
+
+def start_rows() -> Iterator[list[str]]:
+    line = "run -n 64 --trees 100"
+    with tempfile.TemporaryDirectory() as cache:
+        cold, *warm = (seconds_and_bytes(line, NUMBA_CACHE_DIR=cache)[0] for _ in range(8))
+    yield [f"`{line}`, empty compiler cache", f"{cold:.1f} s", "7 s"]
+    yield [f"`{line}`, warm cache", f"{statistics.median(warm):.1f} s", "under 2 s"]
+
+
+def command_rows() -> Iterator[list[str]]:
+    """The README's commands, each timed on its second run."""
+    with tempfile.TemporaryDirectory() as folder:
+        network = Path(folder, "network.txt")
+        edges = gpuages.grow(model="scale-free", links=3, n=1000, seed=1, device="cpu").edges()
+        np.savetxt(network, edges, "%d")
+        for line in (
+            "run -n 4096 --sweeps 20",
+            f"run --model scale-free -n {N} --trees 1e4 --start equilibrium",
+            "scan --move leaf --sizes 16,32,...,256",
+            "study --models exponential,free --sizes 32,64,...,1024",
+            "run --model scale-free --links 3 -n 4096 --graphs 200 --sweeps 30 --log-steps 5",
+            f"measure {network} --model same-degrees",
+        ):
+            seconds = [seconds_and_bytes(line)[0] for _ in range(2)][1]
+            yield [f"`{line.replace(str(network), network.name)}`", f"{seconds:.1f} s", ""]
 
 
 def time_to_error() -> Iterator[list[str]]:
@@ -70,21 +114,26 @@ def interrupt_delay(line: str) -> float:
     return time.perf_counter() - started
 
 
-def checkpoint_share() -> float:
+def checkpoint_row() -> list[str]:
     """With checkpoints as frequent as can be asked for, and 65 MB of trees in each."""
-    spent, save = [], Checkpoints._write
+    spent = []
 
-    def timed(*arguments: object) -> None:
-        started = time.perf_counter()
-        save(*arguments)
-        spent.append(time.perf_counter() - started)
+    def timed(write: Callable[..., None]) -> Callable[..., None]:
+        def write_and_time(*arguments: object) -> None:
+            started = time.perf_counter()
+            write(*arguments)
+            spent.append(time.perf_counter() - started)
 
-    with tempfile.TemporaryDirectory() as folder, mock.patch.object(Checkpoints, "_write", timed):
+        return write_and_time
+
+    names = "write_first", "write_now", "write_last"
+    writes = {name: timed(getattr(Checkpoints, name)) for name in names}
+    with tempfile.TemporaryDirectory() as folder, mock.patch.multiple(Checkpoints, **writes):
         started = time.perf_counter()
         gpuages.run(
             n=N,
             trees=2000,
-            sweeps=48,
+            sweeps=60,
             start="equilibrium",
             keep_trees=True,
             seed=1,
@@ -92,24 +141,20 @@ def checkpoint_share() -> float:
             out=Path(folder, "run.nc"),
             checkpoint_seconds=0,
         )
-        # The first call creates the file, and the last writes the result itself.
-        return sum(spent[1:-1]) / (time.perf_counter() - started)
+        seconds = time.perf_counter() - started
+    title = f"Share of all {len(spent)} writes of its file in a run of {seconds:.0f} s"
+    return [title, f"{sum(spent) / seconds:.1%}", "under 5%"]
 
 
 def rows() -> Iterator[list[str]]:
     # A child's peak memory counts its parent's at the fork, so this goes before any work here.
-    line = f"run -n {N} --trees 100000 --sweeps 0"
-    yield [f"Peak memory of `{line}`", f"{seconds_and_bytes(line)[1] / 1e9:.2f} GB", "under 1 GB"]
-    line = "run -n 64 --trees 100"
-    warm = statistics.median([seconds_and_bytes(line)[0] for _ in range(8)][1:])
-    yield [f"`{line}`, warm cache", f"{warm:.1f} s", "under 2 s"]
-    seconds_and_bytes("scan --sizes 8")
-    line = "scan --sizes 16,32,...,256"
-    yield [f"`{line}`, all cores", f"{seconds_and_bytes(line)[0]:.0f} s", "under 60 s"]
+    yield from memory_rows()
+    yield from start_rows()
+    yield from command_rows()
     seconds_and_bytes("run -n 2^17 --trees 1 --sweeps 1 --no-check-equilibrium")
     delay = max(interrupt_delay(f"run -n {n} --sweeps 1000") for n in ("4096", "2^24"))
     yield ["Ctrl-C to exit, at n = 4096 or 2^24", f"{delay:.2f} s", "under 2 s"]
-    yield ["Checkpoints' share of a run's time", f"{checkpoint_share():.1%}", "under 5%"]
+    yield checkpoint_row()
     yield from time_to_error()
 
 

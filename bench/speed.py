@@ -53,7 +53,7 @@ def contests(device: str) -> Iterator[Contest]:
     baseline, scale = Baseline(), 1 if device == "cpu" else 128
     # igraph calls Python's generator by default, which would flatter us.
     igraph.set_random_number_generator(None)
-    for model, target in (("exponential", 30), ("scale-free", 15)):
+    for model, target in (("exponential", 50), ("scale-free", 30)):
         theirs = baseline.timing("ns_per_update", "branch", model, N, BURN_IN[model], 40, 40)
         yield (
             f"Branch update, {model}",

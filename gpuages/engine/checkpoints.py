@@ -11,8 +11,8 @@ from gpuages.files.results import Snapshot, write_snapshot
 
 log = logging.getLogger("gpuages")
 
-# A checkpoint waits this many times as long as the last one took, so they cost under 4%.
-PATIENCE = 25
+# A checkpoint waits this many times as long as the last one took, so they cost under 2%.
+PATIENCE = 50
 
 
 class Checkpoints:

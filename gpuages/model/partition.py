@@ -21,6 +21,8 @@ from gpuages.model.convolution import Law, convolve, trimmed
 # negligible beside the probability of the right total.
 FLOORS = (1e-45, 1e-120, 1e-300)
 NEGLIGIBLE = 1e-15
+# Up to this size the tables are quick to make, and hold their whole tails.
+LARGEST_WITH_WHOLE_TAILS = 2**15
 
 
 class SplitTables(NamedTuple):
@@ -83,8 +85,11 @@ class Partition:
         logs = log_omega[1 : allowed[-1] + 2 : self.span]
         self.theta = find_tilt(logs, self.total, n)
         self.single, self.log_norm = tilted(logs, self.theta)
+        k = np.arange(self.single.size, dtype=float)
+        self._moments = float((self.single * k).sum()), float((self.single * k * k).sum())
         for self.floor in FLOORS:
-            self._laws = {0: Law(0, np.ones(1)), 1: trimmed(0, self.single, self.total, self.floor)}
+            single = trimmed(0, self.single, self.most_entries(1), self.floor)
+            self._laws = {0: Law(0, np.ones(1)), 1: single}
             resources.require_memory(
                 self._laws[1].values.size * 8 * (2 if n & (n - 1) else 1) * (n.bit_length() + 16),
                 f"Exact sampling of these heavy-tailed weights at n = {n:,}",
@@ -98,13 +103,26 @@ class Partition:
             "underflows. Take a smaller n, or a Markov chain."
         )
 
+    def most_entries(self, nodes: int) -> int:
+        """The most entries that so many nodes hold, but for a probability below the floor.
+
+        The other nodes must then hold few. A sum of m variables k >= 0 falls short of its mean by
+        t with a probability of at most exp(-t^2 / (2 m <k^2>)), however heavy their tail.
+        """
+        if self.n <= LARGEST_WITH_WHOLE_TAILS:
+            return self.total
+        (mean, square), others = self._moments, self.n - nodes
+        shortfall = math.sqrt(-2 * others * square * math.log(self.floor))
+        return self.total - max(0, math.floor(others * mean - shortfall))
+
     def add(self, left: Law, right: Law) -> Law:
         return convolve(left, right, self.total, self.floor)
 
     def law(self, nodes: int) -> Law:
         """The law of the entries of so many independent nodes."""
         if nodes not in self._laws:
-            self._laws[nodes] = self.add(self.law(nodes // 2), self.law(nodes - nodes // 2))
+            halves = self.law(nodes // 2), self.law(nodes - nodes // 2)
+            self._laws[nodes] = convolve(*halves, self.most_entries(nodes), self.floor)
         return self._laws[nodes]
 
     @functools.cached_property

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 import gpuages
 from gpuages import Model, theory
-from gpuages.model import convolution
+from gpuages.backends.cpu.backend import CpuBackend
+from gpuages.model import convolution, partition
 from gpuages.model.partition import can_total
 from tests.shapes import WEIGHTS, all_trees, any_tree, frequencies, graph_of, p_value, probabilities
 from tests.support import SIGMAS, SMALLEST_P
@@ -107,3 +108,16 @@ def test_prufer_codes_of_a_forest():
     assert np.array_equal(forest.parent, all_trees(5)) and np.array_equal(forest.to_prufer(), codes)
     with pytest.raises(gpuages.InputError, match="from 0 to 3, not 4"):
         gpuages.prufer_decode([0, 4])
+
+
+@pytest.mark.parametrize("model", ["scale-free", "power-law:3"])
+def test_tails_that_no_tree_can_reach_are_left_out_of_the_tables(model, monkeypatch):
+    n = 100_000
+    weights = theory.finite.checked_ensemble(model, n).log_omega
+    short = partition.Partition(weights, n)
+    monkeypatch.setattr(partition, "LARGEST_WITH_WHOLE_TAILS", n)
+    whole = partition.Partition(weights, n)
+    assert short.split_tables.values.size < whole.split_tables.values.size
+    assert short.probability == pytest.approx(whole.probability, rel=1e-11)
+    trees = [CpuBackend().sample(20, n, each.split_tables, 1, 0).parent for each in (short, whole)]
+    assert np.array_equal(*trees)

@@ -69,7 +69,7 @@ def scratch(n: int) -> Scratch:
     return Scratch(
         levels=np.ones((len(Level._fields), offset[-1] + AHEAD), index),
         windows=np.array([offset[:-1], longest, *np.zeros((2, len(longest)))], np.int64),
-        counts=Counts(*np.empty((3, room), index), np.empty(n, np.uint64)),
+        counts=Counts._make([*np.empty((3, room), index), np.empty(n, np.uint64)]),
         pairs=np.empty(n + SPARE, np.uint64),
         chance=np.empty(n + SPARE),
         outcome=np.empty(n, np.uint8),

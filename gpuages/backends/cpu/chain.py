@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from numpy import int64, uint64
 
 from gpuages.backends.cpu import survey
-from gpuages.backends.cpu.jit import is_set, template
+from gpuages.backends.cpu.jit import is_set, step
 from gpuages.backends.cpu.streams import open_stream
 from gpuages.backends.layout import Schedule
 from gpuages.core.types import Array
@@ -26,7 +26,7 @@ class Chains(NamedTuple):
     first_tree: int
 
 
-@template
+@step
 def run_chains(
     sweep: Any, chains: Chains, schedule: Schedule, work: tuple[Any, survey.Scratch], stop: Array
 ) -> None:

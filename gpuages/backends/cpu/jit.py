@@ -12,16 +12,20 @@ import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numba
 from llvmlite import ir
-from numba.core import cgutils, event
+from numba.core import cgutils, codegen, compiler, event
 from numba.extending import intrinsic
 
 from gpuages.core.folders import is_writable
 
 Compiled = Callable[..., Any]
+
+# _PartLibrary is checked up to this version of numba. Later ones compile the parts in full.
+NEWEST_CHECKED_NUMBA = (0, 68)
 
 
 class _CompilationNotice(event.Listener):
@@ -45,7 +49,40 @@ class _CompilationNotice(event.Listener):
 event.register("numba:compile", _CompilationNotice())
 
 
-def _compile(function: Compiled, **options: bool | str) -> Compiled:
+class _PartLibrary(codegen.JITCodeLibrary):
+    """The code of a step or routine, which becomes machine code only within its kernel.
+
+    numba would assemble each part alone, and again within each part that calls it. The parts are
+    still optimised one by one: without that, kernels run up to 8% slower.
+    """
+
+    @property
+    def codegen(self) -> Any:
+        # With no machine code there is nowhere to store the function's environment.
+        return SimpleNamespace(set_env=lambda *_: None)
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _PartCompiler(compiler.Compiler):
+    def compile_extra(self, function: Compiled) -> Any:
+        self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
+
+
+def _compile_part(function: Compiled, forceinline: bool) -> Compiled:
+    is_checked = numba.version_info.short <= NEWEST_CHECKED_NUMBA
+    pipeline = _PartCompiler if is_checked else compiler.Compiler
+    return _compile(
+        function, no_cpython_wrapper=True, forceinline=forceinline, pipeline_class=pipeline
+    )
+
+
+def _compile(function: Compiled, **options: object) -> Compiled:
     # numba's stubs leave out several of its options.
     njit: Compiled = numba.njit
     shared = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -89,17 +126,12 @@ def kernel(function: Compiled) -> Compiled:
 def routine(function: Compiled) -> Compiled:
     """Compile a loop that only kernels call."""
     # Left unset, forceinline would be inherited from a step that calls the routine.
-    return _compile(function, no_cpython_wrapper=True, forceinline=False)
+    return _compile_part(function, forceinline=False)
 
 
 def step(function: Compiled) -> Compiled:
     """Compile a small step of a hot loop, always inlined."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=True)
-
-
-def template(function: Compiled) -> Compiled:
-    """A wrapper that numba copies into its caller. As a step, all it calls would compile again."""
-    return _compile(function, inline="always")
+    return _compile_part(function, forceinline=True)
 
 
 def instruction(definition: Compiled) -> Compiled:

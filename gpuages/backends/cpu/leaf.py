@@ -2,6 +2,7 @@
 
 The moves keep the processor's integer units busy, and the generator its vector units. So each
 move is followed by one Philox round for later proposals, which then comes almost free.
+The nodes are not prefetched, since that costs more than it saves up to n = 2^16.
 """
 
 from typing import Any

@@ -10,7 +10,7 @@ import numpy as np
 from numpy import uint64
 
 from gpuages.backends.cpu.graphs.edge_set import empty_edge_set, enter_edges
-from gpuages.backends.cpu.jit import is_set, rarely, step, template
+from gpuages.backends.cpu.jit import is_set, rarely, step
 from gpuages.backends.cpu.philox import HALF, LOW
 from gpuages.backends.cpu.streams import SPARE, open_stream
 from gpuages.backends.graph_layout import OUT_OF_ROOM, Gains
@@ -73,7 +73,7 @@ def two_below(bits: uint64, one: int, other: int) -> tuple[uint64, uint64, bool]
     return first, second, True
 
 
-@template
+@step
 def run_chains(
     sweep: Any, chains: GraphChains, begin: int, end: int, work: Any, stop: Array
 ) -> None:
