@@ -4,8 +4,7 @@ Needs networkit, which no extra installs.
 """
 
 import functools
-import subprocess
-import sys
+import tracemalloc
 from collections.abc import Iterator
 
 import igraph
@@ -15,15 +14,6 @@ import gpuages
 from bench.timing import Timing, alternate, describe_machine, per_unit, print_table
 
 N, LINKS, SWEEPS, REPEATS = 16384, 3, 10, 5
-MEMORY = """
-import resource, gpuages
-def peak(n):
-    job = dict(model="scale-free", links=3, graphs=1, sweeps=1, threads=1, device="cpu", seed=1)
-    gpuages.run(**job, n=n, move="{move}", observe="triangles,overlap", check_equilibrium=False)
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-before = peak(2**16 + 1)
-print(peak({n}) - before)
-"""
 
 
 def ageing(move: str, **growth: object) -> Timing:
@@ -74,12 +64,28 @@ def speed_rows() -> Iterator[list[str]]:
     yield row("All distances, a node", "igraph `path_length_hist`", *alternate(pair, 1), 50)
 
 
+def peak_bytes(n: int, move: str) -> int:
+    """Of all arrays during one graph's growth, sweep and survey."""
+    job = {"model": "scale-free", "links": LINKS, "graphs": 1, "sweeps": 1, "threads": 1, "seed": 1}
+    work = functools.partial(
+        gpuages.run,
+        **job,
+        observe="triangles,overlap",
+        move=move,
+        device="cpu",
+        check_equilibrium=False,
+    )
+    work(n=min(n, 2**16 + 1))
+    tracemalloc.start()
+    work(n=n)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
 def memory_rows() -> Iterator[list[str]]:
-    """Each is the rise in a fresh process's peak above that of a run with 2^16 nodes."""
-    for n in (250_000, 500_000, 10**6):
-        scripts = (MEMORY.format(move=move, n=n) for move in ("swap", "toggle"))
-        peaks = (int(subprocess.check_output([sys.executable, "-c", each])) for each in scripts)
-        yield [f"{n:,}", *(f"{peak / 1e6:.0f}" for peak in peaks)]
+    for n in (10**5, 300_000, 10**6):
+        yield [f"{n:,}", *(f"{peak_bytes(n, move) / 1e6:.0f}" for move in ("swap", "toggle"))]
 
 
 if __name__ == "__main__":

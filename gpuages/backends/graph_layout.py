@@ -57,10 +57,5 @@ class Gains(NamedTuple):
     edges: Array
 
 
-def table_slots(room: int) -> int:
-    """The slots of a hash table of edges. A sparse table is faster, where the memory is small."""
-    return (8 if room <= 2**20 else 4) << max(room - 1, 1).bit_length()
-
-
 def grown_edges(n: int, links: int) -> int:
     return links * (2 * n - links - 1) // 2

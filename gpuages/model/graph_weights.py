@@ -4,6 +4,7 @@ A model for graphs holds ln w(q) - ln q! from q = 0 on, which is its degree law 
 named model starts at the degree K that its grown nodes arrive with.
 """
 
+import functools
 import math
 from dataclasses import replace
 
@@ -112,10 +113,19 @@ def _mean_degree(logs: Array, log_beta: float) -> float:
 
 def beta_for(model: Model, links: int, mean: float) -> float:
     """The β at which the law w(q) β^q / q! has this mean."""
-    from scipy.optimize import brentq
-
     if model.name in ("exponential", "scale-free") and mean == 2 * links:
         return 1.0
+    return _named_beta(model.name, links, mean) if model.is_named else _beta(model, links, mean)
+
+
+@functools.lru_cache(maxsize=16)
+def _named_beta(name: str, links: int, mean: float) -> float:
+    return _beta(Model.named(name), links, mean)
+
+
+def _beta(model: Model, links: int, mean: float) -> float:
+    from scipy.optimize import brentq
+
     logs = log_law(model, links, HORIZON if model.table_end is None else model.table_end)
     # A power law cannot be tilted upward.
     top = 0.0 if model.is_named and model.name not in ("free", "exponential") else 200.0

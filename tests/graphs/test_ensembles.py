@@ -153,3 +153,13 @@ def test_the_default_toggle_holds_the_mean_degree():
     for asked, mean in ((None, 4), (3, 3)):
         result = gpuages.run(**job, mean_degree=asked, graphs=8, sweeps=300, seed=1)
         assert final(result, "edges")[0] / 1000 == pytest.approx(mean, rel=0.03)
+
+
+@pytest.mark.parametrize("move", ["swap", "rewire", "toggle"])
+def test_a_crowded_table_of_edges_gives_the_same_chain(move, monkeypatch):
+    job = {"model": "exponential", "links": 3, "seed": 1, "device": "cpu"}
+    graphs = gpuages.grow(**job, n=1100, graphs=4)
+    roomy = gpuages.age(graphs, **job, move=move, sweeps=20)
+    # About 3300 edges then share 4096 slots, and a third of the buckets are full.
+    monkeypatch.setattr("gpuages.backends.cpu.graphs.edge_set.SLOTS_PER_EDGE", 1)
+    assert gpuages.age(graphs, **job, move=move, sweeps=20).fingerprint == roomy.fingerprint

@@ -175,3 +175,31 @@ def first_lane(_: Any, lanes: Any) -> Any:
         return builder.extract_element(arguments[0], _LONG(0))
 
     return types.uint64(lanes), build
+
+
+@instruction
+def matches(_: Any, array: Any, index: Any, count: Any, value: Any) -> Any:
+    """A bit for each of `count` entries from an index on, set where the entry equals the value."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    size, entry = count.literal_value, ir.IntType(array.dtype.bitwidth)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        vector = ir.VectorType(entry, size)
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
+        wanted = builder.trunc(_spread(builder, arguments[3], size), vector)
+        equal = builder.icmp_unsigned("==", builder.load(address, align=1), wanted)
+        return builder.zext(builder.bitcast(equal, ir.IntType(size)), _LONG)
+
+    return types.uint64(array, types.uint64, count, types.uint64), build
+
+
+@instruction
+def lowest_bit(_: Any, word: Any) -> Any:
+    """The position of the lowest set bit of a word that is not 0."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], ir.IntType(1)(1))
+
+    return types.uint64(types.uint64), build

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuages.backends.graph_layout import table_slots
 from gpuages.backends.layout import CLAIM_SLOTS
 from gpuages.backends.protocol import BlockArrays, ChainKernels
 from gpuages.core.arrays import index_type
@@ -103,8 +102,12 @@ def chain_kernel(move: ChainKernels) -> Kernel:
 
 
 def graph_slots(n: int, room: int) -> int:
-    """The table of edges also keeps a mark for each one that a sweep removes."""
-    return table_slots(max(n, room))
+    """The table of edges also keeps a mark for each one that a sweep removes.
+
+    A sparse table is faster, where the memory is small.
+    """
+    entries = max(n, room)
+    return (8 if entries <= 2**20 else 4) << max(entries - 1, 1).bit_length()
 
 
 def graph_chain_kernel(move: ChainKernels, n: int, room: int) -> Kernel:

@@ -16,7 +16,9 @@ from gpuages.backends.cpu.streams import SPARE, open_stream
 from gpuages.backends.graph_layout import OUT_OF_ROOM, Gains
 from gpuages.core.types import Array
 
-BATCH = 64
+BATCH = 256
+# How many proposals early their slots in the table are fetched.
+AHEAD = 8
 
 
 class GraphChains(NamedTuple):

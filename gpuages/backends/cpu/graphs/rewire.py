@@ -6,6 +6,7 @@ import numpy as np
 from numpy import uint64
 
 from gpuages.backends.cpu.graphs.chain import (
+    AHEAD,
     BATCH,
     Batch,
     Graph,
@@ -14,7 +15,7 @@ from gpuages.backends.cpu.graphs.chain import (
     run_chains,
     two_below,
 )
-from gpuages.backends.cpu.graphs.edge_set import are_joined, fetch_pair, join, part
+from gpuages.backends.cpu.graphs.edge_set import fetch_pair, key_of, part, slot_of
 from gpuages.backends.cpu.jit import kernel, prefetch, routine
 from gpuages.backends.cpu.lanes import fraction
 from gpuages.backends.cpu.leaf import metropolis
@@ -38,24 +39,24 @@ def rewire_sweep(graph: Graph, gains: Gains, stream: Stream, batch: Batch) -> in
             batch.first[i], batch.second[i], batch.is_fair[i] = drawn
             prefetch(ends, drawn[0])
         for i in range(count):
-            staying = ends[uint64(batch.first[i] ^ 1)]
-            fetch_pair(joined, staying, ends[batch.first[i]])
-            fetch_pair(joined, staying, batch.second[i])
-        for i in range(count):
+            later = uint64(min(i + AHEAD, count - 1))
+            staying = ends[uint64(batch.first[later] ^ 1)]
+            fetch_pair(joined, staying, ends[batch.first[later]])
+            fetch_pair(joined, staying, batch.second[later])
+
             end, target = batch.first[i], batch.second[i]
             source, staying = ends[end], ends[uint64(end ^ 1)]
-            allowed = metropolis(
-                degree, gains.degree, source, target, fraction(batch.bits[2 * i + 1])
-            )
-            if allowed & batch.is_fair[i] & (target != staying) and not are_joined(
-                joined, staying, target
-            ):
-                join(joined, staying, target)
-                part(joined, staying, source)
-                ends[end] = target
-                degree[source] -= 1
-                degree[target] += 1
-                accepted += 1
+            chance = fraction(batch.bits[2 * i + 1])
+            allowed = metropolis(degree, gains.degree, source, target, chance)
+            if allowed & batch.is_fair[i] & (target != staying):
+                key = key_of(joined, staying, target)
+                slot = slot_of(joined, key)
+                if joined[slot] == 0:
+                    joined[slot], ends[end] = key, target
+                    part(joined, staying, source)
+                    degree[source] -= 1
+                    degree[target] += 1
+                    accepted += 1
     return accepted
 
 

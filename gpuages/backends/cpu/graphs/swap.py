@@ -6,6 +6,7 @@ import numpy as np
 from numpy import uint64
 
 from gpuages.backends.cpu.graphs.chain import (
+    AHEAD,
     BATCH,
     Batch,
     Graph,
@@ -14,8 +15,8 @@ from gpuages.backends.cpu.graphs.chain import (
     run_chains,
     two_below,
 )
-from gpuages.backends.cpu.graphs.edge_set import are_joined, fetch_pair, join, part
-from gpuages.backends.cpu.jit import kernel, prefetch, routine, step
+from gpuages.backends.cpu.graphs.edge_set import fetch_pair, key_of, part, slot_of
+from gpuages.backends.cpu.jit import kernel, prefetch, rarely, routine, step
 from gpuages.backends.cpu.philox import Stream
 from gpuages.backends.cpu.streams import fill
 from gpuages.backends.graph_layout import Gains
@@ -31,6 +32,15 @@ def four_ends(ends: Array, batch: Batch, i: int) -> tuple[int, int, int, int]:
     return ends[one], ends[one | last], ends[other], ends[other ^ last]
 
 
+@step
+def fetch_slots(joined: Array, nodes: tuple[int, int, int, int]) -> None:
+    a, b, c, d = nodes
+    fetch_pair(joined, a, b)
+    fetch_pair(joined, c, d)
+    fetch_pair(joined, a, d)
+    fetch_pair(joined, c, b)
+
+
 @routine
 def swap_sweep(graph: Graph, gains: Gains, stream: Stream, batch: Batch) -> int:
     ends, joined, m, accepted = graph.ends, graph.joined, np.int64(graph.edge_count[0]), 0
@@ -43,20 +53,19 @@ def swap_sweep(graph: Graph, gains: Gains, stream: Stream, batch: Batch) -> int:
             prefetch(ends, batch.first[i])
             prefetch(ends, batch.second[i])
         for i in range(count):
+            fetch_slots(joined, four_ends(ends, batch, uint64(min(i + AHEAD, count - 1))))
             a, b, c, d = four_ends(ends, batch, i)
-            fetch_pair(joined, a, b)
-            fetch_pair(joined, c, d)
-            fetch_pair(joined, a, d)
-            fetch_pair(joined, c, b)
-        for i in range(count):
-            a, b, c, d = four_ends(ends, batch, i)
-            is_simple = batch.is_fair[i] & (a != d) & (c != b)
-            if is_simple and not are_joined(joined, a, d) and not are_joined(joined, c, b):
-                join(joined, a, d)
-                join(joined, c, b)
+            one, other = key_of(joined, a, d), key_of(joined, c, b)
+            slot, other_slot = slot_of(joined, one), slot_of(joined, other)
+            is_new = joined[slot] | joined[other_slot] == 0
+            if is_new & batch.is_fair[i] & (a != d) & (c != b):
+                joined[slot] = one
+                if rarely(other_slot == slot):
+                    other_slot = slot_of(joined, other)
+                joined[other_slot] = other
                 part(joined, a, b)
                 part(joined, c, d)
-                ends[batch.first[i] | 1], ends[batch.second[i] ^ 1] = d, b
+                ends[uint64(batch.first[i] | 1)], ends[uint64(batch.second[i] ^ 1)] = d, b
                 accepted += 1
     return accepted
 

@@ -12,6 +12,7 @@ import numpy as np
 from numpy import uint64
 
 from gpuages.backends.cpu.graphs.chain import (
+    AHEAD,
     BATCH,
     Batch,
     Graph,
@@ -20,8 +21,8 @@ from gpuages.backends.cpu.graphs.chain import (
     run_chains,
     two_below,
 )
-from gpuages.backends.cpu.graphs.edge_set import are_joined, fetch_pair, join, part
-from gpuages.backends.cpu.jit import choose, kernel, prefetch, routine, step
+from gpuages.backends.cpu.graphs.edge_set import fetch_pair, key_of, put, slot_of
+from gpuages.backends.cpu.jit import choose, kernel, prefetch, rarely, routine, step
 from gpuages.backends.cpu.lanes import fraction
 from gpuages.backends.cpu.philox import Stream
 from gpuages.backends.cpu.streams import SPARE, fill, one_block
@@ -37,13 +38,14 @@ class Scratch(NamedTuple):
 
 
 def scratch(n: int, room: int) -> tuple[Array, Scratch]:
-    joined, batch = chain_scratch(n, room)
+    # Most of the room is spare, and a table sized for all of it would fall out of the cache.
+    joined, batch = chain_scratch(n, room // 3 + 1)
     return joined, Scratch(batch, np.empty(4 * room + 2 * SHORTEST_SEGMENT + SPARE, index_type(n)))
 
 
 @step
 def is_addition(batch: Batch, i: int) -> bool:
-    return batch.bits[2 * i + 1] & uint64(1) != 0
+    return batch.bits[uint64(2 * i + 1)] & uint64(1) != 0
 
 
 @step
@@ -68,15 +70,24 @@ def draw_filled_place(places: Array, count: int, stream: Stream, index: int, n: 
 
 
 @step
-def try_adding(graph: Graph, gains: Gains, a: uint64, b: uint64, m: int, chance: float) -> bool:
-    ratio = gains.degree[graph.degree[a]] * gains.degree[graph.degree[b]] * gains.edges[uint64(m)]
-    return (chance < ratio) & (a != b) & (not are_joined(graph.joined, a, b))
+def accepts(
+    graph: Graph, gains: Gains, a: uint64, b: uint64, m: int, adds: bool, chance: float
+) -> bool:
+    """Both directions use the gains of the graph that lacks the edge."""
+    less = uint64(not adds)
+    one, other = uint64(graph.degree[a]) - less, uint64(graph.degree[b]) - less
+    ratio = gains.degree[one] * gains.degree[other] * gains.edges[uint64(m) - less]
+    return choose(adds, chance < ratio, chance * ratio < 1)
 
 
 @step
-def try_removing(graph: Graph, gains: Gains, a: int, b: int, m: int, chance: float) -> bool:
-    one, other = uint64(graph.degree[a]) - uint64(1), uint64(graph.degree[b]) - uint64(1)
-    return chance * (gains.degree[one] * gains.degree[other] * gains.edges[uint64(m - 1)]) < 1
+def pair_of(places: Array, batch: Batch, i: int) -> tuple[uint64, uint64, uint64]:
+    """The two nodes that a proposal would join, or part; and for a removal, their place."""
+    one, other = uint64(batch.first[uint64(i)]), uint64(batch.second[uint64(i)])
+    adds = is_addition(batch, i)
+    place = first_filled(places, choose(adds, uint64(0), one), choose(adds, uint64(0), other))
+    a, b = uint64(places[place + place]), uint64(places[place + place + uint64(1)])
+    return choose(adds, one, a), choose(adds, other, b), place
 
 
 @routine
@@ -85,7 +96,7 @@ def play_batch(
 ) -> int:
     """`used` places come before that of the batch's first proposal."""
     batch, places, degree, n = work.batch, work.places, graph.degree, graph.degree.size
-    m, accepted = np.int64(graph.edge_count[0]), 0
+    joined, m, accepted = graph.joined, np.int64(graph.edge_count[0]), 0
     fill(stream, done, count, batch.bits)
     for i in range(count):
         bound = choose(is_addition(batch, i), n, max(1, used + i))
@@ -95,33 +106,30 @@ def play_batch(
         places[2 * (used + i)] = places[2 * (used + i) + 1] = 0
         prefetch(places, 2 * uint64(batch.first[i]))
     for i in range(count):
-        one, other, adds = uint64(batch.first[i]), uint64(batch.second[i]), is_addition(batch, i)
-        place = choose(adds, uint64(0), one + one)
-        a, b = uint64(places[place]), uint64(places[place + uint64(1)])
-        fetch_pair(graph.joined, choose(adds, one, a), choose(adds, other, b))
-    for i in range(count):
-        one, other = uint64(batch.first[i]), uint64(batch.second[i])
-        chance = fraction(batch.bits[2 * i + 1])
-        if is_addition(batch, i):
-            if batch.is_fair[i] and try_adding(graph, gains, one, other, m, chance):
-                if 2 * m == graph.ends.size:
-                    return OUT_OF_ROOM
-                places[2 * (used + i)], places[2 * (used + i) + 1] = one, other
-                join(graph.joined, one, other)
-                degree[one] += 1
-                degree[other] += 1
-                m, accepted = m + 1, accepted + 1
-        elif m > 0:
-            place = first_filled(places, one, other)
-            if not (batch.is_fair[i] & is_filled(places, place)):
-                place = draw_filled_place(places, used + i, stream, done + i, n)
-            a, b = places[place + place], places[place + place + uint64(1)]
-            if try_removing(graph, gains, a, b, m, chance):
-                places[place + place] = b
-                part(graph.joined, a, b)
-                degree[a] -= 1
-                degree[b] -= 1
-                m, accepted = m - 1, accepted + 1
+        a, b, _ = pair_of(places, batch, min(i + AHEAD, count - 1))
+        fetch_pair(joined, a, b)
+        adds, is_fair = is_addition(batch, i), batch.is_fair[i]
+        a, b, place = pair_of(places, batch, i)
+        if rarely((a == b) | ~is_fair):
+            if adds or m == 0:
+                continue
+            place = draw_filled_place(places, used + i, stream, done + i, n)
+            a, b = uint64(places[place + place]), uint64(places[place + place + uint64(1)])
+        # No jump depends on the coin or on the verdict, which no predictor could guess.
+        key = key_of(joined, a, b)
+        slot = slot_of(joined, key)
+        was_joined = joined[slot] != 0
+        moves = accepts(graph, gains, a, b, m, adds, fraction(batch.bits[2 * i + 1]))
+        moves &= adds != was_joined
+        change = np.int64(moves) * (2 * np.int64(adds) - 1)
+        m, accepted = m + change, accepted + moves
+        if rarely(2 * m > graph.ends.size):
+            return OUT_OF_ROOM
+        degree[a] += change
+        degree[b] += change
+        place = choose(adds, uint64(used + i), place)
+        places[place + place], places[place + place + uint64(1)] = choose(moves == adds, a, b), b
+        put(joined, slot, choose(was_joined != moves, key, uint64(0)))
     graph.edge_count[0] = m
     return accepted
 
