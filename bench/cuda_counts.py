@@ -12,6 +12,7 @@ import numpy as np
 import gpuages
 from bench.timing import print_table
 from gpuages.backends.cuda.kernels import Shape, chain_kernel, graph_chain_kernel
+from gpuages.backends.cuda.launching import MOST_LAUNCH_STEPS
 from gpuages.backends.cuda.source import source
 from gpuages.moves import MOVES
 from tests.gpu import nvrtc
@@ -67,12 +68,14 @@ def count_rows(only: str) -> Iterator[list[str]]:
         # A simulation is slow, and would otherwise be given far shorter launches than a GPU.
         with (
             simulated_gpu() as driver,
-            mock.patch("gpuages.backends.cuda.launching.FIRST_LAUNCH_STEPS", proposals),
+            mock.patch("gpuages.backends.cuda.launching.FIRST_LAUNCH_STEPS", MOST_LAUNCH_STEPS),
         ):
             on_gpu = trees.to("cuda")
             driver.launches.clear()
             aged = gpuages.age(on_gpu, **job, sweeps=SWEEPS).to("cpu")
-            (launch,) = (each for each in driver.launches if "chain" in each.kernel)
+            # The device's self-test, with fewer blocks, comes first.
+            chains = [each for each in driver.launches if "chain" in each.kernel]
+            (launch,) = (each for each in chains if each.blocks == TREES)
         same = aged.fingerprint == gpuages.age(trees, **job, sweeps=SWEEPS).fingerprint
         each = {name: count / (TREES * proposals) for name, count in launch.counts.items()}
         yield [

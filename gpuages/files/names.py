@@ -1,6 +1,7 @@
 """How the names of nodes are spelt in the cells of a table."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 
 from gpuages.files.rows import is_number
@@ -75,6 +76,12 @@ def whole_value(cell: str) -> int | None:
         return None
     value = float(cell.replace(",", ".").lower().replace("d", "e"))
     return int(value) if value.is_integer() and abs(value) <= 2**53 else None
+
+
+def is_minus_one(cell: str) -> bool:
+    """Also as spreadsheets and word processors format it: −1, -1.00E+00, (1) or 1-."""
+    one, plain = r"1([.,]0*)?([eE][+-]?0+)?", unicodedata.normalize("NFKC", cell)
+    return bool(re.fullmatch(rf"[-−–] ?{one}|\({one}\)|{one}-", plain))
 
 
 def spellings(cells: Collection[str]) -> tuple[dict[str, str], bool]:

@@ -134,3 +134,23 @@ def test_newick_nested_100000_deep(saved):
     assert (forest.n, gpuages.measure(forest)["diameter"].item()) == (2 * depth + 1, depth + 1)
     with pytest.raises(InputError, match="still open"):
         gpuages.read_trees(saved("(" * depth, "open.nwk"))
+
+
+@pytest.mark.parametrize("mark", ["−1", "-1.00E+00", "(1)", "1-", "－１", "-1,0"])
+def test_a_root_is_marked_by_any_spelling_of_minus_one(tmp_path, mark):
+    (path := tmp_path / "tree.csv").write_text(f"id;pid\n1;{mark}\n2;1\n3;1\n4;3\n", "utf-8")
+    assert edges_of(gpuages.read_trees(path)) == set(map(frozenset, ["12", "13", "34"]))
+
+
+@pytest.mark.parametrize(
+    ("read", "content", "cause"),
+    [
+        (gpuages.read_trees, "tax_id\trank\tparent_tax_id\n", "a header but no edges"),
+        (gpuages.read_trees, "n,type,x,y\n1,0,.5,.1\n2,0,.7,.2\n3,0,.9,.3\n", "no two columns"),
+        (gpuages.read_graphs, "source,target,w\na,b,1\nb,c,2\nTotal,,3\n", "row of sums"),
+    ],
+)
+def test_cells_that_hold_no_edge_are_not_read_as_one(tmp_path, read, content, cause):
+    (path := tmp_path / "table.csv").write_text(content)
+    with pytest.raises(InputError, match=cause):
+        read(path)

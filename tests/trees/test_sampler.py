@@ -110,10 +110,9 @@ def test_prufer_codes_of_a_forest():
         gpuages.prufer_decode([0, 4])
 
 
-@pytest.mark.parametrize("model", ["scale-free", "power-law:3"])
-def test_tails_that_no_tree_can_reach_are_left_out_of_the_tables(model, monkeypatch):
-    n = 100_000
-    weights = theory.finite.checked_ensemble(model, n).log_omega
+@pytest.mark.parametrize("n", [2**16, 100_001])
+def test_tails_that_no_tree_can_reach_are_left_out_of_the_tables(n, monkeypatch):
+    weights = theory.finite.checked_ensemble("scale-free", n).log_omega
     short = partition.Partition(weights, n)
     monkeypatch.setattr(partition, "LARGEST_WITH_WHOLE_TAILS", n)
     whole = partition.Partition(weights, n)

@@ -102,12 +102,8 @@ def chain_kernel(move: ChainKernels) -> Kernel:
 
 
 def graph_slots(n: int, room: int) -> int:
-    """The table of edges also keeps a mark for each one that a sweep removes.
-
-    A sparse table is faster, where the memory is small.
-    """
-    entries = max(n, room)
-    return (8 if entries <= 2**20 else 4) << max(entries - 1, 1).bit_length()
+    """The table of edges also keeps a mark for each one that a sweep removes."""
+    return 4 << max(n - 1, room - 1, 1).bit_length()
 
 
 def graph_chain_kernel(move: ChainKernels, n: int, room: int) -> Kernel:

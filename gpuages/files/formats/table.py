@@ -118,6 +118,8 @@ def _readings_by_values(table: Table, request: Request) -> Iterator[Reading]:
         others.append((first, first + 2))
     # Two columns of numbers are the usual ends, even if they have no node in common.
     are_numbers = evidence.kind(first) == evidence.kind(first + 1) == WHOLE
+    if request.wants_trees and table.header and table.width > 3 and not (is_linked or others):
+        raise request.fault("no two columns hold edges, by header or by value. Give --columns")
     if is_linked or are_numbers or not any(evidence.shared(*pair) for pair in others):
         yield _by_columns(table, (first, first + 1), request)
     for pair in others:
@@ -190,6 +192,9 @@ def _refuse_newick_in_cells(table: Table, request: Request) -> None:
 def parse_table(text: str, request: Request) -> Parsed:
     table = read_layout(text, request)
     _refuse_newick_in_cells(table, request)
+    is_one_row = request.header is None and not table.header and len(table.rows) == 1
+    if is_one_row and (ends := named_ends(table.rows[0].cells)) and ends.parent is not None:
+        raise request.fault("it has a header but no edges")
     found: list[tuple[Reading, Parsed]] = []
     failures = []
     for reading in _all_readings(table, request):

@@ -7,11 +7,13 @@ from typing import Any
 
 from gpuages.files.formats.headers import CHILD, words_of
 from gpuages.files.formats.table_layout import Table
-from gpuages.files.names import MISSING, spellings
+from gpuages.files.names import MISSING, is_minus_one, spellings
 from gpuages.files.network import Network, Parsed, Request, in_order, network_of
 from gpuages.files.rows import Row, is_number, refuse_error_cell, without_remark
 
 NOTHING = "none"
+# A spreadsheet's last row, which is no node.
+SUM_ROWS = ("total", "totals", "grand total", "sum")
 
 
 def _without_remarks(first: list[str], last: list[str], notes: list[str]) -> list[str]:
@@ -27,6 +29,18 @@ def _without_remarks(first: list[str], last: list[str], notes: list[str]) -> lis
         notes.append(f"remarks after # skipped: {len(marked):,}")
         return bare
     return last
+
+
+def _with_plain_minus_one(first: list[str], last: list[str]) -> tuple[list[str], list[str]]:
+    """Among numbered nodes, every spelling of -1 is the usual mark of a root."""
+    if not first or not (is_number(first[-1]) or is_number(last[-1])):
+        return first, last
+    others = set(itertools.filterfalse(str.isdigit, first + last))
+    marks = set(filter(is_minus_one, others)) - {"-1"}
+    if not marks or not all(map(is_number, others - marks - {""})):
+        return first, last
+    first, last = (["-1" if cell in marks else cell for cell in each] for each in (first, last))
+    return first, last
 
 
 class _Group:
@@ -97,6 +111,11 @@ class _Group:
         names = in_order([*roots.values(), *ends])
         if min(names) < "$":
             self._refuse_broken_rows(roots)
+        last = roots.get(len(self.rows) - 1, "")
+        if last.lower() in SUM_ROWS and last not in ends:
+            raise self.request.fault(
+                f"{last!r} looks like a row of sums. Delete it", self.rows[-1].line
+            )
         if roots:
             notes.append(f"rows of a node with no parent: {len(roots):,}")
         self.request.require_within_limit(len(names))
@@ -142,6 +161,8 @@ def edges_in(table: Table, pair: tuple[int, int], parent: int | None, request: R
     first, last = map(table.column, pair)
     if table.delimiter != " " and pair[1] == table.width - 1:
         last = _without_remarks(first, last, notes)
+    if request.missing is None:
+        first, last = _with_plain_minus_one(first, last)
     if parent is not None:
         notes += _check_parent_zero(table, sum(pair) - parent, parent, request)
     titles = [title.lower() for title in table.header]
