@@ -26,7 +26,7 @@ def examples(page):
 def test_examples(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("secrets.randbits", lambda bits: 1)
-    names = {}
+    names, printed = {}, ""
     for language, code in examples(page):
         if language == "python":
             exec(code, names)
@@ -35,8 +35,14 @@ def test_examples(page, cli, tmp_path, monkeypatch):
             if line.startswith("gpuages "):
                 status, out, err = cli(*shlex.split(line)[1:])
                 assert status == 0 and out, err
+                printed += out
             else:
                 subprocess.run(line, shell=True, check=True)
+    if page.name == "tutorial.md":
+        shown = re.findall(
+            r"^```text\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL
+        )
+        assert shown and [block for block in shown if block not in printed] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
