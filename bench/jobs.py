@@ -1,6 +1,7 @@
 """Whole jobs as users meet them: time to a given error, start-up, scans, memory, checkpoints."""
 
 import functools
+import importlib
 import os
 import signal
 import statistics
@@ -114,9 +115,12 @@ def interrupt_delay(line: str) -> float:
     return time.perf_counter() - started
 
 
-def checkpoint_row() -> list[str]:
+def checkpoint_rows() -> Iterator[list[str]]:
     """With checkpoints as frequent as can be asked for, and 65 MB of trees in each."""
-    spent = []
+    spent, started = [], time.perf_counter()
+    # The first write would do this. A run with no file does it for its result.
+    importlib.import_module("xarray").Dataset({"value": ("tree", np.zeros(1))})
+    importing = time.perf_counter() - started
 
     def timed(write: Callable[..., None]) -> Callable[..., None]:
         def write_and_time(*arguments: object) -> None:
@@ -133,7 +137,7 @@ def checkpoint_row() -> list[str]:
         gpuages.run(
             n=N,
             trees=2000,
-            sweeps=60,
+            sweeps=50,
             start="equilibrium",
             keep_trees=True,
             seed=1,
@@ -143,7 +147,9 @@ def checkpoint_row() -> list[str]:
         )
         seconds = time.perf_counter() - started
     title = f"Share of all {len(spent)} writes of its file in a run of {seconds:.0f} s"
-    return [title, f"{sum(spent) / seconds:.1%}", "under 5%"]
+    yield [title, f"{sum(spent) / seconds:.1%}", "under 5%"]
+    whole = (sum(spent) + importing) / (seconds + importing)
+    yield ["The same, with the import of xarray counted as a write", f"{whole:.1%}", ""]
 
 
 def rows() -> Iterator[list[str]]:
@@ -154,7 +160,7 @@ def rows() -> Iterator[list[str]]:
     seconds_and_bytes("run -n 2^17 --trees 1 --sweeps 1 --no-check-equilibrium")
     delay = max(interrupt_delay(f"run -n {n} --sweeps 1000") for n in ("4096", "2^24"))
     yield ["Ctrl-C to exit, at n = 4096 or 2^24", f"{delay:.2f} s", "under 2 s"]
-    yield checkpoint_row()
+    yield from checkpoint_rows()
     yield from time_to_error()
 
 

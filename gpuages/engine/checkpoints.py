@@ -13,6 +13,8 @@ log = logging.getLogger("gpuages")
 
 # A checkpoint waits this many times as long as the last one took, so they cost under 2%.
 PATIENCE = 50
+# The first write also imports the libraries, so its own time is estimated from its size.
+BYTES_PER_SECOND = 1e8
 
 
 class Checkpoints:
@@ -35,8 +37,10 @@ class Checkpoints:
         """A failure here ends the job, before any work is done."""
         if self._output is not None and self._snapshot is not None:
             with self._interrupts.deferred():
-                self._write(self._snapshot())
+                self._write(snapshot := self._snapshot())
                 self._unfinished = True
+            seconds = sum(array.nbytes for array in snapshot.arrays.values()) / BYTES_PER_SECOND
+            self._due = max(self._due, time.monotonic() + PATIENCE * seconds)
 
     def write_now(self) -> None:
         """A failure here leaves the last checkpoint, and the job goes on."""

@@ -93,7 +93,7 @@ def check_chain(backend, move, parent, seed, first, name, begin):
 models = st.sampled_from(["free", "exponential", "scale-free", "power-law:4"])
 
 
-@pytest.mark.parametrize("move", ["leaf", "branch"])
+@pytest.mark.parametrize("move", chain.SWEEPS)
 @few
 @given(any_tree(2), seeds, first_trees, models, st.sampled_from([0, 2**32 - 2, 10**12 - 3]))
 @example(shaped_tree("path", 6, 0), 1, 0, "free", 0)

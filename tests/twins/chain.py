@@ -4,12 +4,13 @@ from tests.twins.branch import branch_sweep
 from tests.twins.leaf import leaf_sweep
 from tests.twins.survey import survey
 
+SWEEPS = {"leaf": leaf_sweep, "branch": branch_sweep}
+
 
 def chain(parent, move, gain, seed, tree, schedule):
-    sweep_once = leaf_sweep if move == "leaf" else branch_sweep
     start, accepted, tallies = parent, 0, []
     for sweep in range(schedule.begin, schedule.end):
-        parent, moved = sweep_once(parent, gain, seed, tree, sweep)
+        parent, moved = SWEEPS[move](parent, gain, seed, tree, sweep)
         accepted += moved
         if sweep + 1 in schedule.times:
             tallies.append(survey(parent, start))
