@@ -210,6 +210,7 @@ class Convertible(Batch, abc.ABC):
         """
         from scipy.sparse import coo_array
 
-        edges = self.edges(tree)
+        # Older versions of SciPy's graph routines take only 32-bit indices.
+        edges = self.edges(tree).astype(np.int32)
         half = coo_array((np.ones(len(edges), np.int64), edges.T), shape=(self.n, self.n))
         return (half + half.T).tocsr()

@@ -34,7 +34,7 @@ class Network:
         from scipy.sparse.csgraph import connected_components
 
         n = len(self.names)
-        matrix = coo_array((np.ones(len(self.ends)), self.ends.T), shape=(n, n))
+        matrix = coo_array((np.ones(len(self.ends)), self.ends.T.astype(np.int32)), shape=(n, n))
         return int(connected_components(matrix, directed=False)[0])
 
     def is_tree(self) -> bool:

@@ -1,6 +1,8 @@
 import re
 import sys
 
+import pytest
+
 from gpuages.backends.cuda import device as device_module
 from gpuages.backends.selection import forget_devices
 from gpuages.cli import doctor
@@ -29,6 +31,7 @@ def test_doctor_notices_two_cupy_wheels(tmp_path, monkeypatch):
     assert not report["healthy"] and "installed at once" in report["problems"][0]
 
 
+@pytest.mark.slow
 def test_doctor_checks_every_kernel_and_reports_each_speed(simulated_gpu, monkeypatch, cli):
     monkeypatch.setattr(doctor, "BATCHES", ((3, 40),))
     monkeypatch.setattr(doctor, "TIMED_NODES", 256)

@@ -70,6 +70,7 @@ def test_help_is_whole(cli, command):
     )
 
 
+@pytest.mark.slow
 def test_the_examples_in_the_help_run(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "tree.nwk").write_text("((A,B),(C,D),E);")

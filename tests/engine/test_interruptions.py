@@ -90,6 +90,7 @@ def wait_until(condition, process):
 
 
 @pytest.mark.parametrize("name", JOBS)
+@pytest.mark.slow
 def test_resuming_after_kill_9(tmp_path, name):
     path = tmp_path / "job.nc"
     with start(name, path, 0.05) as process:
@@ -120,6 +121,7 @@ def test_a_signal_saves_a_chain_in_mid_run(tmp_path, number, cli):
     )
 
 
+@pytest.mark.slow
 def test_a_scan_that_is_interrupted_again_and_again(tmp_path):
     def interrupt(fraction, text):
         if next(calls) in (4, 9, 15):
@@ -195,6 +197,7 @@ def test_a_run_moves_between_devices(tmp_path, simulated_gpu, monkeypatch):
         )
 
 
+@pytest.mark.slow
 def test_a_read_only_home_and_install_still_run(tmp_path):
     shutil.copytree(
         os.path.dirname(gpuages.__file__),

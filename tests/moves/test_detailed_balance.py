@@ -44,6 +44,7 @@ def test_flows_are_symmetric_and_follow_the_stated_rule(move, model):
     assert p_value(counts.ravel(), exact.ravel()) > SMALLEST_P
 
 
+@pytest.mark.slow
 def test_a_chain_with_the_right_frequencies_can_fail():
     """Renumbering the nodes in a cycle keeps every weight, and is not reversible."""
     before = gpuages.sample(model="free", n=N, trees=CHAINS // 10, seed=1, device="cpu")

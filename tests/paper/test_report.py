@@ -14,6 +14,7 @@ def test_verdicts():
     assert claims.quoted("", "1.5", (1.54, 0.001), exact=True).verdict == "disagrees"
 
 
+@pytest.mark.slow
 def test_a_tiny_study_is_interrupted_resumed_and_reported(tmp_path, monkeypatch, cli):
     monkeypatch.setattr(study, "QUICK", TINY_PAPER)
 

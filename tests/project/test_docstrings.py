@@ -43,7 +43,10 @@ def test_each_parameter_is_described(name):
 
 
 @pytest.mark.filterwarnings("ignore::gpuages.GpuagesWarning")
-@pytest.mark.parametrize("name", PUBLIC)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * name.startswith("paper.")) for name in PUBLIC],
+)
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(study, "QUICK", TINY_PAPER)
