@@ -120,7 +120,7 @@ def test_more_ways_to_write_one_tree(saved, content):
         ("graph [ node [ id 1 ] edge [ source 1 target 2 ] ]", "the id 2, which no node has"),
         ("((a,(b)x#1),(x#1,c));", "hybrid"),
         ('<!DOCTYPE g [<!ATTLIST node id CDATA "long">]><graphml/>', "expand"),
-        (gzip.compress(b"a,b\nb,c\n")[:-6], "damaged gzip"),
+        (gzip.compress(b"a,b\nb,c\n", mtime=0)[:-6], "damaged gzip"),
     ],
     ids=repr,
 )
