@@ -91,7 +91,7 @@ class Partition:
             single = trimmed(0, self.single, self.most_entries(1), self.floor)
             self._laws = {0: Law(0, np.ones(1)), 1: single}
             resources.require_memory(
-                self._laws[1].values.size * 8 * (2 if n & (n - 1) else 1) * (n.bit_length() + 16),
+                self._laws[1].values.size * 8 * (4 if n & (n - 1) else 2) * (n.bit_length() + 4),
                 f"Exact sampling of these heavy-tailed weights at n = {n:,}",
                 "Take a smaller n, or a Markov chain.",
             )
