@@ -26,6 +26,8 @@ POWER = 0.9
 GROSS_DEVIATION = 0.5
 # The normal law holds for a mean once so many values differ from the commonest.
 FEWEST_FOR_A_MEAN = 30
+# A scaled Kolmogorov-Smirnov distance and a z-score below these pass at every level.
+SAFE_DISTANCE, SAFE_SCORE = 1.7, 3
 
 
 class Finding(NamedTuple):
@@ -69,12 +71,14 @@ def are_well_mixed(ours: Array, theirs: Array) -> bool:
     """
     total = ours.size + theirs.size
     is_ours = np.isin(np.arange(total), ours)
-    lead = np.abs(np.cumsum(is_ours / ours.size - ~is_ours / theirs.size)).max()
+    distance = np.abs(np.cumsum(is_ours / ours.size - ~is_ours / theirs.size)).max()
+    # The tests of location and spread correlate membership with the rank and with its size.
     centred = np.arange(total) - (total - 1) / 2
+    scores = np.corrcoef([is_ours, centred, abs(centred)])[0, 1:] * total**0.5
     return bool(
         min(ours.size, theirs.size) >= FEWEST_FOR_A_MEAN
-        and lead * math.sqrt(ours.size * theirs.size / total) < 1.7
-        and np.abs(np.corrcoef([is_ours, centred, abs(centred)])[0, 1:]).max() * total**0.5 < 3
+        and distance * math.sqrt(ours.size * theirs.size / total) < SAFE_DISTANCE
+        and np.abs(scores).max() < SAFE_SCORE
     )
 
 

@@ -116,11 +116,8 @@ def leaf_sweep(
     parent: Array, degree: Array, gain: Array, stream: Stream, work: Scratch, stop: Array
 ) -> int:
     pairs, chances = work
-    arrays, n, accepted = (
-        (parent, degree, gain, reinterpret(pairs, np.uint32), chances),
-        parent.size,
-        0,
-    )
+    arrays = parent, degree, gain, reinterpret(pairs, np.uint32), chances
+    n, accepted = parent.size, 0
     # Drawing from all nodes keeps the proposal symmetric: moves change the number of leaves.
     ranges, index = proposal_range(n, n, True), count_up(LANES)
     for first in range(-AHEAD, n, GROUP):
