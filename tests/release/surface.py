@@ -26,6 +26,14 @@ COMMANDS = {
     "measure": "measure tree.nwk --observe all --model free --trees 20 --seed 1",
     "theory": "theory -n 16",
     "doctor": "doctor",
+    "graph run": "run --links 2 -n 32 --graphs 40 --sweeps 20 --every 2 --observe all --seed 1",
+    "unrelaxed graph run": "run --links 2 -n 200 --graphs 40 --move rewire --sweeps 1 --seed 1",
+    "toggle run": "run --model free -n 32 --move toggle --mean-degree 3 --sweeps 200 --seed 1",
+    "run from a file": "run --start net.txt --graphs 40 --sweeps 30 --seed 1",
+    "graph scan": "scan --links 2 --sizes 16,24 --precision 0.2 --seed 1",
+    "study": "study --sizes 16,32,64 --trees 40 --sweeps 20 --seed 1",
+    "null model": "measure net.txt --observe all --model same-degrees --graphs 20 --seed 1",
+    "network in a model": "measure net.txt --model free --graphs 20 --seed 1",
 }
 
 
@@ -62,6 +70,13 @@ def names():
     return {name: value for name, value in found.items() if "._" not in name}
 
 
+def modules():
+    """Where each public name is defined. Pickles hold these paths, and programs import them."""
+    owners = (gpuages, gpuages.theory, gpuages.plot)
+    members = [getattr(owner, name) for owner in owners for name in owner.__all__]
+    return sorted({(each.__module__, each.__name__) for each in members if callable(each)})
+
+
 def flags():
     return {
         f"{name} {flag}": repr(parameter.default)
@@ -85,6 +100,7 @@ def json_keys():
     found = {}
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         Path("tree.nwk").write_text("((A,B),(C,D),E);")
+        Path("net.txt").write_text("0 1\n0 2\n0 3\n1 2\n1 4\n2 5\n3 4\n")
         for name, line in COMMANDS.items():
             with contextlib.redirect_stdout(io.StringIO()) as out:
                 main.execute([*line.split(), "--json"])
@@ -100,6 +116,13 @@ def variables():
         "scan": gpuages.scan(sizes=[8], precision=0.3, seed=1),
         "measure": gpuages.measure(forest, observe="all"),
         "compare": gpuages.compare(forest, model="free", trees=20, seed=1),
+        "graph run": gpuages.run(**job, links=2),
+        "graph scan": gpuages.scan(sizes=[16], links=2, precision=0.3, seed=1),
+        "graph measure": gpuages.measure(
+            graph := gpuages.grow(n=20, links=2, seed=1), observe="all"
+        ),
+        "graph compare": gpuages.compare(graph, model="same-degrees", graphs=20, seed=1),
+        "study": gpuages.study(sizes=[8, 16, 32], trees=20, observe="all", seed=1),
     }
     return {
         verb: {name: list(array.dims) for name, array in result.variables.items()}
@@ -129,7 +152,28 @@ def fingerprints():
     return found
 
 
+def graph_fingerprints():
+    found = {}
+    job = {"graphs": 3, "sweeps": 3, "seed": 2**63 + 5, "check_equilibrium": False}
+    ensembles = [{"model": name} for name in ("exponential", "scale-free", "free", "power-law:2.2")]
+    ensembles += [{"attachment": "power:0.5", "weights": [1 + q for q in range(300)]}]
+    moves = [{"move": "swap"}, {"move": "rewire"}, {"move": "toggle"}]
+    moves += [{"move": "toggle", "fugacity": 1e-4}]
+    for (i, ensemble), (j, move) in itertools.product(enumerate(ensembles), enumerate(moves)):
+        for links, n in ((1, 17), (2, 17), (3, 300)):
+            result = gpuages.run(**job, **ensemble, **move, links=links, n=n, observe="edges")
+            found[f"{i} {j} {links} {n}"] = result.attrs["fingerprint"]
+    for move, n in itertools.product(("swap", "rewire", "toggle"), (1000, 4096, 65536, 65537)):
+        model = {"model": "scale-free", "links": 3}
+        young = gpuages.grow(**model, n=n, graphs=2, first_tree=7, seed=1)
+        found[f"{move} {n}"] = gpuages.age(young, **model, move=move, sweeps=2).fingerprint
+    dense = gpuages.Graphs([(a, b) for a in range(30) for b in range(a) if (a * b + a) % 7])
+    found["dense"] = gpuages.run(**job, start=dense).attrs["fingerprint"]
+    found["given degrees"] = gpuages.sample(degrees=[3, 2, 2, 1, 1, 1], trees=9, seed=1).fingerprint
+    return found
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = (names, flags, json_keys, variables, fingerprints)
+    parts = (names, modules, flags, json_keys, variables, fingerprints, graph_fingerprints)
     print(json.dumps({part.__name__: part() for part in parts}))

@@ -1,5 +1,6 @@
 """A program written against a release keeps working. Never write a release's record again."""
 
+import importlib
 import json
 
 import pytest
@@ -7,7 +8,7 @@ import pytest
 from tests.release import surface
 from tests.support import DATA
 
-RELEASED = json.loads((DATA / "release-0.1.0.json").read_text())
+RELEASES = [json.loads(path.read_text()) for path in sorted(DATA.glob("release-*.json"))]
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpuages.GpuagesWarning")
 
@@ -23,13 +24,19 @@ def accepts_every_old_call(old, new):
 
 def test_names_and_parameters():
     now = surface.names()
-    assert sorted(RELEASED["names"].keys() - now.keys()) == []
-    changed = [
-        name
-        for name, old in RELEASED["names"].items()
-        if old is not None and not accepts_every_old_call(old, now[name])
-    ]
-    assert changed == []
+    for release in RELEASES:
+        assert sorted(release["names"].keys() - now.keys()) == []
+        changed = [
+            name
+            for name, old in release["names"].items()
+            if old is not None and not accepts_every_old_call(old, now[name])
+        ]
+        assert changed == []
+
+
+def test_names_import_from_where_they_were_defined():
+    for module, name in RELEASES[1]["modules"]:
+        assert getattr(importlib.import_module(module), name).__name__ == name
 
 
 def test_a_changed_signature_would_be_noticed():
@@ -46,20 +53,27 @@ def test_a_changed_signature_would_be_noticed():
 
 def test_flags():
     now = surface.flags()
-    assert {flag: now.get(flag) for flag in RELEASED["flags"]} == RELEASED["flags"]
+    for release in RELEASES:
+        assert {flag: now.get(flag) for flag in release["flags"]} == release["flags"]
 
 
 def test_json_keys():
     now = surface.json_keys()
-    for command, keys in RELEASED["json_keys"].items():
-        assert sorted(set(keys) - set(now[command])) == [], command
+    for release in RELEASES:
+        for command, keys in release["json_keys"].items():
+            assert sorted(set(keys) - set(now[command])) == [], command
 
 
 def test_variables():
     now = surface.variables()
-    for verb, old in RELEASED["variables"].items():
-        assert {name: now[verb].get(name) for name in old} == old
+    for release in RELEASES:
+        for verb, old in release["variables"].items():
+            assert {name: now[verb].get(name) for name in old} == old
 
 
 def test_seeds_give_the_same_trees():
-    assert surface.fingerprints() == RELEASED["fingerprints"]
+    assert 2 * [surface.fingerprints()] == [release["fingerprints"] for release in RELEASES]
+
+
+def test_seeds_give_the_same_graphs():
+    assert surface.graph_fingerprints() == RELEASES[1]["graph_fingerprints"]

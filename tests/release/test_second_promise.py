@@ -10,6 +10,8 @@ import pytest
 import xarray
 
 import gpuages
+from gpuages.files.results import FORMAT_VERSION
+from tests.release.jobs import JOBS, hub
 from tests.support import DATA
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpuages.GpuagesWarning")
@@ -57,7 +59,7 @@ def test_chains_that_version_1_paused_finish_and_extend(tmp_path):
     assert gpuages.resume(path).identical(gpuages.run(**job))
     totals = {"trees": 50, "sweeps": 8}
     assert gpuages.resume(path, **totals).identical(gpuages.run(**job | totals))
-    assert gpuages.load(path).attrs["format_version"] == 2
+    assert gpuages.load(path).attrs["format_version"] == FORMAT_VERSION
 
 
 def test_a_version_1_result_outlives_its_extension(tmp_path):
@@ -79,6 +81,39 @@ def test_errors_that_version_1_got_wrong_are_corrected(tmp_path):
     assert corrected.identical(gpuages.run(start=start, **job))
     assert corrected.attrs["fingerprint"] == stored.attrs["fingerprint"]
     assert corrected["diameter_error"][0] > 4 * stored["diameter_error"][0]
+
+
+def assert_same_measurements(found, stored):
+    """A verdict, and the length of a burn-in, may come out otherwise in a later release."""
+    names = [name for name in stored if "equilibrium" not in name]
+    xarray.testing.assert_allclose(found[names], stored[names], rtol=1e-9)
+
+
+@pytest.mark.parametrize("name", JOBS)
+def test_version_2_files_open_finish_and_extend(name, tmp_path):
+    finished = shutil.copy(DATA / f"{name}-v2.nc", tmp_path)
+    unfinished = shutil.copy(DATA / f"unfinished-{name}-v2.nc", tmp_path)
+    stored, (verb, job) = gpuages.load(finished), JOBS[name]
+    assert stored.identical(xarray.load_dataset(finished, engine="h5netcdf"))
+    assert gpuages.resume(finished).identical(stored)
+    assert gpuages.summarise(stored)["format_version"] == 2
+    assert gpuages.load(unfinished).attrs["status"] == "unfinished"
+    assert_same_measurements(gpuages.resume(unfinished, observe=hub), stored)
+    if verb == "scan":
+        assert gpuages.resume(finished, precision=0.1, observe=hub)["precise"].all()
+        return
+    totals = {"trees": 9, "sweeps": 8}
+    extended = gpuages.resume(finished, **totals, observe=hub)
+    assert extended.identical(getattr(gpuages, verb)(**job | totals))
+    assert gpuages.resume(finished, trees=6, sweeps=6).identical(stored)
+
+
+def test_a_pickle_of_release_2():
+    forest, graphs, model = pickle.loads((DATA / "batches-0.2.0.pickle").read_bytes())
+    assert forest.fingerprint == gpuages.grow(n=9, trees=2, seed=5).fingerprint
+    aged = gpuages.age(gpuages.grow(n=9, links=2, graphs=2, seed=5), sweeps=3)
+    assert gpuages.age(graphs, sweeps=1).fingerprint == aged.fingerprint
+    assert model.name == "scale-free"
 
 
 def test_pickles_and_imports_of_the_old_paths():
