@@ -11,9 +11,10 @@ import numpy as np
 
 import gpuages
 from bench.timing import print_table
-from gpuages.backends.cuda.kernels import Shape, chain_kernel, graph_chain_kernel
+from gpuages.backends.cuda.catalogue import Shape, chain_kernel
 from gpuages.backends.cuda.launching import MOST_LAUNCH_STEPS
 from gpuages.backends.cuda.source import source
+from gpuages.backends.protocol import Size
 from gpuages.moves import MOVES
 from tests.gpu import nvrtc
 from tests.gpu.installation import simulated_gpu
@@ -102,15 +103,9 @@ def resident_blocks(shape: Shape, registers: int, limits: tuple[int, ...]) -> in
 def occupancy_rows() -> Iterator[list[str]]:
     for name, move in MOVES.items():
         for n in (256, 4096, 16384):
-            is_graph = move.kernels.is_for_graphs
-            kernel = (
-                graph_chain_kernel(move.kernels, n, LINKS * n)
-                if is_graph
-                else chain_kernel(move.kernels)
-            )
-            cells = []
+            kernel, cells = chain_kernel(move.kernels), []
             for limits in GPUS.values():
-                shape = kernel.shapes(n, 1024 * (limits[1] - limits[4]))[0]
+                shape = kernel.shapes(Size(n, LINKS * n), 1024 * (limits[1] - limits[4]))[0]
                 code = source(kernel.file, False, shape.shared_tier, shape.threads)
                 registers = nvrtc.resources(code, limits[0])[kernel.name]["registers"]
                 memory = f"{shape.shared_bytes / 1024:.0f} KB{'' if shape.shared_tier else '*'}"

@@ -41,7 +41,9 @@ struct Rounds {
   // That may be more than the batch has.
   STEP u32 close(u32 done) const {
     __syncthreads();
+    u32 key_of_first_step = key + threadIdx.x;
     // An obstacle of an earlier round comes out beyond the reach.
-    return min(done + REACH, key + threadIdx.x - *obstacle);
+    u32 first_stopped = key_of_first_step - *obstacle;
+    return min(done + REACH, first_stopped);
   }
 };

@@ -56,6 +56,8 @@ STEP TwoNumbers two_below(u64 bits, u32 one, u32 other) {
 struct Proposal {
   u32 choice, target;
   double chance;  // NEVER in the remainder of the draw, which counts as a rejection
+
+  STEP bool is_fair() const { return chance == chance; }
 };
 
 STEP Proposal proposal_of(Block block, u32 choices, u32 n) {

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tests.shapes import all_trees
-from tests.twins.graphs import explore, neighbours_of, parents_of
+from tests.twins.walks import explore, neighbours_of, parents_of
 
 
 def sweep_matrix(n, move, weight):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpuages.backends.graph_layout import GraphArrays
-from gpuages.backends.protocol import copied_to, kernels_for
+from gpuages.backends.protocol import mapped
 from gpuages.backends.selection import open_backend
 from gpuages.batches.batch import Batch, as_list, copy_on, require_batch
 from gpuages.batches.mixed import by_size
@@ -48,7 +48,7 @@ def measured_as(
     backend = open_backend(Execution(device or forest.device, threads))
     if device not in (None, forest.device):
         forest = copy_on(backend, forest)
-    tallies = kernels_for(backend, forest.arrays).survey(forest.arrays, parts_for(observables))
+    tallies = forest.arrays.kernels_on(backend).survey(forest.arrays, parts_for(observables))
     scalars = scalar_values(scalars_among(observables), forest, tallies)
     variables: dict[str, Any] = {}
     coordinates: dict[str, Any] = {"tree": forest.first_tree + np.arange(len(forest))}
@@ -181,5 +181,5 @@ def overlap(
     start, now = _alike(earlier, later)
     scalar = OBSERVABLES[Graphs.kind if isinstance(now, GraphArrays) else Forest.kind]["overlap"]
     assert isinstance(scalar, Scalar)
-    start, now = copied_to(backend, start), copied_to(backend, now)
-    return from_surveys(scalar, kernels_for(backend, now).survey(now, scalar.parts, start), later.n)
+    start, now = mapped(backend.upload, start), mapped(backend.upload, now)
+    return from_surveys(scalar, now.kernels_on(backend).survey(now, scalar.parts, start), later.n)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpuages.backends.layout import Schedule
+from gpuages.backends.protocol import Schedule
 from gpuages.backends.selection import Workload, open_backend
 from gpuages.batches.batch import require_batch, wrap
 from gpuages.batches.population import EQUILIBRIUM, GROWN, Population

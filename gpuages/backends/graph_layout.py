@@ -2,10 +2,11 @@
 
 from typing import NamedTuple
 
-from gpuages.core.types import Array, DeviceArray
+from gpuages.backends.protocol import Backend, Kernels, Size
+from gpuages.core.types import DeviceArray
 
-# Columns of a survey. Sums over edges can pass 2^64, so the low bits of their terms and the rest
-# are summed apart. CUBES is the sum of q^3, and PRODUCTS that of the two degrees at each edge.
+# Columns of a survey. CUBES is the sum of q^3, and PRODUCTS that of the two degrees at each edge.
+# They can pass 2^64, so they are split as the Wiener index of trees is.
 EDGES = 0
 LEAVES = 1
 MAX_DEGREE = 2
@@ -24,7 +25,6 @@ DIAMETER = 13
 JOINED_PAIRS = 14
 DISTANCE_SUM = 15
 TALLIES = 16
-SUM_SPLIT = 24
 
 # The parts of a survey, as bits. The edges are always counted.
 DEGREE_PART = 1
@@ -36,6 +36,8 @@ ALL_PARTS = 31
 
 # The least number of toggles between two compactions of the list of edges.
 SHORTEST_SEGMENT = 4
+# Where the number of edges changes, a graph has room for this many times what is expected.
+ROOM_FACTOR = 3
 # In place of a chain's accepted moves: it needed more room for edges than it has.
 OUT_OF_ROOM = -1
 
@@ -49,12 +51,12 @@ class GraphArrays(NamedTuple):
     edge_count: DeviceArray
     degree: DeviceArray
 
+    @property
+    def size(self) -> Size:
+        return Size(self.degree.shape[1], self.ends.shape[1] // 2)
 
-class Gains(NamedTuple):
-    # g(q) = w(q + 1) / w(q), for q = 0, ..., n. It is infinite where only w(q) is 0.
-    degree: Array
-    # For m = 0, ..., room: u(m + 1) / u(m) × n² / (2 (m + 1)). It is monotonic.
-    edges: Array
+    def kernels_on(self, backend: Backend) -> Kernels:
+        return backend.graphs
 
 
 def grown_edges(n: int, links: int) -> int:

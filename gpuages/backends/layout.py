@@ -1,14 +1,15 @@
-"""What the two backends agree on: their arguments, and the integers that a survey returns.
+"""What the two backends agree on for trees: their arrays, and the integers of a survey.
 
 A survey is one pass over a tree that counts all that the scalar observables follow from.
 """
 
 from typing import NamedTuple
 
-from gpuages.core.types import Array, DeviceArray
+from gpuages.backends.protocol import Backend, Size, TreeKernels
+from gpuages.core.types import DeviceArray
 
-# Columns of a survey. The Wiener index passes 2^64 on long paths, so the low 24 bits of its
-# terms and the rest are summed apart.
+# Columns of a survey. The Wiener index passes 2^64 on long paths, so the low SUM_SPLIT bits of
+# its terms and the rest are summed apart.
 PRUNING_STEPS = 0
 SPINE = 1
 WIENER_LOW = 2
@@ -20,7 +21,7 @@ DEGREE_SQUARES = 7
 LEAF_NEIGHBOURS = 8
 STARTING_EDGES = 9
 TALLIES = 10
-WIENER_SPLIT = 24
+SUM_SPLIT = 24
 
 # The parts of a survey, as bits. Columns of a part that was not asked for are zero.
 SHAPE_PART = 1
@@ -47,14 +48,12 @@ class Trees(NamedTuple):
     parent: DeviceArray
     degree: DeviceArray
 
+    @property
+    def size(self) -> Size:
+        return Size(self.degree.shape[1])
 
-class Schedule(NamedTuple):
-    """Sweeps from `begin` to `end`, with a survey whenever their count is one of `times`."""
-
-    begin: int
-    end: int
-    times: Array
-    parts: int
+    def kernels_on(self, backend: Backend) -> TreeKernels:
+        return backend.trees
 
 
 def sum_slots(n: int) -> int:

@@ -6,8 +6,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from gpuages.backends.graph_layout import GraphArrays
-from gpuages.backends.protocol import Backend, copied_to, kernels_for
+from gpuages.backends.protocol import Backend, mapped, rows_of
 from gpuages.backends.selection import device_of, open_backend
 from gpuages.core.arrays import to_host
 from gpuages.core.errors import DeviceError, InputError
@@ -68,7 +67,7 @@ class Batch:
     def fingerprint(self) -> str:
         """A hash of all the labelled members, as `run` reports it."""
         backend = open_backend(Execution(self.device))
-        return fingerprint_of(kernels_for(backend, self.arrays).digest(self.arrays))
+        return fingerprint_of(self.arrays.kernels_on(backend).digest(self.arrays))
 
     @property
     def used_sweeps(self) -> dict[int | None, int]:
@@ -87,7 +86,7 @@ class Batch:
 
     def __getstate__(self) -> dict[str, Any]:
         """CuPy would put the arrays on whichever GPU is current when they are loaded."""
-        arrays = type(self.arrays)(*map(to_host, self.arrays))
+        arrays = mapped(to_host, self.arrays)
         return vars(self) | {"arrays": arrays, "home": self.device}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -107,7 +106,7 @@ class Batch:
         rows = slice(chosen.start, chosen.stop)
         return changed(
             self,
-            arrays=type(self.arrays)(*(array[rows] for array in self.arrays)),
+            arrays=rows_of(self.arrays, rows),
             first_tree=self.first_tree + chosen.start,
             origins=None if self.origins is None else shared_origins(self.origins[rows]),
         )
@@ -142,11 +141,8 @@ def changed(batch: Any, **attributes: Any) -> Any:
 
 def copy_on(backend: Backend, batch: Any) -> Any:
     """A batch with fresh arrays on the backend's device."""
-    if isinstance(batch.arrays, GraphArrays):
-        backend.graphs.require_room(len(batch), batch.n, batch.arrays.ends.shape[1] // 2)
-    else:
-        backend.require_room(len(batch), batch.n)
-    return changed(batch, arrays=copied_to(backend, batch.arrays))
+    batch.arrays.kernels_on(backend).require_room(len(batch), batch.arrays.size)
+    return changed(batch, arrays=mapped(backend.upload, batch.arrays))
 
 
 def wrap(kind: type[Any], arrays: State, **attributes: Any) -> Any:

@@ -7,8 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from gpuages.backends.layout import Schedule
-from gpuages.backends.protocol import Backend, ChainKernels
+from gpuages.backends.protocol import Backend, ChainKernels, Gains, Kernels, Schedule, Size
 from gpuages.batches.batch import Batch
 from gpuages.core.types import Array, DeviceArray, State
 from gpuages.model.weights import Model
@@ -69,13 +68,27 @@ class Population(abc.ABC):
         """What the user has to know of an aged state."""
         return None
 
+    @property
+    def member_size(self) -> Size:
+        return Size(self.n)
+
+    @property
     @abc.abstractmethod
+    def gains(self) -> Gains:
+        """The ratios of weights by which moves are accepted."""
+
+    def kernels_on(self, backend: Backend) -> Kernels:
+        kernels: Kernels = getattr(backend, self.kind)
+        return kernels
+
     def require_room(self, backend: Backend, count: int) -> None:
         """Raise InputError unless so many members fit on the device at once."""
+        self.kernels_on(backend).require_room(count, self.member_size)
 
-    @abc.abstractmethod
-    def batch_size(self, backend: Backend) -> int:
-        """A number of members that keeps the device busy."""
+    def survey(
+        self, backend: Backend, state: State, parts: int, start: State | None = None
+    ) -> Array:
+        return self.kernels_on(backend).survey(state, parts, start)
 
     @abc.abstractmethod
     def check_chain(self, backend: Backend, state: State, first: int) -> None:
@@ -93,7 +106,6 @@ class Population(abc.ABC):
     def require_weight(self, backend: Backend, state: State, first: int) -> None:
         """Refuse members of weight 0, for which the Metropolis rule means nothing."""
 
-    @abc.abstractmethod
     def sweep(
         self,
         backend: Backend,
@@ -105,6 +117,12 @@ class Population(abc.ABC):
         start: State | None = None,
     ) -> tuple[Array, Array]:
         """Age the state in place; returns accepted moves and surveys. The overlap needs `start`."""
+        if self.proposals:
+            return self.kernels_on(backend).sweep(
+                state, kernels, self.gains, seed, first, schedule, start
+            )
+        tallies = self.survey(backend, state, schedule.parts, start)
+        return np.zeros(len(tallies), np.int64), np.repeat(tallies[:, None], schedule.times.size, 1)
 
     @property
     @abc.abstractmethod

@@ -15,8 +15,7 @@ from gpuages.backends.cuda import selftest
 from gpuages.backends.cuda.backend import CudaBackend
 from gpuages.backends.cuda.device import Device, cupy_wheels, device_count, import_cupy
 from gpuages.backends.cuda.presence import gpu_seems_present
-from gpuages.backends.layout import Schedule
-from gpuages.backends.protocol import Backend, ChainKernels, copied_to
+from gpuages.backends.protocol import Backend, ChainKernels, Gains, Schedule, Size, mapped
 from gpuages.core import resources
 from gpuages.core.errors import DeviceError
 from gpuages.core.gpu_calls import one_line
@@ -49,15 +48,18 @@ def _speed(backend: Backend, kernels: ChainKernels) -> float:
     """Updates a second on exact exponential trees. The batch grows first, and then the sweeps."""
     ensemble, count, sweeps = ensemble_of(Model.named("exponential"), TIMED_NODES), 1, 1
     while True:
-        exact = CpuBackend().sample(count, TIMED_NODES, ensemble.split_tables, 1, 0)
-        trees, schedule = copied_to(backend, exact), Schedule(0, sweeps, np.zeros(0, np.int64), 0)
+        exact = CpuBackend().trees.sample(count, TIMED_NODES, ensemble.split_tables, 1, 0)
+        trees, schedule = (
+            mapped(backend.upload, exact),
+            Schedule(0, sweeps, np.zeros(0, np.int64), 0),
+        )
         started = tuning.clock()
-        backend.sweep(trees, kernels, ensemble.gain, 1, 0, schedule)
+        backend.trees.sweep(trees, kernels, Gains(ensemble.gain), 1, 0, schedule)
         seconds = tuning.clock() - started
         # The first call may have compiled the kernel.
         if (seconds > TIMED_SECONDS and count * sweeps > 1) or sweeps > 2**10:
             return count * sweeps * TIMED_NODES / max(seconds, 1e-9)
-        full = backend.batch_size(TIMED_NODES)
+        full = backend.trees.batch_size(Size(TIMED_NODES))
         count, sweeps = (min(4 * count, full), sweeps) if count < full else (count, 2 * sweeps)
 
 
@@ -72,7 +74,6 @@ def _all_trials() -> dict[str, selftest.Trial]:
         for count, n in BATCHES
         for name, trial in selftest.trials(count, n, moves).items()
     }
-    found |= {f"{name}, n = 600": trial for name, trial in selftest.graph_trials(3, 600).items()}
     return found | {f"survey, n = {selftest.HUGE_PRODUCT_NODES}": selftest.huge_product_trial}
 
 

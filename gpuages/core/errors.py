@@ -28,6 +28,12 @@ class DeviceError(InputError):
     """
 
 
+class RunawayError(InputError):
+    """A chain gains edges without end."""
+
+    ADVICE = "Lower the fugacity, or leave it out and give a mean degree, which is stable."
+
+
 class StorageError(OSError):
     """A file could not be written. The previous copy, if there is one, is intact.
 

@@ -23,7 +23,7 @@ PATIENCE_SECONDS, TRIAL_SECONDS = 2.0, 0.2
 
 def batch_size_on(backend: Backend, plan: Plan) -> int:
     plan.population.require_room(backend, 1)
-    return plan.population.batch_size(backend)
+    return plan.population.kernels_on(backend).batch_size(plan.population.member_size)
 
 
 def _work(plan: Plan, count: int, begin: int, end: int) -> float:

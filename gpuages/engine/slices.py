@@ -9,8 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from gpuages.backends.layout import Schedule
-from gpuages.backends.protocol import Backend, copied_to, kernels_for
+from gpuages.backends.protocol import Backend, Schedule, mapped
 from gpuages.batches.batch import Batch
 from gpuages.core.arrays import to_host
 from gpuages.core.types import Array, DeviceArray, State
@@ -76,7 +75,7 @@ class _SliceWork:
         if known is None:
             self.start = plan.population.begin(self.backend, plan.seed, self.first, task.count)
         else:
-            self.start = copied_to(self.backend, known)
+            self.start = mapped(self.backend.upload, known)
 
     def batch(self, state: State, sweeps: int) -> Batch:
         return self.plan.population.batch(
@@ -90,7 +89,7 @@ class _SliceWork:
         """Measure everything, at the start or at the end of the run."""
         plan, outcome, batch = self.plan, self.outcome, self.batch(state, self.times[column])
         parts = parts_for([*plan.observables, *plan.watched])
-        tallies = kernels_for(self.backend, state).survey(state, parts, self.start)
+        tallies = plan.population.survey(self.backend, state, parts, self.start)
         values = scalar_values(dict.fromkeys([*plan.watched, *plan.scalars]), batch, tallies)
         for scalar in plan.scalars:
             outcome.values[scalar.name][:, column] = values[scalar.name]
@@ -147,7 +146,7 @@ def advance(backend: Backend, plan: Plan, task: Slice) -> Outcome:
         if task.until == plan.sweeps:
             work.measure_end(state, ["final"], -1)
     if task.until == plan.sweeps:
-        work.outcome.digests = kernels_for(backend, state).digest(state)
+        work.outcome.digests = state.kernels_on(backend).digest(state)
     if task.until < plan.sweeps or plan.keep_members:
         work.outcome.rest = replace(work.outcome.rest, arrays=state._asdict(), start=work.start)
     return work.outcome

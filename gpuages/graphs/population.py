@@ -1,16 +1,14 @@
 """Starting and ageing graphs on any backend, for the verbs and for long runs alike."""
 
 import functools
-import itertools
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from gpuages.backends import graph_layout as layout
-from gpuages.backends.graph_layout import Gains, GraphArrays
-from gpuages.backends.layout import Schedule
-from gpuages.backends.protocol import Backend, ChainKernels, copied_to
+from gpuages.backends.graph_layout import GraphArrays
+from gpuages.backends.protocol import Backend, Gains, Size, mapped
 from gpuages.batches.batch import wrap
 from gpuages.batches.population import Population
 from gpuages.core.arrays import index_type, to_host
@@ -49,7 +47,7 @@ class GraphPopulation(Population):
 
     @property
     def proposals(self) -> int:
-        return round(self.edges) if self.keeps_edge_count else self.n
+        return max(round(self.edges), self.edges > 0) if self.keeps_edge_count else self.n
 
     @property
     def size(self) -> int:
@@ -63,18 +61,16 @@ class GraphPopulation(Population):
     @functools.cached_property
     def gains(self) -> Gains:
         if self.keeps_degrees:
-            return Gains(np.ones(1), np.ones(1))
+            return Gains(np.ones(1))
         by_degree = graph_weights.degree_gain(self.model, self.links, self.n)
         if self.keeps_edge_count:
-            return Gains(by_degree, np.ones(1))
+            return Gains(by_degree)
         by_edges = graph_weights.edge_gain(self.n, self.room, self.fugacity, self.beta)
         return Gains(by_degree, by_edges)
 
-    def require_room(self, backend: Backend, count: int) -> None:
-        backend.graphs.require_room(count, self.n, self.room)
-
-    def batch_size(self, backend: Backend) -> int:
-        return backend.graphs.batch_size(self.n, self.room)
+    @property
+    def member_size(self) -> Size:
+        return Size(self.n, self.room)
 
     def check(self, backend: Backend, seed: int, first: int, count: int, ageing: bool) -> None:
         self.require_room(backend, 1)
@@ -98,19 +94,18 @@ class GraphPopulation(Population):
         rule = self.model.attachment.rule(self.n)
         if self.links == 1:
             return self._grown_trees(backend, rule, seed, first, count)
-        graphs, stuck = backend.graphs.grow(count, self.n, self.links, self.room, rule, seed, first)
-        if stuck.any():
-            raise InputError(
-                f"Node {stuck[stuck > 0][0]:,} cannot find {self.links} different nodes to join: "
-                f"the attraction of the rule {self.model.attachment.name} is 0, or all but 0, for "
-                "too many degrees."
-            )
+        graphs: GraphArrays = backend.graphs.grow(
+            count, self.member_size, rule, seed, first, self.links
+        )
         return graphs
 
     def _grown_trees(
         self, backend: Backend, rule: str | Array, seed: int, first: int, count: int
     ) -> GraphArrays:
-        trees, arrays = backend.grow(count, self.n, rule, seed, first), self.blank(count)
+        trees, arrays = (
+            backend.trees.grow(count, Size(self.n), rule, seed, first),
+            self.blank(count),
+        )
         arrays["ends"][:, 0 : 2 * self.n - 2 : 2] = to_host(trees.parent)[:, 1:]
         arrays["ends"][:, 1 : 2 * self.n - 2 : 2] = np.arange(1, self.n)
         arrays["edge_count"][:] = self.n - 1
@@ -129,35 +124,6 @@ class GraphPopulation(Population):
                     f"{allowed[0]:,} to {allowed[-1]:,}. Take the model free, other links, or "
                     "weights for that degree."
                 )
-
-    def sweep(
-        self,
-        backend: Backend,
-        state: GraphArrays,
-        kernels: ChainKernels,
-        seed: int,
-        first: int,
-        schedule: Schedule,
-        start: GraphArrays | None = None,
-    ) -> tuple[Array, Array]:
-        count, times = len(state.ends), schedule.times.tolist()
-        accepted = np.zeros(count, np.int64)
-        tallies = np.zeros((count, len(times), layout.TALLIES), np.int64)
-        stretches = itertools.pairwise([schedule.begin, *times, schedule.end])
-        for column, (begin, end) in enumerate(stretches):
-            if begin < end:
-                sweeps = range(begin, end)
-                moves = backend.graphs.sweep(state, kernels, self.gains, seed, first, sweeps)
-                if (moves == layout.OUT_OF_ROOM).any():
-                    raise InputError(
-                        f"A chain passed {self.room:,} edges, far beyond its start, and is running "
-                        "away toward the complete graph. Lower the fugacity, or leave it out and "
-                        "give a mean degree, which is stable."
-                    )
-                accepted += moves
-            if column < len(times):
-                tallies[:, column] = backend.graphs.survey(state, schedule.parts, start)
-        return accepted, tallies
 
     def warning(self, state: GraphArrays) -> str | None:
         pairs = self.n * (self.n - 1) // 2
@@ -178,7 +144,7 @@ class GraphPopulation(Population):
             whole = GraphArrays(**arrays)
         else:
             whole = with_degrees(with_room(arrays["ends"], self.room), arrays["edge_count"], self.n)
-        graphs: GraphArrays = copied_to(backend, whole)
+        graphs: GraphArrays = mapped(backend.upload, whole)
         return graphs
 
     def verified(self, arrays: dict[str, Array]) -> dict[str, Array]:

@@ -6,20 +6,22 @@ Acceptance: the edge's end off the branch moves from a to b by the rule of the l
 Time: a sweep is n proposals. An edge has its child's number at the start of a sweep as its name.
 """
 
-from gpuages.backends.protocol import BlockArrays, ChainKernels
+from gpuages.backends.protocol import BlockArrays, Size
 from gpuages.core import streams
-from gpuages.moves.table import Move, register
+from gpuages.moves.table import Move, built_in, register
 
 WINDOWS = (512, 384, 256, 128, 64, 32)
 
 
-def _cuda_arrays(n: int, index: int, threads: int) -> BlockArrays:
-    cuts = threads + 1
+def _cuda_arrays(size: Size, index: int, threads: int) -> BlockArrays:
+    cuts, word, per_node = threads + 1, 2 * index, index * size.n
+    touches = {"heads": 4 * 2 * threads, "entries": word * 2 * threads}
+    by_cut = {"links": 2 * 2 * cuts, "gained": 4 * cuts, "home": index * cuts}
     return BlockArrays(
-        control=[8 * threads, 4 * index * threads, 4 * cuts, 4 * cuts, index * cuts, 8, 2 * index],
-        copied=[index * n],
-        hot=[index * n],
-        cold=[index * n, index * n],
+        control=touches | by_cut | {"unsettled": 4 * 2, "centroid": word},
+        copied={"parent": per_node},
+        hot={"size": per_node},
+        cold={"child_of": per_node, "edge_above": per_node},
     )
 
 
@@ -29,17 +31,7 @@ def _cuda_threads(n: int) -> tuple[int, ...]:
     return tuple(useful[:3])
 
 
-BRANCH = register(
-    Move(
-        name="branch",
-        kind="trees",
-        kernels=ChainKernels(
-            purpose=streams.BRANCH,
-            cost=20,
-            numba_module="gpuages.backends.cpu.branch",
-            cuda_file="branch.cu",
-            cuda_arrays=_cuda_arrays,
-            cuda_threads=_cuda_threads,
-        ),
-    )
+_KERNELS = built_in(
+    "trees", "branch", streams.BRANCH, cost=20, cuda_arrays=_cuda_arrays, cuda_threads=_cuda_threads
 )
+BRANCH = register(Move("branch", _KERNELS))

@@ -6,13 +6,16 @@ Time: a sweep is n proposals, rejected ones included.
 """
 
 from gpuages.backends.layout import CLAIM_SLOTS
-from gpuages.backends.protocol import BlockArrays, ChainKernels
+from gpuages.backends.protocol import BlockArrays, Size
 from gpuages.core import streams
-from gpuages.moves.table import Move, register
+from gpuages.moves.table import Move, built_in, register
 
 
-def _cuda_arrays(n: int, index: int, threads: int) -> BlockArrays:
-    return BlockArrays(control=[4 * min(n, CLAIM_SLOTS), 4, 4], copied=[index * n, index * n])
+def _cuda_arrays(size: Size, index: int, threads: int) -> BlockArrays:
+    return BlockArrays(
+        control={"claims": 4 * min(size.n, CLAIM_SLOTS), "obstacle": 4, "root_neighbour": 4},
+        copied={"parent": index * size.n, "degree": index * size.n},
+    )
 
 
 def _cuda_threads(n: int) -> tuple[int, ...]:
@@ -20,20 +23,9 @@ def _cuda_threads(n: int) -> tuple[int, ...]:
     return (32,) if n < 512 else (64, 128) if n < 8192 else (256, 128)
 
 
+_KERNELS = built_in(
+    "trees", "leaf", streams.LEAF, cost=1, cuda_arrays=_cuda_arrays, cuda_threads=_cuda_threads
+)
 LEAF = register(
-    Move(
-        name="leaf",
-        kind="trees",
-        kernels=ChainKernels(
-            purpose=streams.LEAF,
-            cost=1,
-            numba_module="gpuages.backends.cpu.leaf",
-            cuda_file="leaf.cu",
-            cuda_arrays=_cuda_arrays,
-            cuda_threads=_cuda_threads,
-        ),
-        first_chain_length=256,
-        work_exponent=2.5,
-        has_paper_unit=True,
-    )
+    Move("leaf", _KERNELS, first_chain_length=256, work_exponent=2.5, has_paper_unit=True)
 )

@@ -6,22 +6,7 @@ a loop or a double edge.
 Time: a sweep is m proposals, rejected ones included.
 """
 
-from gpuages.backends.protocol import ChainKernels
 from gpuages.core import streams
-from gpuages.moves.table import Move, no_arrays, register, threads_for_graphs
+from gpuages.moves.table import Move, built_in, register
 
-REWIRE = register(
-    Move(
-        name="rewire",
-        kind="graphs",
-        kernels=ChainKernels(
-            purpose=streams.REWIRE,
-            cost=6,
-            numba_module="gpuages.backends.cpu.graphs.rewire",
-            cuda_file="rewire.cu",
-            cuda_arrays=no_arrays,
-            cuda_threads=threads_for_graphs,
-            is_for_graphs=True,
-        ),
-    )
-)
+REWIRE = register(Move("rewire", built_in("graphs", "rewire", streams.REWIRE, cost=6)))

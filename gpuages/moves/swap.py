@@ -5,23 +5,7 @@ Acceptance: always, unless that makes a loop or a double edge. The weights play 
 Time: a sweep is m proposals, rejected ones included. Drawing again after one would be biased.
 """
 
-from gpuages.backends.protocol import ChainKernels
 from gpuages.core import streams
-from gpuages.moves.table import Move, no_arrays, register, threads_for_graphs
+from gpuages.moves.table import Move, built_in, register
 
-SWAP = register(
-    Move(
-        name="swap",
-        kind="graphs",
-        kernels=ChainKernels(
-            purpose=streams.SWAP,
-            cost=6,
-            numba_module="gpuages.backends.cpu.graphs.swap",
-            cuda_file="swap.cu",
-            cuda_arrays=no_arrays,
-            cuda_threads=threads_for_graphs,
-            is_for_graphs=True,
-        ),
-        keeps_degrees=True,
-    )
-)
+SWAP = register(Move("swap", built_in("graphs", "swap", streams.SWAP, cost=6), keeps_degrees=True))

@@ -1,16 +1,15 @@
 """What the rest of the package knows of a move."""
 
 from dataclasses import dataclass
+from typing import Any
 
-from gpuages.backends.protocol import BlockArrays, ChainKernels
+from gpuages.backends.protocol import ChainKernels
 from gpuages.core.checks import one_of
 
 
 @dataclass(frozen=True)
 class Move:
     name: str
-    # The kind of batch that it acts on.
-    kind: str
     kernels: ChainKernels
     # The sweeps of the first chains of a scan.
     first_chain_length: int = 64
@@ -22,13 +21,16 @@ class Move:
     keeps_degrees: bool = False
     keeps_edge_count: bool = True
 
+    @property
+    def kind(self) -> str:
+        """The kind of batch that it acts on."""
+        return self.kernels.kind
 
-def no_arrays(size: int, index: int, threads: int) -> BlockArrays:
-    return BlockArrays()
 
-
-def threads_for_graphs(n: int) -> tuple[int, ...]:
-    return (32,) if n < 256 else (128, 64) if n < 8192 else (256, 128)
+def built_in(kind: str, stem: str, purpose: int, cost: int, **more: Any) -> ChainKernels:
+    """The kernels of a move of this package, which lie in the folders of its kind."""
+    files = f"gpuages.backends.cpu.{kind}.{stem}", f"{kind}/{stem}.cu"
+    return ChainKernels(kind, purpose, cost, *files, **more)
 
 
 class DefaultMove(str):

@@ -7,28 +7,17 @@ Time: a sweep is n proposals, rejected ones included.
 """
 
 from gpuages.backends.graph_layout import SHORTEST_SEGMENT
-from gpuages.backends.protocol import BlockArrays, ChainKernels
+from gpuages.backends.protocol import BlockArrays, Size
 from gpuages.core import streams
-from gpuages.moves.table import Move, register, threads_for_graphs
+from gpuages.moves.table import Move, built_in, register
 
 
-def _cuda_arrays(room: int, index: int, threads: int) -> BlockArrays:
-    return BlockArrays(control=[4 * threads, 4], cold=[index * (4 * room + 2 * SHORTEST_SEGMENT)])
-
-
-TOGGLE = register(
-    Move(
-        name="toggle",
-        kind="graphs",
-        kernels=ChainKernels(
-            purpose=streams.TOGGLE,
-            cost=6,
-            numba_module="gpuages.backends.cpu.graphs.toggle",
-            cuda_file="toggle.cu",
-            cuda_arrays=_cuda_arrays,
-            cuda_threads=threads_for_graphs,
-            is_for_graphs=True,
-        ),
-        keeps_edge_count=False,
+def _cuda_arrays(size: Size, index: int, threads: int) -> BlockArrays:
+    places = 2 * size.room + SHORTEST_SEGMENT
+    return BlockArrays(
+        control={"totals": 4 * threads, "change": 4}, cold={"places": 2 * index * places}
     )
-)
+
+
+_KERNELS = built_in("graphs", "toggle", streams.TOGGLE, cost=6, cuda_arrays=_cuda_arrays)
+TOGGLE = register(Move("toggle", _KERNELS, keeps_edge_count=False))

@@ -5,6 +5,7 @@ from typing import Any
 
 from gpuages.backends import graph_layout as layout
 from gpuages.backends.graph_layout import DEGREE_PART, DISTANCE_PART, TRIANGLE_PART
+from gpuages.backends.layout import DISTANCES, SUM_SPLIT
 from gpuages.core.types import Array
 from gpuages.observables import trees
 from gpuages.observables.assortativity import from_sums
@@ -29,8 +30,8 @@ def clustering(columns: Array, n: int) -> Array:
 
 def assortativity(columns: Array, n: int) -> Array:
     exact = columns.astype(object)
-    cubes = (exact[layout.CUBES_HIGH] << layout.SUM_SPLIT) + exact[layout.CUBES_LOW]
-    products = (exact[layout.PRODUCTS_HIGH] << layout.SUM_SPLIT) + exact[layout.PRODUCTS_LOW]
+    cubes = (exact[layout.CUBES_HIGH] << SUM_SPLIT) + exact[layout.CUBES_LOW]
+    products = (exact[layout.PRODUCTS_HIGH] << SUM_SPLIT) + exact[layout.PRODUCTS_LOW]
     return from_sums(exact[layout.EDGES], exact[layout.DEGREE_SQUARES], cubes, products)
 
 
@@ -66,16 +67,8 @@ def leaf_fraction(columns: Array, n: int) -> Array:
     return columns[layout.LEAVES] / n
 
 
-def degree_counts(backend: Any, state: Any, width: int, columns: Array) -> Array:
-    import numpy as np
-
-    from gpuages.core.arrays import to_host
-
-    return np.array([np.bincount(row, minlength=width) for row in to_host(state.degree)])
-
-
 def distance_shares(backend: Any, state: Any, width: int, columns: Array) -> Array:
-    counts: Array = backend.graphs.distances(state)
+    counts = trees.kernel_counts(DISTANCES, backend, state, width, columns)
     counts = counts[:, : counts.any(axis=0).sum()]
     return (counts / counts.sum(axis=1, keepdims=True) * WHOLE).round().astype(counts.dtype)
 
@@ -110,6 +103,6 @@ register(
     _scalar(max_degree, DEGREE_PART, is_whole=True),
     _scalar(degree_std, DEGREE_PART),
     _scalar(leaf_fraction, DEGREE_PART),
-    _as_of_trees("degrees", parts=DEGREE_PART, highest=max_degree, count=degree_counts),
+    _as_of_trees("degrees", parts=DEGREE_PART, highest=max_degree),
     _as_of_trees("distances", parts=0, highest=longest_path, count=distance_shares, norm=whole),
 )

@@ -25,7 +25,7 @@ def spine(columns: Array, n: int) -> Array:
 
 
 def mean_distance(columns: Array, n: int) -> Array:
-    wiener = columns[layout.WIENER_HIGH] * 2.0**layout.WIENER_SPLIT + columns[layout.WIENER_LOW]
+    wiener = columns[layout.WIENER_HIGH] * 2.0**layout.SUM_SPLIT + columns[layout.WIENER_LOW]
     return 2 * wiener / n**2
 
 
@@ -71,7 +71,7 @@ def edges(n: int) -> int:
 
 
 def kernel_counts(histogram: int, backend: Any, state: Any, width: int, columns: Array) -> Array:
-    counts: Array = backend.histogram(state, histogram, width)
+    counts: Array = state.kernels_on(backend).histogram(state, histogram, width)
     return counts
 
 

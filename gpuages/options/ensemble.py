@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from gpuages.backends.graph_layout import grown_edges
+from gpuages.backends.graph_layout import ROOM_FACTOR, grown_edges
 from gpuages.batches.batch import Batch
 from gpuages.batches.population import EQUILIBRIUM, GIVEN, GROWN, Population
 from gpuages.core.arrays import to_host
@@ -21,9 +21,8 @@ from gpuages.trees.forest import Forest
 from gpuages.trees.population import STARTS, TreePopulation
 
 DEFAULT_N = 1024
-# Where the number of edges changes, a graph has room for this many times what is expected, and for
-# all edges if it is small.
-ROOM_FACTOR, LEAST_ROOM = 3, 2**11
+# Where the number of edges changes, a graph has room for at least so many, or else for all.
+LEAST_ROOM = 2**11
 
 
 def _given(population: type[Population], start: Batch) -> dict[str, Any]:

@@ -69,13 +69,7 @@ def _plan(request: _Request, name: str, member: Any) -> Plan:
     """The members of one ensemble, with no sweeps yet."""
     ensemble = EnsembleOptions() if request.keeps_degrees else request.ensemble
     if isinstance(member, Graphs):
-        move = next(
-            move
-            for move in MOVES.values()
-            if move.kind == member.kind
-            and move.keeps_edge_count
-            and move.keeps_degrees == request.keeps_degrees
-        )
+        move = MOVES["swap" if request.keeps_degrees else "rewire"]
         population = ensemble.population(move, member, None, aged=True)
     else:
         move = ensemble.move_for(BRANCH_OR_SWAP)

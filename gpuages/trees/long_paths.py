@@ -64,7 +64,7 @@ def _add_distances(backend: Backend, parent: Array, counts: Array) -> None:
     if n <= SMALL:
         arrays = (array.astype(index_type(n)) for array in (parent[None], degrees_of(parent[None])))
         width = min(n, counts.size)
-        counts[:width] += backend.histogram(
+        counts[:width] += backend.trees.histogram(
             Trees(*map(backend.upload, arrays)), layout.DISTANCES, width
         )[0]
         return
@@ -96,12 +96,12 @@ def count_distances(backend: Backend, trees: Trees, width: int, diameters: Array
     """The counts of each tree: by splitting where it is nearly a path, else by the kernel."""
     count, n = trees.parent.shape
     if not (long := is_path_like(diameters, n)).any():
-        return backend.histogram(trees, layout.DISTANCES, width)
+        return backend.trees.histogram(trees, layout.DISTANCES, width)
     parent, degree = map(to_host, trees)
     counts = np.empty((count, width), np.int64)
     for tree in np.flatnonzero(long):
         counts[tree] = distances_by_splitting(backend, parent[tree], width)
     if not long.all():
         others = Trees(backend.upload(parent[~long]), backend.upload(degree[~long]))
-        counts[~long] = backend.histogram(others, layout.DISTANCES, width)
+        counts[~long] = backend.trees.histogram(others, layout.DISTANCES, width)
     return counts

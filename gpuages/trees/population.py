@@ -6,13 +6,13 @@ from typing import Any, ClassVar
 import numpy as np
 
 from gpuages.backends import layout
-from gpuages.backends.layout import Schedule, Trees
-from gpuages.backends.protocol import Backend, ChainKernels, copied_to
+from gpuages.backends.layout import Trees
+from gpuages.backends.protocol import Backend, Gains, mapped
 from gpuages.batches.batch import wrap
 from gpuages.batches.population import EQUILIBRIUM, SAME_DEGREES, Population
 from gpuages.core.arrays import index_type
 from gpuages.core.errors import InputError
-from gpuages.core.types import Array, DeviceArray
+from gpuages.core.types import Array, DeviceArray, State
 from gpuages.model.ensemble import Ensemble, ensemble_of
 from gpuages.trees.forest import Forest, trees_from_parents
 from gpuages.trees.rooting import degrees_of, root_parents
@@ -44,11 +44,9 @@ class TreePopulation(Population):
         # There is only one tree of two nodes.
         return self.n if self.n > 2 else 0
 
-    def require_room(self, backend: Backend, count: int) -> None:
-        backend.require_room(count, self.n)
-
-    def batch_size(self, backend: Backend) -> int:
-        return backend.batch_size(self.n)
+    @property
+    def gains(self) -> Gains:
+        return Gains(self.ensemble.gain)
 
     def check_chain(self, backend: Backend, state: Trees, first: int) -> None:
         self.ensemble.check(chain=True)
@@ -64,16 +62,18 @@ class TreePopulation(Population):
             few = min(count, 1 + NODES_AT_ONCE // self.n)
             self.require_weight(backend, self.begin(backend, seed, first, few), first)
 
-    def begin(self, backend: Backend, seed: int, first: int, count: int) -> Trees:
+    def begin(self, backend: Backend, seed: int, first: int, count: int) -> State:
         if self.start == SAME_DEGREES and self.n > 2:
             degree = degrees_of(self.given_rows(first, count)["parent"]).astype(index_type(self.n))
-            return backend.sample_with_degrees(degree, seed, first)
+            return backend.trees.sample_with_degrees(degree, seed, first)
         if self.given is not None:
             return self.restore(backend, self.given_rows(first, count))
         if self.start == "grown":
-            return backend.grow(count, self.n, self.model.attachment.rule(self.n), seed, first)
+            return backend.trees.grow(
+                count, self.member_size, self.model.attachment.rule(self.n), seed, first
+            )
         if self.start == EQUILIBRIUM and self.n > 2:
-            return backend.sample(count, self.n, self.ensemble.split_tables, seed, first)
+            return backend.trees.sample(count, self.n, self.ensemble.split_tables, seed, first)
         parent = path_parents(self.n) if self.start == "path" else star_parents(self.n)
         rows = (np.broadcast_to(row, (count, self.n)) for row in trees_from_parents(parent[None]))
         return Trees(*map(backend.upload, rows))
@@ -81,7 +81,7 @@ class TreePopulation(Population):
     def require_weight(self, backend: Backend, state: Trees, first: int) -> None:
         if (highest := self.ensemble.highest_degree) == self.n - 1:
             return
-        largest = backend.survey(state, layout.DEGREE_PART)[:, layout.MAX_DEGREE]
+        largest = backend.trees.survey(state, layout.DEGREE_PART)[:, layout.MAX_DEGREE]
         if (outside := np.flatnonzero(largest > highest)).size:
             raise InputError(
                 f"Starting tree {first + outside[0]:,} has a node of degree "
@@ -89,27 +89,12 @@ class TreePopulation(Population):
                 "from equilibrium or from a path."
             )
 
-    def sweep(
-        self,
-        backend: Backend,
-        state: Trees,
-        kernels: ChainKernels,
-        seed: int,
-        first: int,
-        schedule: Schedule,
-        start: Trees | None = None,
-    ) -> tuple[Array, Array]:
-        if self.proposals:
-            return backend.sweep(state, kernels, self.ensemble.gain, seed, first, schedule, start)
-        tallies = backend.survey(state, schedule.parts, start)
-        return np.zeros(len(tallies), np.int64), np.repeat(tallies[:, None], schedule.times.size, 1)
-
     def blank(self, count: int) -> dict[str, Array]:
         return {"parent": np.zeros((count, self.n), index_type(self.n))}
 
     def restore(self, backend: Backend, arrays: dict[str, DeviceArray]) -> Trees:
         whole = Trees(**arrays) if "degree" in arrays else trees_from_parents(arrays["parent"])
-        trees: Trees = copied_to(backend, whole)
+        trees: Trees = mapped(backend.upload, whole)
         return trees
 
     def verified(self, arrays: dict[str, Array]) -> dict[str, Array]:

@@ -6,8 +6,8 @@ from gpuages import DeviceError
 from gpuages.backends.cpu.backend import CpuBackend
 from gpuages.backends.cuda import launching
 from gpuages.backends.cuda.backend import CudaBackend
+from gpuages.backends.cuda.catalogue import Kernel
 from gpuages.backends.cuda.device import Device
-from gpuages.backends.cuda.kernels import Kernel
 from gpuages.core import arrays
 from tests.gpu import installation
 

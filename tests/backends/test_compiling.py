@@ -5,8 +5,9 @@ import re
 import pytest
 
 from bench.cuda_counts import GPUS, resident_blocks
-from gpuages.backends.cuda import kernels
+from gpuages.backends.cuda import catalogue
 from gpuages.backends.cuda.source import kernel_folder, source
+from gpuages.backends.protocol import Size
 from gpuages.moves import MOVES
 from tests.gpu import nvrtc
 
@@ -14,14 +15,8 @@ SIZES = [2**octave for octave in range(2, 18)] + [2**16 + 1, 7000]
 
 
 def every_kernel():
-    listed = [each for each in vars(kernels).values() if isinstance(each, kernels.Kernel)]
-    chains = [
-        kernels.graph_chain_kernel(move.kernels, 99, 300)
-        if move.kernels.is_for_graphs
-        else kernels.chain_kernel(move.kernels)
-        for move in MOVES.values()
-    ]
-    return [*listed, *chains, kernels.graph_survey_kernel(99, 300)]
+    listed = [each for each in vars(catalogue).values() if isinstance(each, catalogue.Kernel)]
+    return [*listed, *(catalogue.chain_kernel(move.kernels) for move in MOVES.values())]
 
 
 def variants(sizes):
@@ -30,7 +25,7 @@ def variants(sizes):
             (kernel.file, n > 2**16, shape.shared_tier, shape.threads)
             for kernel in every_kernel()
             for n in sizes
-            for shape in kernel.shapes(n, 163 * 1024)
+            for shape in kernel.shapes(Size(n, 3 * n), 163 * 1024)
         }
     )
 
@@ -43,7 +38,7 @@ def assert_lean(variant, architecture):
 @pytest.mark.parametrize("architecture", [70, 80])
 def test_each_kernel_compiles_without_spills(architecture):
     for kernel in every_kernel():
-        shape = kernel.shapes(16384, 163 * 1024)[0]
+        shape = kernel.shapes(Size(16384, 3 * 16384), 163 * 1024)[0]
         assert_lean((kernel.file, False, shape.shared_tier, shape.threads), architecture)
 
 
@@ -55,20 +50,23 @@ def test_every_variant_compiles_without_spills(architecture):
 
 
 def test_a_spill_would_be_noticed():
-    code = re.sub(r"__launch_bounds__.*", "__maxnreg__(24)", source("branch.cu", False, True, 64))
+    code = re.sub(
+        r"__launch_bounds__.*", "__maxnreg__(24)", source("trees/branch.cu", False, True, 64)
+    )
     assert nvrtc.resources(code, 80)["branch_chain"]["spills"] > 0
 
 
 def test_every_source_file_is_compiled():
     used = set(re.findall(r'#line 1 "(.*)"', "".join(source(*each) for each in variants([9]))))
-    assert {path.name for path in kernel_folder().iterdir()} == used
+    files = kernel_folder().rglob("*.cu*")
+    assert {path.relative_to(kernel_folder()).as_posix() for path in files} == used
 
 
 @pytest.mark.parametrize("move", ["leaf", "branch"])
 def test_large_trees_fit_shared_memory_and_fill_an_a100(move):
-    kernel = kernels.chain_kernel(MOVES[move].kernels)
-    shape = kernel.shapes(16384, 99 * 1024)[0]
+    kernel = catalogue.chain_kernel(MOVES[move].kernels)
+    shape = kernel.shapes(Size(16384), 99 * 1024)[0]
     found = nvrtc.resources(source(kernel.file, False, True, shape.threads), 80)[kernel.name]
     blocks = resident_blocks(shape, found["registers"], GPUS["A100"])
     assert shape.shared_tier and blocks >= 2 and blocks * shape.threads >= 16 * 32
-    assert kernel.shapes(20, 99 * 1024)[0].threads == 32
+    assert kernel.shapes(Size(20), 99 * 1024)[0].threads == 32

@@ -9,10 +9,10 @@ import sys
 import pytest
 
 import gpuages
-from gpuages.backends.cuda import backend as cuda
-from gpuages.backends.cuda import launching, selftest
+from gpuages.backends.cuda import catalogue, launching, selftest, trees
+from gpuages.backends.cuda.backend import CudaBackend
+from gpuages.backends.cuda.catalogue import chain_kernel
 from gpuages.backends.cuda.device import Device
-from gpuages.backends.cuda.kernels import chain_kernel
 from gpuages.cli import doctor
 from gpuages.moves import MOVES
 from tests.backends.test_compiling import every_kernel
@@ -112,14 +112,14 @@ def test_the_largest_block_on_awkward_trees(simulated_gpu, monkeypatch, move, sh
     )
     forest = gpuages.Forest([shaped_tree(shape, 1500, seed) for seed in (1, 2)])
     job = {"model": model, "move": move, "sweeps": 2, "seed": 1}
-    monkeypatch.setattr(cuda.cuda, "chain_kernel", lambda kernels: largest)
+    monkeypatch.setattr(catalogue, "chain_kernel", lambda kernels: largest)
     with simulated_gpu(check_races=True):
         found = gpuages.age(forest, **job, device="cuda").fingerprint
     assert found == gpuages.age(forest, **job).fingerprint
 
 
 def test_no_launch_takes_too_many_or_too_deep_trees(simulated_gpu, monkeypatch):
-    monkeypatch.setattr(cuda, "MOST_SERIAL_STEPS", 20)
+    monkeypatch.setattr(trees, "MOST_SERIAL_STEPS", 20)
     monkeypatch.setattr(launching, "MOST_LAUNCH_BLOCKS", 2)
     for start in ("path", "star", "equilibrium"):
         job = JOB | {"start": start, "n": 400, "trees": 5, "sweeps": 1, "move": "leaf"}
@@ -138,7 +138,7 @@ def test_no_launch_takes_too_many_or_too_deep_trees(simulated_gpu, monkeypatch):
 def test_large_trees_match_numba(simulated_gpu, n):
     """Above 48 KB of shared memory, with more nodes than claim slots, and around 16 bits."""
     with simulated_gpu(check_races=n <= 2**14):
-        backend, trials = cuda.CudaBackend(Device(0)), selftest.trials(2, n, doctor._tree_moves())
+        backend, trials = CudaBackend(Device(0)), selftest.trials(2, n, doctor._tree_moves())
         assert [name for name, trial in trials.items() if not selftest.agrees(trial, backend)] == []
 
 

@@ -7,15 +7,17 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 from gpuages.backends import graph_layout as layout
-from gpuages.backends.graph_layout import Gains, GraphArrays
+from gpuages.backends.graph_layout import GraphArrays
+from gpuages.backends.layout import DISTANCES
+from gpuages.backends.protocol import Gains, Size
 from gpuages.core.arrays import index_type, to_host
 from gpuages.moves import MOVES
 from tests.backends.test_kernels import few, first_trees, seeds
-from tests.twins.networks import growth, survey
-from tests.twins.networks.draws import degrees_of
-from tests.twins.networks.rewire import rewire_sweep
-from tests.twins.networks.swap import swap_sweep
-from tests.twins.networks.toggle import toggle_sweep
+from tests.twins.graphs import growth, survey
+from tests.twins.graphs.draws import degrees_of
+from tests.twins.graphs.rewire import rewire_sweep
+from tests.twins.graphs.swap import swap_sweep
+from tests.twins.graphs.toggle import toggle_sweep
 
 SWEEPS = {"swap": swap_sweep, "rewire": rewire_sweep, "toggle": toggle_sweep}
 
@@ -61,8 +63,8 @@ def assert_graphs(found, n, graphs):
 def test_growth(backend, later, links, seed, first, rule):
     n = links + 1 + later
     rule = rule if isinstance(rule, str) else np.arange(n + 1.0) ** rule
-    found, stuck = backend.graphs.grow(
-        2, n, links, layout.grown_edges(n, links) + 3, rule, seed, first
+    found, stuck = backend.graphs.grown(
+        2, Size(n, layout.grown_edges(n, links) + 3), rule, seed, first, links
     )
     assert_graphs(found, n, [growth.grow(n, links, rule, seed, first + i) for i in range(2)])
     assert not stuck.any()
@@ -70,7 +72,7 @@ def test_growth(backend, later, links, seed, first, rule):
 
 def test_growth_that_runs_out_of_hosts(backend):
     only_newcomers = np.array([0, 0, 1.0, *[0] * 8])
-    assert backend.graphs.grow(1, 10, 2, 17, only_newcomers, 1, 0)[1].tolist() == [5]
+    assert backend.graphs.grown(1, Size(10, 17), only_newcomers, 1, 0, 2)[1].tolist() == [5]
 
 
 @pytest.mark.parametrize("move", SWEEPS)
@@ -84,7 +86,7 @@ def test_chain(backend, move, graph, seed, first, begin, scale):
     gains = Gains(np.sqrt(np.arange(1.0, n + 2)), scale * n / np.arange(1.0, room + 2) / 2)
     found, sweeps = upload(backend, n, graphs, room), range(begin, begin + 2)
     accepted, expected = (
-        backend.graphs.sweep(found, MOVES[move].kernels, gains, seed, first, sweeps),
+        backend.graphs.play(found, MOVES[move].kernels, gains, seed, first, sweeps),
         [0, 0],
     )
     for i in range(2):
@@ -97,7 +99,7 @@ def test_chain(backend, move, graph, seed, first, begin, scale):
 
 def test_a_chain_that_outgrows_its_room_says_so(backend):
     graphs, gains = upload(backend, 30, [[]], 20), Gains(np.ones(31), np.full(21, 1e9))
-    accepted = backend.graphs.sweep(graphs, MOVES["toggle"].kernels, gains, 1, 0, range(9))
+    accepted = backend.graphs.play(graphs, MOVES["toggle"].kernels, gains, 1, 0, range(9))
     assert accepted.tolist() == [layout.OUT_OF_ROOM]
 
 
@@ -114,5 +116,7 @@ def test_measurements(backend, graph, seed):
     )
     expected = survey.survey(n, edges, start)
     assert backend.graphs.survey(graphs, layout.ALL_PARTS, starts).tolist() == [expected] * 2
-    assert backend.graphs.distances(graphs).tolist() == [survey.distances(n, edges)] * 2
+    assert (
+        backend.graphs.histogram(graphs, DISTANCES, n).tolist() == [survey.distances(n, edges)] * 2
+    )
     assert backend.graphs.digest(graphs).tolist() == [survey.digest(edges)] * 2

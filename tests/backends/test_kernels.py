@@ -7,14 +7,15 @@ from hypothesis import strategies as st
 
 from gpuages import Model
 from gpuages.backends import layout
-from gpuages.backends.layout import Schedule, Trees
+from gpuages.backends.layout import Trees
+from gpuages.backends.protocol import Gains, Schedule, Size
 from gpuages.core.arrays import to_host
 from gpuages.model.ensemble import ensemble_of
 from gpuages.moves import MOVES
 from gpuages.trees.forest import trees_from_parents
 from tests.shapes import any_tree, shaped_tree
-from tests.twins import assembly, chain, digest, growth, histogram, splitting, survey
-from tests.twins.graphs import neighbours_of
+from tests.twins.trees import assembly, chain, digest, growth, histogram, splitting, survey
+from tests.twins.walks import neighbours_of
 
 few = settings(max_examples=12)
 seeds = st.integers(0, 2**64 - 1)
@@ -37,7 +38,7 @@ def assert_trees(trees, parents):
 @example(1100, 1, 0, "preferential")
 def test_growth(backend, n, seed, first, rule):
     assert_trees(
-        backend.grow(2, n, rule, seed, first),
+        backend.trees.grow(2, Size(n), rule, seed, first),
         [growth.grow(n, rule, seed, first + i) for i in range(2)],
     )
 
@@ -48,7 +49,7 @@ def test_growth(backend, n, seed, first, rule):
 def test_growth_by_kernel(backend, n, seed, first, power, cap):
     rule = np.r_[0, np.arange(1.0, n + 1) ** power * (np.arange(1, n + 1) < cap)]
     assert_trees(
-        backend.grow(2, n, rule, seed, first),
+        backend.trees.grow(2, Size(n), rule, seed, first),
         [growth.grow(n, rule, seed, first + i) for i in range(2)],
     )
 
@@ -72,7 +73,7 @@ def test_sampling(backend, half, seed, first, name):
         assembly.assemble(n, tables and splitting.draw_degrees(n, tables, seed, tree), seed, tree)
         for tree in (first, first + 1)
     ]
-    assert_trees(backend.sample(2, n, tables, seed, first), expected)
+    assert_trees(backend.trees.sample(2, n, tables, seed, first), expected)
 
 
 def check_chain(backend, move, parent, seed, first, name, begin):
@@ -80,8 +81,14 @@ def check_chain(backend, move, parent, seed, first, name, begin):
     gain = ensemble_of(model, len(parent)).gain
     schedule = Schedule(begin, begin + 3, np.array([begin + 1, begin + 3]), layout.ALL_PARTS)
     trees = upload(backend, [parent, parent])
-    accepted, tallies = backend.sweep(
-        trees, MOVES[move].kernels, gain, seed, first, schedule, upload(backend, [parent, parent])
+    accepted, tallies = backend.trees.sweep(
+        trees,
+        MOVES[move].kernels,
+        Gains(gain),
+        seed,
+        first,
+        schedule,
+        upload(backend, [parent, parent]),
     )
     parents, moved, surveys = zip(
         *(chain.chain(parent, move, gain, seed, first + i, schedule) for i in range(2)), strict=True
@@ -110,15 +117,15 @@ def test_chain(backend, move, parent, seed, first, name, begin):
 def test_measurements(backend, parent):
     trees, width = upload(backend, [parent, parent]), len(parent) + 1
     tallies = survey.survey(parent)
-    assert backend.survey(trees, layout.ALL_PARTS).tolist() == [tallies] * 2
+    assert backend.trees.survey(trees, layout.ALL_PARTS).tolist() == [tallies] * 2
     assert (
-        backend.survey(trees, layout.SHAPE_PART).tolist()
+        backend.trees.survey(trees, layout.SHAPE_PART).tolist()
         == [tallies[:2] + [0] * (layout.TALLIES - 2)] * 2
     )
-    assert backend.digest(trees).tolist() == [digest.digest(parent)] * 2
+    assert backend.trees.digest(trees).tolist() == [digest.digest(parent)] * 2
     for kind in (layout.DEGREES, layout.BRANCH_SIZES, layout.CROWN, layout.DISTANCES):
         expected = np.trim_zeros(histogram.histogram(parent, kind, width), "b") or [0]
-        assert backend.histogram(trees, kind, len(expected)).tolist() == [expected] * 2
+        assert backend.trees.histogram(trees, kind, len(expected)).tolist() == [expected] * 2
 
 
 @few
@@ -126,4 +133,4 @@ def test_measurements(backend, parent):
 def test_sampling_with_given_degrees(backend, parent, seed, first):
     degree = trees_from_parents(np.array([parent, parent])).degree
     expected = [assembly.assemble(len(parent), degree[0].tolist(), seed, first + i) for i in (0, 1)]
-    assert_trees(backend.sample_with_degrees(degree, seed, first), expected)
+    assert_trees(backend.trees.sample_with_degrees(degree, seed, first), expected)

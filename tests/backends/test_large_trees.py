@@ -5,12 +5,11 @@ import pytest
 
 from gpuages.backends import layout
 from gpuages.backends.cpu.backend import CpuBackend
-from gpuages.backends.layout import Schedule
-from gpuages.backends.protocol import copied_to
+from gpuages.backends.protocol import Gains, Schedule, Size, mapped
 from gpuages.moves import MOVES
 from tests.backends.test_kernels import assert_trees, check_chain
 from tests.shapes import shaped_tree
-from tests.twins import chain, growth
+from tests.twins.trees import chain, growth
 
 
 @pytest.mark.parametrize("move", ["leaf", "branch"])
@@ -24,11 +23,13 @@ def test_numba_at_the_16_bit_boundary(n):
     backend, gain = CpuBackend(), np.arange(n + 1.0)
     # At this size about one draw in 10^5 falls in the remainder and is repeated.
     parent = growth.grow(n, "preferential", 3, 0)
-    trees = backend.grow(1, n, "preferential", 3, 0)
+    trees = backend.trees.grow(1, Size(n), "preferential", 3, 0)
     assert_trees(trees, [parent])
     schedule = Schedule(0, 1, np.array([1]), layout.ALL_PARTS)
-    start = copied_to(backend, trees)
-    accepted, tallies = backend.sweep(trees, MOVES["leaf"].kernels, gain, 3, 0, schedule, start)
+    start = mapped(backend.upload, trees)
+    accepted, tallies = backend.trees.sweep(
+        trees, MOVES["leaf"].kernels, Gains(gain), 3, 0, schedule, start
+    )
     parent, moved, surveys = chain.chain(parent, "leaf", gain, 3, 0, schedule)
     assert_trees(trees, [parent])
     assert (accepted[0], tallies[0].tolist()) == (moved, surveys)

@@ -42,6 +42,8 @@ FAULTS = [
 
 
 def plant(monkeypatch, file, old, new):
+    file = file if "/" in file else f"trees/{file}"
+
     def source(name, *variant, real=device.source):
         code = real(name, *variant)
         assert name != file or code.count(old) == 1

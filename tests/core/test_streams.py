@@ -68,7 +68,7 @@ def test_proposals_in_the_remainder_are_rejected():
 
 @pytest.mark.parametrize("move", ["leaf", "branch"])
 def test_one_fingerprint_however_the_work_is_cut(move, monkeypatch):
-    from gpuages.backends.cpu.backend import CpuBackend
+    from gpuages.backends.cpu.pool import CpuKernels
     from gpuages.engine import driver
 
     job = {"model": "scale-free", "n": 900, "trees": 41, "seed": 11, "device": "cpu"}
@@ -76,7 +76,7 @@ def test_one_fingerprint_however_the_work_is_cut(move, monkeypatch):
     whole = gpuages.run(**job, **ageing, threads=1)
     monkeypatch.setattr(driver, "MOST_SLICE_SURVEYS", 1)
     for threads, batch in [(2, 41), (7, 7), (3, 1)]:
-        monkeypatch.setattr(CpuBackend, "batch_size", lambda self, n, batch=batch: batch)
+        monkeypatch.setattr(CpuKernels, "batch_size", lambda self, n, batch=batch: batch)
         assert gpuages.run(**job, **ageing, threads=threads).identical(whole)
 
     forest = gpuages.grow(**job)

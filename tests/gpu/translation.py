@@ -115,6 +115,8 @@ class Translation:
         name = op.modifiers[0]
         if len(op.operands) != 3 or "|" in op.operands[0]:
             raise NotImplementedError(op)
+        if name in ("num", "nan"):
+            return f"{'!' * (name == 'num')}isunordered({a}, {b})"
         if name in COMPARISONS:
             ordered = f" && {a} == {a} && {b} == {b}" if op.type == "f64" else ""
             return f"{a} {COMPARISONS[name]} {b}{ordered}"

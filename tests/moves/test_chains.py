@@ -8,8 +8,8 @@ import pytest
 import gpuages
 from tests.shapes import WEIGHTS, all_trees, frequencies, p_value, probabilities
 from tests.support import REFERENCE, SIGMAS, SMALLEST_P, deviation, final
-from tests.twins.graphs import neighbours_of, parents_of
-from tests.twins.leaf import metropolis
+from tests.twins.trees.leaf import metropolis
+from tests.twins.walks import neighbours_of, parents_of
 
 
 @pytest.mark.parametrize("move", ["leaf", "branch"])

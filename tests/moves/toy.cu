@@ -1,5 +1,5 @@
 // The CUDA kernel of the toy move.
 
-#include "leaf.cu"
+#include "trees/leaf.cu"
 
 CHAIN_KERNEL(toy_chain, LeafMoves)

@@ -1,12 +1,10 @@
 """A toy move for the tests: the leaf move, in a sweep of its own and with numbers of its own."""
 
-from gpuages.backends.cpu import leaf
-from gpuages.backends.cpu.chain import run_chains
 from gpuages.backends.cpu.jit import kernel, routine
+from gpuages.backends.cpu.trees import leaf
+from gpuages.backends.cpu.trees.chain import run_chains
 
-
-def scratch(n):
-    return leaf.scratch(n)
+scratch = leaf.scratch
 
 
 @routine

@@ -118,5 +118,7 @@ def test_tails_that_no_tree_can_reach_are_left_out_of_the_tables(n, monkeypatch)
     whole = partition.Partition(weights, n)
     assert short.split_tables.values.size < whole.split_tables.values.size
     assert short.probability == pytest.approx(whole.probability, rel=1e-11)
-    trees = [CpuBackend().sample(20, n, each.split_tables, 1, 0).parent for each in (short, whole)]
+    trees = [
+        CpuBackend().trees.sample(20, n, each.split_tables, 1, 0).parent for each in (short, whole)
+    ]
     assert np.array_equal(*trees)

@@ -3,28 +3,28 @@
 Kernels allocate nothing and run without numba's reference counting, which would otherwise
 put atomic operations around every inlined step. Their callers hand them scratch arrays.
 
-Every use of numba's private names and options is in this file.
+Kernels lean on numba's private names and options only in versions that were checked.
 """
 
 import functools
 import hashlib
+import importlib
 import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
-from types import SimpleNamespace
+from types import ModuleType
 from typing import Any
 
 import numba
 from llvmlite import ir
-from numba.core import cgutils, codegen, compiler, event
+from numba.core import cgutils, event
 from numba.extending import intrinsic
 
 from gpuages.core.folders import is_writable
 
 Compiled = Callable[..., Any]
 
-# _PartLibrary is checked up to this version of numba. Later ones compile the parts in full.
 NEWEST_CHECKED_NUMBA = (0, 68)
 
 
@@ -34,7 +34,7 @@ class _CompilationNotice(event.Listener):
     is_said = False
 
     def on_start(self, compilation: Any) -> None:
-        module = compilation.data["dispatcher"].py_func.__module__ or ""
+        module = getattr(compilation.data.get("dispatcher"), "__module__", None) or ""
         if module.startswith(__package__) and not self.is_said:
             self.is_said = True
             logging.getLogger("gpuages.compiler").info(
@@ -49,44 +49,29 @@ class _CompilationNotice(event.Listener):
 event.register("numba:compile", _CompilationNotice())
 
 
-class _PartLibrary(codegen.JITCodeLibrary):
-    """The code of a step or routine, which becomes machine code only within its kernel.
-
-    numba would assemble each part alone, and again within each part that calls it. The parts are
-    still optimised one by one: without that, kernels run up to 8% slower.
-    """
-
-    @property
-    def codegen(self) -> Any:
-        # With no machine code there is nowhere to store the function's environment.
-        return SimpleNamespace(set_env=lambda *_: None)
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+def _shortcuts() -> ModuleType | None:
+    """With a later numba, or one that lacks a private name, kernels are compiled the slow way."""
+    if tuple(map(int, numba.__version__.split(".")[:2])) > NEWEST_CHECKED_NUMBA:
+        return None
+    try:
+        return importlib.import_module(f"{__package__}.jit_shortcuts")
+    except (ImportError, AttributeError):
+        return None
 
 
-class _PartCompiler(compiler.Compiler):
-    def compile_extra(self, function: Compiled) -> Any:
-        self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__qualname__)
-        return super().compile_extra(function)
-
-
-def _compile_part(function: Compiled, forceinline: bool) -> Compiled:
-    is_checked = numba.version_info.short <= NEWEST_CHECKED_NUMBA
-    pipeline = _PartCompiler if is_checked else compiler.Compiler
-    return _compile(
-        function, no_cpython_wrapper=True, forceinline=forceinline, pipeline_class=pipeline
-    )
+SHORTCUTS = _shortcuts()
 
 
 def _compile(function: Compiled, **options: object) -> Compiled:
     # numba's stubs leave out several of its options.
     njit: Compiled = numba.njit
-    shared = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-    return njit(**shared, **options)(function)
+    private = SHORTCUTS.OPTIONS if SHORTCUTS else {}
+    return njit(nogil=True, error_model="numpy", **private, **options)(function)
+
+
+def _compile_part(function: Compiled, forceinline: bool) -> Compiled:
+    private = SHORTCUTS.PART_OPTIONS if SHORTCUTS else {}
+    return _compile(function, forceinline=forceinline, **private)
 
 
 @functools.cache
@@ -99,6 +84,7 @@ def cache_folder() -> str | None:
     sources = [
         *sorted(here.rglob("*.py")),
         *sorted(here.parent.glob("*layout.py")),
+        here.parent / "protocol.py",
         here.parents[1] / "core" / "streams.py",
         here.parents[1] / "core" / "arrays.py",
     ]
@@ -254,8 +240,9 @@ def use_wide_vectors(_: Any) -> Any:
     """Let LLVM use 512-bit registers in the calling function; by default it stops at 256."""
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        # llvmlite's own `add` knows no attributes with values.
-        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        if SHORTCUTS:
+            # llvmlite's own `add` knows no attributes with values.
+            set.add(builder.function.attributes, '"prefer-vector-width"="512"')
         return context.get_dummy_value()
 
     return numba.void(), build

@@ -101,9 +101,10 @@ def interleave(_: Any, even: Any, odd: Any) -> Any:
 
 
 def _address(context: Any, builder: Any, array: Any, arguments: Any, count: int) -> Any:
+    """Of `count` entries from an index on. The array and the index are the first arguments."""
     data = context.make_array(array)(context, builder, arguments[0]).data
-    address = builder.gep(data, [arguments[1]])
-    return builder.bitcast(address, ir.VectorType(_LONG, count).as_pointer())
+    vector = ir.VectorType(ir.IntType(array.dtype.bitwidth), count)
+    return builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
 
 
 @instruction
@@ -185,10 +186,8 @@ def matches(_: Any, array: Any, index: Any, count: Any, value: Any) -> Any:
     size, entry = count.literal_value, ir.IntType(array.dtype.bitwidth)
 
     def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        vector = ir.VectorType(entry, size)
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), vector.as_pointer())
-        wanted = builder.trunc(_spread(builder, arguments[3], size), vector)
+        address = _address(context, builder, array, arguments, size)
+        wanted = builder.trunc(_spread(builder, arguments[3], size), ir.VectorType(entry, size))
         equal = builder.icmp_unsigned("==", builder.load(address, align=1), wanted)
         return builder.zext(builder.bitcast(equal, ir.IntType(size)), _LONG)
 

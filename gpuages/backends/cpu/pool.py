@@ -1,4 +1,4 @@
-"""Threads that share out a batch of trees, and stop soon after Ctrl-C.
+"""Threads that share out a batch, and stop soon after Ctrl-C; and the memory that they take.
 
 The threads live for one call, so there is nothing for a fork to inherit, and they are daemons,
 so that an interrupted compilation does not hold up the exit.
@@ -6,16 +6,21 @@ so that an interrupted compilation does not hold up the exit.
 
 import threading
 from collections.abc import Callable
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 
+from gpuages.backends.protocol import Size
+from gpuages.core import resources
+from gpuages.core.arrays import index_type
 from gpuages.core.types import Array
 
 Work = TypeVar("Work")
 
 # Below this many node visits, a second thread costs more than it saves.
 WORTH_A_THREAD = 2**17
+# The nodes and edges in one thread's part of a batch.
+BATCH_SIZE_PER_THREAD = 2**21
 
 
 def share_out(
@@ -60,3 +65,52 @@ def share_out(
         stop[0] = 1
     if failures:
         raise failures[0]
+
+
+class CpuKernels:
+    """What the kernels of every kind share."""
+
+    kind: ClassVar[str]
+    # The indices of a member for each of its nodes. An edge takes two.
+    indices_per_node: ClassVar[int]
+    # Upper bounds on the bytes that one thread's kernels need beside the members.
+    scratch_per_node: ClassVar[int]
+    scratch_per_edge: ClassVar[int] = 100
+
+    def __init__(self, threads: int) -> None:
+        self.threads = threads
+
+    def _scratch_bytes(self, size: Size) -> int:
+        return self.scratch_per_node * size.n + self.scratch_per_edge * size.room
+
+    def threads_for(self, size: Size) -> int:
+        return resources.threads_that_fit(self.threads, self._scratch_bytes(size))
+
+    def require_room(self, count: int, size: Size) -> None:
+        indices = self.indices_per_node * size.n + 2 * size.room
+        edges = f" and up to {size.room:,} edges" if size.room else ""
+        resources.require_memory(
+            count * indices * np.dtype(index_type(size.n)).itemsize + self._scratch_bytes(size),
+            f"Holding {count:,} {self.kind} of {size.n:,} nodes{edges}",
+            f"Ask for fewer or smaller {self.kind}; `run` streams any number through in batches.",
+        )
+
+    def batch_size(self, size: Size) -> int:
+        return self.threads_for(size) * max(1, BATCH_SIZE_PER_THREAD // max(size.total, 64))
+
+    def share_out(
+        self,
+        count: int,
+        size: Size,
+        visits: int,
+        task: Callable[[slice, Work, Array], object],
+        make_scratch: Callable[[Size], Work],
+    ) -> None:
+        """`visits` is the work for each node and edge of a member."""
+        share_out(
+            count, visits * size.total, self.threads_for(size), lambda: make_scratch(size), task
+        )
+
+
+def no_scratch(size: Size) -> None:
+    return None

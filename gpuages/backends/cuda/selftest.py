@@ -7,13 +7,12 @@ import numpy as np
 from gpuages.backends import graph_layout, layout
 from gpuages.backends.cpu.backend import CpuBackend
 from gpuages.backends.cuda.device import cupy_wheels
-from gpuages.backends.graph_layout import Gains, GraphArrays
-from gpuages.backends.layout import Schedule, Trees
-from gpuages.backends.protocol import Backend, ChainKernels, copied_to
+from gpuages.backends.layout import Trees
+from gpuages.backends.protocol import Backend, ChainKernels, Gains, Schedule, Size, mapped
 from gpuages.core.arrays import index_type, to_host
 from gpuages.core.errors import DeviceError
 from gpuages.core.gpu_calls import one_line
-from gpuages.core.types import Array
+from gpuages.core.types import Array, State
 from gpuages.model.ensemble import ensemble_of
 from gpuages.model.weights import Model
 
@@ -30,51 +29,39 @@ def _gain(n: int) -> Array:
     return degrees**2 / (degrees + 3)
 
 
-def _grown(backend: Backend, count: int, n: int) -> Trees:
-    return backend.grow(count, n, "uniform", *ADDRESS)
+# The parts of a survey that take no more than a pass, by kind.
+PARTS = {"trees": layout.ALL_PARTS, "graphs": graph_layout.ALL_PARTS & ~graph_layout.DISTANCE_PART}
 
 
-def _grown_graphs(backend: Backend, count: int, n: int, rule: str | Array) -> GraphArrays:
-    return backend.graphs.grow(count, n, 2, 4 * n, rule, *ADDRESS)[0]
+def _grown(backend: Backend, kind: str, count: int, n: int, rule: str | Array) -> State:
+    size = Size(n, 4 * n * (kind == "graphs"))
+    return getattr(backend, kind).grow(count, size, rule, *ADDRESS, links=2)
 
 
-def _graph_chain_trial(kernels: ChainKernels, count: int, n: int) -> Trial:
+def _members(backend: Backend, kind: str, count: int, n: int) -> State:
+    """The same on every backend, whether or not its growth works."""
+    return mapped(backend.upload, _grown(CpuBackend(), kind, count, n, "uniform"))
+
+
+def chain_trial(move: ChainKernels, count: int, n: int) -> Trial:
     def trial(backend: Backend) -> list[Array]:
-        graphs = _grown_graphs(backend, count, n, "preferential")
-        start, gains = copied_to(backend, graphs), Gains(1 + _gain(n), np.full(4 * n + 1, 0.03))
-        accepted = backend.graphs.sweep(graphs, kernels, gains, *ADDRESS, range(2))
-        parts = graph_layout.ALL_PARTS & ~graph_layout.DISTANCE_PART
-        return [accepted, backend.graphs.survey(graphs, parts, start), *graphs]
+        state, start = (_members(backend, move.kind, count, n) for _ in range(2))
+        gains = Gains(_gain(n) + (move.kind == "graphs"), np.full(4 * n + 1, 0.03))
+        schedule = Schedule(0, 2, np.array([1, 2]), PARTS[move.kind])
+        return [
+            *state.kernels_on(backend).sweep(state, move, gains, *ADDRESS, schedule, start),
+            *state,
+        ]
 
     return trial
 
 
-def graph_trials(count: int, n: int) -> dict[str, Trial]:
-    """The kernels for graphs that a chain's trial leaves out."""
-    return {
-        "graph growth by a rule": lambda b: list(_grown_graphs(b, count, n, _gain(n))),
-        "graph distances": lambda b: [b.graphs.distances(_grown_graphs(b, count, n, "uniform"))],
-        "graph digest": lambda b: [b.graphs.digest(_grown_graphs(b, count, n, "uniform"))],
-    }
-
-
-def chain_trial(kernels: ChainKernels, count: int, n: int) -> Trial:
-    if kernels.is_for_graphs:
-        return _graph_chain_trial(kernels, count, n)
-
+def measuring_trial(kind: str, count: int, n: int, method: str, *arguments: int) -> Trial:
     def trial(backend: Backend) -> list[Array]:
-        trees, schedule = (
-            _grown(backend, count, n),
-            Schedule(0, 2, np.array([1, 2]), layout.ALL_PARTS),
-        )
-        start = copied_to(backend, trees)
-        return [*backend.sweep(trees, kernels, _gain(n), *ADDRESS, schedule, start), *trees]
+        state = _members(backend, kind, count, n)
+        return [getattr(state.kernels_on(backend), method)(state, *arguments)]
 
     return trial
-
-
-def survey_trial(count: int, n: int) -> Trial:
-    return lambda backend: [backend.survey(_grown(backend, count, n), layout.ALL_PARTS)]
 
 
 def huge_product_trial(backend: Backend) -> list[Array]:
@@ -83,32 +70,43 @@ def huge_product_trial(backend: Backend) -> list[Array]:
     parent, degree = np.arange(n) % 2, np.ones(n)
     parent[:2], degree[:2] = 0, n // 2
     trees = Trees(*(backend.upload(row.astype(index_type(n))[None]) for row in (parent, degree)))
-    return [backend.survey(trees, layout.ALL_PARTS)]
+    return [backend.trees.survey(trees, layout.ALL_PARTS)]
 
 
 def trials(count: int, n: int, moves: dict[str, ChainKernels]) -> dict[str, Trial]:
-    """A job for every kernel, by name. Several trees show whether blocks disturb each other."""
-    tables = ensemble_of(Model.named("exponential"), n).split_tables
+    """A job for every kernel, by name. Several members show whether blocks disturb each other."""
 
-    def growth(rule: str | Array) -> Trial:
-        return lambda backend: list(backend.grow(count, n, rule, *ADDRESS))
+    def growth(kind: str, rule: str | Array) -> Trial:
+        return lambda backend: list(_grown(backend, kind, count, n, rule))
+
+    def sampling(model: str) -> Trial:
+        ensemble = ensemble_of(Model.named(model), n)
+        return lambda backend: list(backend.trees.sample(count, n, ensemble.split_tables, *ADDRESS))
 
     def counting(kind: int) -> Trial:
-        return lambda backend: [backend.histogram(_grown(backend, count, n), kind, n + 1)]
+        return measuring_trial("trees", count, n, "histogram", kind, n + 1)
 
+    few = min(n, 600)
     return {
-        "uniform growth": growth("uniform"),
-        "preferential growth": growth("preferential"),
-        "growth by a rule": growth(_gain(n)),
-        "free trees": lambda backend: list(backend.sample(count, n, None, *ADDRESS)),
-        "weighted trees": lambda backend: list(backend.sample(count, n, tables, *ADDRESS)),
-        **{f"{name} sweeps": chain_trial(kernels, count, n) for name, kernels in moves.items()},
-        "survey": survey_trial(count, n),
+        "uniform growth": growth("trees", "uniform"),
+        "preferential growth": growth("trees", "preferential"),
+        "growth by a rule": growth("trees", _gain(n)),
+        "free trees": sampling("free"),
+        "weighted trees": sampling("exponential"),
+        **{f"{name} sweeps": chain_trial(move, count, n) for name, move in moves.items()},
+        "survey": measuring_trial("trees", count, n, "survey", layout.ALL_PARTS),
         "degrees": counting(layout.DEGREES),
         "branch sizes": counting(layout.BRANCH_SIZES),
         "crown": counting(layout.CROWN),
         "distances": counting(layout.DISTANCES),
-        "digest": lambda backend: [backend.digest(_grown(backend, count, n))],
+        "digest": measuring_trial("trees", count, n, "digest"),
+        "graph growth": growth("graphs", "preferential"),
+        "graph growth by a rule": growth("graphs", _gain(n)),
+        "graph survey": measuring_trial("graphs", count, n, "survey", PARTS["graphs"]),
+        "graph distances": measuring_trial(
+            "graphs", count, few, "histogram", layout.DISTANCES, few
+        ),
+        "graph digest": measuring_trial("graphs", count, n, "digest"),
     }
 
 
@@ -120,7 +118,9 @@ def agrees(trial: Trial, backend: Backend) -> bool:
 def require_agreement(backend: Backend, kernels: ChainKernels | None) -> None:
     """Raise DeviceError unless a tiny job gives the CPU's result: a chain, or else a survey."""
     try:
-        same = agrees(chain_trial(kernels, 2, 50) if kernels else survey_trial(2, 50), backend)
+        same = agrees(
+            chain_trial(kernels, 2, 50) if kernels else trials(2, 50, {})["survey"], backend
+        )
     except DeviceError:
         raise
     except Exception as failure:

@@ -26,7 +26,7 @@ def _with_includes(file: str, seen: set[str]) -> str:
     seen.add(file)
     text, include = (kernel_folder() / file).read_text(encoding="utf-8"), r'#include "(.+)"'
     before = "".join(_with_includes(name, seen) for name in re.findall(include, text))
-    return f'{before}#line 1 "{Path(file).name}"\n{re.sub(include, "", text)}'
+    return f'{before}#line 1 "{Path(file).as_posix()}"\n{re.sub(include, "", text)}'
 
 
 def source(file: str, wide: bool, shared_tier: bool, threads: int) -> str:

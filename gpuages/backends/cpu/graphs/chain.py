@@ -13,7 +13,8 @@ from gpuages.backends.cpu.graphs.edge_set import empty_edge_set, enter_edges
 from gpuages.backends.cpu.jit import is_set, rarely, step
 from gpuages.backends.cpu.philox import HALF, LOW
 from gpuages.backends.cpu.streams import SPARE, open_stream
-from gpuages.backends.graph_layout import OUT_OF_ROOM, Gains
+from gpuages.backends.graph_layout import OUT_OF_ROOM
+from gpuages.backends.protocol import Gains, Size
 from gpuages.core.types import Array
 
 BATCH = 256
@@ -51,10 +52,10 @@ class Batch(NamedTuple):
     is_fair: Array
 
 
-def chain_scratch(n: int, room: int) -> tuple[Array, Batch]:
+def chain_scratch(size: Size) -> tuple[Array, Batch]:
     first, second = np.empty((2, BATCH), np.uint32)
     batch = Batch(np.empty(2 * BATCH + SPARE, np.uint64), first, second, np.empty(BATCH, np.bool_))
-    return empty_edge_set(n, room), batch
+    return empty_edge_set(size), batch
 
 
 @step

@@ -12,6 +12,7 @@ from numpy import uint64
 from gpuages.backends.cpu.jit import is_set, kernel, routine, step
 from gpuages.backends.cpu.lanes import count_bits, count_up, load, spread, store
 from gpuages.backends.graph_layout import GraphArrays
+from gpuages.backends.protocol import Size
 from gpuages.core.arrays import index_type
 from gpuages.core.types import Array
 
@@ -33,7 +34,8 @@ class Scratch(NamedTuple):
     is_touched: Array
 
 
-def distances_scratch(n: int, room: int) -> Scratch:
+def scratch(size: Size) -> Scratch:
+    n, room = size
     active, touched = np.empty((2, n + 1), index_type(n))
     seen, frontier, offered = np.zeros((3, WORDS * n), np.uint64)
     return Scratch(

@@ -10,6 +10,7 @@ from numpy import uint64
 
 from gpuages.backends.cpu.jit import choose, never_inline, prefetch, rarely, routine, step
 from gpuages.backends.cpu.lanes import lowest_bit, matches
+from gpuages.backends.protocol import Size
 from gpuages.core import arrays
 from gpuages.core.types import Array
 
@@ -18,7 +19,8 @@ SLOTS_PER_EDGE = 4
 CACHE_LINE = 64
 
 
-def empty_edge_set(n: int, room: int) -> Array:
+def empty_edge_set(size: Size) -> Array:
+    n, room = size
     slots = SLOTS_PER_EDGE << max(room - 1, BUCKET).bit_length()
     table = np.empty(slots + CACHE_LINE, np.uint32 if n <= arrays.NARROW_NODES else np.uint64)
     return table[-table.ctypes.data % CACHE_LINE // table.itemsize :][:slots]
@@ -86,6 +88,17 @@ def put(table: Array, slot: uint64, key: uint64) -> None:
 
 
 @step
+def are_joined(table: Array, a: int, b: int) -> bool:
+    return table[slot_of(table, key_of(table, a, b))] != 0
+
+
+@step
+def join(table: Array, a: int, b: int) -> None:
+    key = key_of(table, a, b)
+    table[slot_of(table, key)] = key
+
+
+@step
 def part(table: Array, a: int, b: int) -> None:
     put(table, slot_of(table, key_of(table, a, b)), uint64(0))
 
@@ -95,5 +108,4 @@ def enter_edges(table: Array, ends: Array, edges: int) -> None:
     for slot in range(table.size):
         table[slot] = 0
     for e in range(uint64(edges)):
-        key = key_of(table, ends[e + e], ends[e + e + uint64(1)])
-        table[slot_of(table, key)] = key
+        join(table, ends[e + e], ends[e + e + uint64(1)])

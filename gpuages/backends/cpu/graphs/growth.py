@@ -8,10 +8,10 @@ import numpy as np
 from numpy import uint64
 
 from gpuages.backends.cpu.graphs.chain import two_below
-from gpuages.backends.cpu.growth import pick_host, set_attraction
 from gpuages.backends.cpu.jit import is_set, kernel, step
 from gpuages.backends.cpu.lanes import fraction
 from gpuages.backends.cpu.streams import one_block, open_stream
+from gpuages.backends.cpu.trees.growth import pick_host, set_attraction
 from gpuages.core.streams import GRAPH_GROWTH
 from gpuages.core.types import Array
 

@@ -2,64 +2,34 @@
 
 from typing import Any
 
-import numpy as np
 from numpy import uint64
 
-from gpuages.backends.cpu.graphs.chain import (
-    AHEAD,
-    BATCH,
-    Batch,
-    Graph,
-    GraphChains,
-    chain_scratch,
-    run_chains,
-    two_below,
-)
-from gpuages.backends.cpu.graphs.edge_set import fetch_pair, key_of, part, slot_of
-from gpuages.backends.cpu.jit import kernel, prefetch, routine
-from gpuages.backends.cpu.lanes import fraction
-from gpuages.backends.cpu.leaf import metropolis
-from gpuages.backends.cpu.philox import Stream
-from gpuages.backends.cpu.streams import fill
-from gpuages.backends.graph_layout import Gains
+from gpuages.backends.cpu.graphs.chain import Graph, GraphChains, chain_scratch, run_chains
+from gpuages.backends.cpu.graphs.frame import CHANGES_DEGREES, END, NODE, Shifts, sweep_by_rule
+from gpuages.backends.cpu.jit import kernel, routine, step
+from gpuages.backends.cpu.trees.leaf import metropolis
+from gpuages.backends.protocol import Gains
 from gpuages.core.types import Array
 
 scratch = chain_scratch
 
 
-@routine
-def rewire_sweep(graph: Graph, gains: Gains, stream: Stream, batch: Batch) -> int:
-    ends, degree, joined = graph.ends, graph.degree, graph.joined
-    m, accepted = np.int64(graph.edge_count[0]), 0
-    for done in range(0, m, BATCH):
-        count = min(BATCH, m - done)
-        fill(stream, done, count, batch.bits)
-        for i in range(count):
-            drawn = two_below(batch.bits[2 * i], 2 * m, degree.size)
-            batch.first[i], batch.second[i], batch.is_fair[i] = drawn
-            prefetch(ends, drawn[0])
-        for i in range(count):
-            later = uint64(min(i + AHEAD, count - 1))
-            staying = ends[uint64(batch.first[later] ^ 1)]
-            fetch_pair(joined, staying, ends[batch.first[later]])
-            fetch_pair(joined, staying, batch.second[later])
+@step
+def propose(graph: Graph, end: uint64, target: uint64) -> Shifts:
+    return ((end, target),)
 
-            end, target = batch.first[i], batch.second[i]
-            source, staying = ends[end], ends[uint64(end ^ 1)]
-            chance = fraction(batch.bits[2 * i + 1])
-            allowed = metropolis(degree, gains.degree, source, target, chance)
-            if allowed & batch.is_fair[i] & (target != staying):
-                key = key_of(joined, staying, target)
-                slot = slot_of(joined, key)
-                if joined[slot] == 0:
-                    joined[slot], ends[end] = key, target
-                    part(joined, staying, source)
-                    degree[source] -= 1
-                    degree[target] += 1
-                    accepted += 1
-    return accepted
+
+@step
+def accepts(graph: Graph, gains: Gains, shifts: Shifts, chance: float) -> bool:
+    end, target = shifts[0]
+    return metropolis(graph.degree, gains.degree, uint64(graph.ends[end]), target, chance)
+
+
+@routine
+def sweep(graph: Graph, gains: Any, stream: Any, work: Any) -> int:
+    return sweep_by_rule((END, NODE), propose, accepts, CHANGES_DEGREES, graph, gains, stream, work)
 
 
 @kernel
 def chain(chains: GraphChains, begin: int, end: int, work: Any, stop: Array) -> None:
-    run_chains(rewire_sweep, chains, begin, end, work, stop)
+    run_chains(sweep, chains, begin, end, work, stop)

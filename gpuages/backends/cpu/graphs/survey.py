@@ -6,13 +6,15 @@ import numpy as np
 from numpy import uint64
 
 from gpuages.backends import graph_layout as layout
-from gpuages.backends.cpu.digest import scrambled
-from gpuages.backends.cpu.jit import is_set, kernel, routine, step
+from gpuages.backends.cpu.jit import choose, is_set, kernel, routine, step
+from gpuages.backends.cpu.trees.digest import scrambled
 from gpuages.backends.graph_layout import GraphArrays
+from gpuages.backends.layout import SUM_SPLIT
+from gpuages.backends.protocol import Size
 from gpuages.core.arrays import index_type
 from gpuages.core.types import Array
 
-LOW_BITS = (1 << layout.SUM_SPLIT) - 1
+LOW_BITS = (1 << SUM_SPLIT) - 1
 
 
 class Scratch(NamedTuple):
@@ -22,7 +24,8 @@ class Scratch(NamedTuple):
     mark: Array
 
 
-def survey_scratch(n: int, room: int) -> Scratch:
+def scratch(size: Size) -> Scratch:
+    n, room = size
     return Scratch(np.empty(n + 2, np.uint32), np.empty(room, index_type(n)), np.empty(n, np.int32))
 
 
@@ -33,25 +36,28 @@ def tally_degrees(ends: Array, m: int, degree: Array, tallies: Array) -> None:
         q = np.int64(degree[v])
         leaves, squares = leaves + (q == 1), squares + q * q
         largest, smallest = max(largest, q), min(smallest, q)
-        low, high = low + q * (q * q & LOW_BITS), high + q * (q * q >> layout.SUM_SPLIT)
+        low, high = low + q * (q * q & LOW_BITS), high + q * (q * q >> SUM_SPLIT)
     tallies[layout.LEAVES], tallies[layout.DEGREE_SQUARES] = leaves, squares
     tallies[layout.MAX_DEGREE], tallies[layout.MIN_DEGREE] = largest, smallest
     tallies[layout.CUBES_LOW], tallies[layout.CUBES_HIGH] = low, high
     low, high = 0, 0
     for e in range(m):
         product = np.int64(degree[ends[2 * e]]) * np.int64(degree[ends[2 * e + 1]])
-        low, high = low + (product & LOW_BITS), high + (product >> layout.SUM_SPLIT)
+        low, high = low + (product & LOW_BITS), high + (product >> SUM_SPLIT)
     tallies[layout.PRODUCTS_LOW], tallies[layout.PRODUCTS_HIGH] = low, high
+
+
+@step
+def rank_of(degree: Array, v: int) -> uint64:
+    """Orders the nodes by degree, and then by number."""
+    return uint64(degree[v]) << uint64(32) | uint64(v)
 
 
 @step
 def upward(degree: Array, a: int, b: int) -> tuple[uint64, uint64]:
     """The end of the lower degree first, so that no node lists more than sqrt(2 m) edges."""
-    rises = uint64(degree[a]) << uint64(32) | uint64(a) < uint64(degree[b]) << uint64(32) | uint64(
-        b
-    )
-    lower = uint64(b) ^ (uint64(a) ^ uint64(b)) * uint64(rises)
-    return lower, uint64(a) ^ uint64(b) ^ lower
+    rises = rank_of(degree, a) < rank_of(degree, b)
+    return choose(rises, uint64(a), uint64(b)), choose(rises, uint64(b), uint64(a))
 
 
 @routine

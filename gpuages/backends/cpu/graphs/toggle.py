@@ -26,7 +26,8 @@ from gpuages.backends.cpu.jit import choose, kernel, prefetch, rarely, routine, 
 from gpuages.backends.cpu.lanes import fraction
 from gpuages.backends.cpu.philox import Stream
 from gpuages.backends.cpu.streams import SPARE, fill, one_block
-from gpuages.backends.graph_layout import OUT_OF_ROOM, SHORTEST_SEGMENT, Gains
+from gpuages.backends.graph_layout import OUT_OF_ROOM, ROOM_FACTOR, SHORTEST_SEGMENT
+from gpuages.backends.protocol import Gains, Size
 from gpuages.core.arrays import index_type
 from gpuages.core.types import Array
 
@@ -37,9 +38,10 @@ class Scratch(NamedTuple):
     places: Array
 
 
-def scratch(n: int, room: int) -> tuple[Array, Scratch]:
+def scratch(size: Size) -> tuple[Array, Scratch]:
+    n, room = size
     # Most of the room is spare, and a table sized for all of it would fall out of the cache.
-    joined, batch = chain_scratch(n, room // 3 + 1)
+    joined, batch = chain_scratch(Size(n, room // ROOM_FACTOR + 1))
     return joined, Scratch(batch, np.empty(4 * room + 2 * SHORTEST_SEGMENT + SPARE, index_type(n)))
 
 
@@ -76,7 +78,7 @@ def accepts(
     """Both directions use the gains of the graph that lacks the edge."""
     less = uint64(not adds)
     one, other = uint64(graph.degree[a]) - less, uint64(graph.degree[b]) - less
-    ratio = gains.degree[one] * gains.degree[other] * gains.edges[uint64(m) - less]
+    ratio = gains.degree[one] * gains.degree[other] * gains.edges[uint64(m) - less]  # type: ignore[index]
     return choose(adds, chance < ratio, chance * ratio < 1)
 
 

@@ -1,0 +1,51 @@
+"""What the CUDA kernels of every kind share: the size of a batch, and the way back to the CPU."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import ClassVar
+
+from gpuages.backends.cuda.launching import Launcher
+from gpuages.backends.protocol import Size, mapped
+from gpuages.core.arrays import to_host
+from gpuages.core.errors import DeviceError
+from gpuages.core.resources import free_memory
+from gpuages.core.types import State
+
+BLOCKS_PER_MULTIPROCESSOR, MOST_BATCH_NODES = 32, 2**27
+
+
+def on_host(state: State | None) -> State:
+    return state and mapped(to_host, state)
+
+
+class CudaKernels:
+    kind: ClassVar[str]
+    # For each node and edge: two copies of the members, the largest scratch and the widest
+    # histogram, at 32-bit indices.
+    bytes_each: ClassVar[int]
+
+    def __init__(self, launcher: Launcher) -> None:
+        self.launcher, self.device = launcher, launcher.device
+
+    def _fitting(self, size: Size) -> int:
+        return int(0.8 * self.device.free_memory()) // (self.bytes_each * size.total + 1024)
+
+    def require_room(self, count: int, size: Size) -> None:
+        if count > (fitting := self._fitting(size)):
+            raise DeviceError(
+                f"GPU {self.device.number} has room for {fitting:,} {self.kind} of this size, not "
+                f"{count:,}. Use the CPU, or `run`, which streams {self.kind} through in batches."
+            )
+
+    def batch_size(self, size: Size) -> int:
+        busy = self.device.multiprocessors * BLOCKS_PER_MULTIPROCESSOR
+        # Histograms and checkpoints pass through the host. Two batches are under way at once.
+        nodes = min(MOST_BATCH_NODES, free_memory() // 256)
+        return max(1, min(self._fitting(size) // 2, busy, nodes // size.total))
+
+    @contextlib.contextmanager
+    def changed_on_host(self, state: State) -> Iterator[State]:
+        """Gives a copy on the host, which is then written back."""
+        yield (copy := on_host(state))
+        for array, changed in zip(state, copy, strict=True):
+            self.device.overwrite(array, changed)

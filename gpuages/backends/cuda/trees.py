@@ -1,0 +1,156 @@
+"""The protocol for trees on CuPy arrays: one tree a block, in short launches."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from numpy import uint32, uint64
+
+from gpuages.backends import layout
+from gpuages.backends.cpu.backend import CpuBackend
+from gpuages.backends.cuda import catalogue
+from gpuages.backends.cuda.launching import Stretch
+from gpuages.backends.cuda.sizing import CudaKernels, on_host
+from gpuages.backends.layout import Trees
+from gpuages.backends.protocol import ChainKernels, Gains, Schedule, Size, rows_of
+from gpuages.core.arrays import index_type, to_host
+from gpuages.core.types import Array, DeviceArray
+from gpuages.model.partition import SplitTables
+
+# A block takes a tree's layers, and a hub's children, one after another. With more than this
+# many, one launch could outlast a display's watchdog, so the CPU takes such trees.
+MOST_SERIAL_STEPS = 2**16
+
+
+def _parameters(trees: Trees, rows: slice) -> tuple[Any, ...]:
+    return *rows_of(trees, rows), uint32(trees.size.n)
+
+
+class CudaTrees(CudaKernels):
+    kind, bytes_each = "trees", 72
+
+    def _blank(self, count: int, n: int) -> Trees:
+        return Trees(*(self.device.empty((count, n), index_type(n)) for _ in range(2)))
+
+    def _is_too_deep(self, trees: Trees) -> bool:
+        if trees.size.n <= 2 * MOST_SERIAL_STEPS:
+            return False
+        layers, most = self.device.zeros((len(trees.parent),), uint32), uint32(MOST_SERIAL_STEPS)
+        for group in self.launcher.groups(trees):
+            group.once(
+                catalogue.COUNT_LAYERS, *_parameters(trees, group.rows), most, layers[group.rows]
+            )
+        return bool(to_host(layers).max() == most)
+
+    def _has_huge_hub(self, trees: Trees) -> bool:
+        if trees.size.n <= MOST_SERIAL_STEPS:
+            return False
+        largest = self.survey(trees, layout.DEGREE_PART)[:, layout.MAX_DEGREE]
+        return bool(largest.max() > MOST_SERIAL_STEPS)
+
+    def grow(
+        self, count: int, size: Size, rule: str | Array, seed: int, first: int, links: int = 1
+    ) -> Trees:
+        trees, levels = self._blank(count, size.n), uint32((size.n - 1).bit_length())
+        for group in self.launcher.groups(trees):
+            common = *_parameters(trees, group.rows), uint64(seed), uint32(first + group.rows.start)
+            if isinstance(rule, str):
+                group.once(catalogue.GROW, *common, uint32(rule == "preferential"))
+            else:
+                sums = self.device.zeros((group.blocks, layout.sum_slots(size.n)), np.float64)
+                tables = self.device.upload(rule), sums, levels
+                group.over(range(size.n), catalogue.GROW_BY_RULE, *common, *tables)
+        return trees
+
+    def _draw_degrees(self, trees: Trees, tables: SplitTables, seed: int, first: int) -> None:
+        n, rows_of_tables = trees.size.n, (np.asarray(each, np.int64) for each in tables[1:4])
+        uploaded = [self.device.upload(each) for each in (tables.values, *rows_of_tables)]
+        for group in self.launcher.groups(trees):
+            before = self.device.empty((group.blocks, n + 1), uint32)
+            fixed = uint32((n - 2) // tables.span), uint64(seed), uint32(first + group.rows.start)
+            for depth in range((n - 1).bit_length()):
+                group.once(
+                    catalogue.SPLIT_GROUPS, before, uint32(n), uint32(depth), *fixed, *uploaded
+                )
+            degree = trees.degree[group.rows]
+            group.once(catalogue.WRITE_DEGREES, before, degree, uint32(n), uint32(tables.span))
+
+    def _assemble(self, trees: Trees, is_free: bool, seed: int, first: int) -> Trees:
+        for group in self.launcher.groups(trees):
+            address = uint64(seed), uint32(first + group.rows.start)
+            group.once(
+                catalogue.ASSEMBLE, *_parameters(trees, group.rows), *address, uint32(is_free)
+            )
+        return trees
+
+    def sample(
+        self, count: int, n: int, tables: SplitTables | None, seed: int, first: int
+    ) -> Trees:
+        trees = self._blank(count, n)
+        if tables is not None:
+            self._draw_degrees(trees, tables, seed, first)
+        return self._assemble(trees, tables is None, seed, first)
+
+    def sample_with_degrees(self, degree: DeviceArray, seed: int, first: int) -> Trees:
+        trees = Trees(self.device.empty(degree.shape, degree.dtype), self.device.upload(degree))
+        return self._assemble(trees, False, seed, first)
+
+    def sweep(
+        self,
+        trees: Trees,
+        move: ChainKernels,
+        gains: Gains,
+        seed: int,
+        first: int,
+        schedule: Schedule,
+        start: Trees | None = None,
+    ) -> tuple[Array, Array]:
+        if self._is_too_deep(trees):
+            with self.changed_on_host(trees) as copy:
+                return CpuBackend().trees.sweep(
+                    copy, move, gains, seed, first, schedule, on_host(start)
+                )
+        (count, n), surveys = trees.parent.shape, schedule.times.size
+        accepted = self.device.zeros((count,), uint64)
+        tallies = self.device.zeros((count, surveys, layout.TALLIES), uint64)
+        gain, times = map(self.device.upload, (gains.degree, schedule.times.astype(uint64)))
+
+        def arguments(rows: slice, updates: Stretch) -> tuple[Any, ...]:
+            taken = np.searchsorted(schedule.times, updates.begin // n, side="right")
+            return (
+                *(*rows_of(trees, rows), (start or trees).parent[rows], uint32(n)),
+                *(uint64(seed), uint32(move.purpose), uint32(first + rows.start), gain),
+                *(uint64(updates.begin), uint64(updates.end), uint32(updates.fresh)),
+                *(times, uint32(surveys), uint32(taken), uint32(schedule.parts)),
+                *(accepted[rows], tallies[rows]),
+            )
+
+        updates, kernel = range(schedule.begin * n, schedule.end * n), catalogue.chain_kernel(move)
+        for group in self.launcher.groups(trees):
+            group.in_stretches(kernel, updates, n, functools.partial(arguments, group.rows))
+        return to_host(accepted).view(np.int64), to_host(tallies).view(np.int64)
+
+    def survey(self, trees: Trees, parts: int, start: Trees | None = None) -> Array:
+        if parts & (layout.SHAPE_PART | layout.SIZE_PART) and self._is_too_deep(trees):
+            return CpuBackend().trees.survey(on_host(trees), parts, on_host(start))
+        tallies = self.device.zeros((len(trees.parent), layout.TALLIES), uint64)
+        for group in self.launcher.groups(trees):
+            given = *_parameters(trees, group.rows), (start or trees).parent[group.rows]
+            group.once(catalogue.SURVEY, *given, uint32(parts), tallies[group.rows])
+        return to_host(tallies).view(np.int64)
+
+    def histogram(self, trees: Trees, kind: int, width: int) -> Array:
+        too_deep = kind != layout.DEGREES and self._is_too_deep(trees)
+        if too_deep or (kind == layout.DISTANCES and self._has_huge_hub(trees)):
+            return CpuBackend().trees.histogram(on_host(trees), kind, width)
+        counts = self.device.zeros((len(trees.parent), width), uint64)
+        for group in self.launcher.groups(trees):
+            wanted = uint32(kind), counts[group.rows], uint32(width)
+            group.once(catalogue.HISTOGRAM, *_parameters(trees, group.rows), *wanted)
+        return to_host(counts).view(np.int64)
+
+    def digest(self, trees: Trees) -> Array:
+        digests, n = self.device.zeros((len(trees.parent),), uint64), uint32(trees.size.n)
+        for group in self.launcher.groups(trees):
+            group.once(catalogue.DIGEST, trees.parent[group.rows], n, digests[group.rows])
+        return to_host(digests)

@@ -1,0 +1,249 @@
+// Branch reshuffling, by the rule in moves/branch.py. THREADS is at most 512.
+//
+// Each thread holds one proposal of a window, and cuts its edge. The cuts part the tree into
+// pieces, each named after the cut that it hangs from: thread i's cut is i + 1, and the root's
+// piece is 0. Proposals that share an edge stack their cuts on it, the latest lowest.
+//
+// The window is then decided all at once. In each pass, every thread works out its proposal's
+// outcome from the last pass's outcomes of the earlier ones. Proposals that a pass leaves
+// unchanged, from the first on, have their serial outcome, and are committed.
+//
+// All this needs the branch to be the side away from the root. A move for which it is not ends
+// the window. Each window starts with the root at the centroid, which makes that rare.
+
+#include "trees/chain.cuh"
+#include "trees/sized_tree.cuh"
+#include "trees/touches.cuh"
+
+// Few hops are allowed at first, while many guesses are wrong, and more with each pass.
+constexpr u32 FIRST_HOPS = 8;
+
+enum Outcome : u32 { REJECTED, MOVED, ENDS_WINDOW };
+
+// One thread's proposal, and the tree around it at the start of the window.
+struct Cut {
+  Proposal proposal;
+  u32 child, source, size;
+  u32 source_degree, target_degree;
+  u32 earlier, later, lowest;  // the neighbouring cuts of the same edge, or 0; and its last cut
+  u32 above, target_piece;
+};
+
+// What a thread takes its proposal to meet, and to do.
+struct Guess {
+  Outcome outcome;
+  u32 source, size;
+};
+
+// A proposal that keeps a pass from settling, packed so that the earliest one is the least.
+struct Unsettled {
+  static constexpr u32 NONE = ~0u;
+  u32 packed;
+
+  STEP static u32 of(u32 position, bool changed) { return 2 * position + changed; }
+  STEP u32 position() const { return packed / 2; }
+  STEP bool surely_ends_window() const { return packed % 2 == 0; }
+};
+
+struct BranchMoves {
+  Touches touches;
+  u16* links;      // by cut: the piece that it hangs from before its proposal, and after it
+  u32* gained;     // by cut: the nodes that other moves have brought below it
+  Index* home;     // by cut: the node that its edge hangs from after its proposal
+  u32* unsettled;  // for even and odd passes: the first proposal that changed or ends the window
+  Word* centroid;
+  SizedTree tree;
+
+  STEP BranchMoves(const Tree& stored, Memory& memory, Peeled& peeled, bool fresh)
+      : touches(memory.control), links(memory.control.take<u16>(2 * (THREADS + 1))),
+        gained(memory.control.take<u32>(THREADS + 1)), home(memory.control.take<Index>(THREADS + 1)),
+        unsettled(memory.control.take<u32>(2)), centroid(memory.control.take<Word>(1)),
+        tree(stored, memory, peeled, fresh) {
+    if (threadIdx.x == 0) *centroid = ~(Word)0;
+    __syncthreads();
+  }
+
+  STEP static u32 own() { return threadIdx.x + 1; }
+  STEP static u32 edge_of(const Proposal& proposal) { return (proposal.choice >> 1) + 1; }
+
+  // Afterwards, the first proposal's branch is the side away from the root, even in a tie.
+  STEP void centre_root(const Proposal& proposal) {
+    u32 node = tree.find_centroid(centroid);
+    if (threadIdx.x == 0) {
+      u32 child = tree.child_of[edge_of(proposal)];
+      // In a tie, the coin says whether the side with node 0 is the branch.
+      if (2 * tree.size[child] == tree.n && tree.lies_below(0, child) != (proposal.choice & 1))
+        node = child;
+    }
+    tree.move_root_to(node);
+  }
+
+  // A cut node is marked as its own parent, and holds its piece's name in place of its size.
+  STEP Cut make_cut(const Proposal& proposal, bool active) {
+    Cut cut{proposal};
+    touches.forget();
+    if (active) {
+      cut.child = tree.child_of[edge_of(proposal)];
+      cut.source = tree.parent[cut.child], cut.size = tree.size[cut.child];
+      cut.source_degree = tree.degree[cut.source], cut.target_degree = tree.degree[proposal.target];
+      touches.add(own(), cut.child);
+    }
+    if (threadIdx.x < 2) unsettled[threadIdx.x] = Unsettled::NONE;
+    gained[own()] = 0;
+    __syncthreads();
+    if (active) {
+      touches.for_each(cut.child, [&](u32 other) {
+        if (other < own()) cut.earlier = max(cut.earlier, other);
+        if (other > own() && (cut.later == 0 || other < cut.later)) cut.later = other;
+        cut.lowest = max(cut.lowest, other);
+      });
+      if (!cut.later) tree.parent[cut.child] = cut.child, tree.size[cut.child] = own();
+    }
+    __syncthreads();
+    return cut;
+  }
+
+  // Walks up to the top of the node's piece, adding `change` to the sizes on the way.
+  template <bool CHANGES>
+  STEP u32 climb(u32 node, u32 change = 0) {
+    for (u32 above; (above = tree.parent[node]) != node; node = above)
+      if (CHANGES) tree.add_to_size(node, change);
+    return node;
+  }
+
+  // Volatile, since other threads may be adding 0 to this half of a word.
+  STEP u32 piece_of(u32 top) const { return ((volatile Index*)tree.size)[top]; }
+
+  // Sizes count only a node's own piece from here until the commit.
+  STEP void find_pieces(Cut& cut) {
+    cut.target_piece = piece_of(climb<false>(cut.proposal.target));
+    cut.above = cut.earlier ? cut.earlier : piece_of(climb<true>(cut.source, 0u - cut.size));
+    links[2 * own()] = cut.above;
+  }
+
+  // The piece that a cut hangs from at this thread's time.
+  STEP u32 piece_above(u32 cut) const { return links[2 * cut + (cut < own())]; }
+
+  // Hops toward the root, and adds `change` to the later cuts that it passes. Returns where it
+  // stopped: at the root, at the cut `goal`, or after `most` hops, since wrong guesses can form
+  // a cycle.
+  STEP u32 hop(u32 piece, u32 change, u32 goal, u32 most) {
+    for (; piece != 0 && piece != goal; piece = piece_above(piece)) {
+      if (most-- == 0) break;
+      if (piece > own()) atomicAdd(&gained[piece], change);
+    }
+    return piece;
+  }
+
+  // The same for a settled move, which adds to all the cuts that it passes.
+  STEP void carry(u32 piece, u32 change) {
+    for (; piece != 0; piece = piece_above(piece)) atomicAdd(&gained[piece], change);
+  }
+
+  STEP Outcome decide(const double* gain, const Cut& cut, const Guess& guess, bool target_below,
+                      u32 source_degree, u32 target_degree) const {
+    if (2 * guess.size == tree.n && threadIdx.x > 0) return ENDS_WINDOW;
+    // If the root's side is the branch, the target has to lie below, and the child's end moves.
+    bool root_side = 2 * guess.size > tree.n;
+    u32 left = root_side ? cut.child : guess.source;
+    // Wrong guesses can give any degree, which must not be looked up.
+    if (root_side != target_below || source_degree - 1 >= tree.n || target_degree > tree.n ||
+        !metropolis(gain, left, source_degree, target_degree, cut.proposal))
+      return REJECTED;
+    return root_side ? ENDS_WINDOW : MOVED;
+  }
+
+  STEP void publish(const Cut& cut, const Guess& guess) {
+    bool moved = guess.outcome == MOVED;
+    links[2 * own() + 1] = moved ? cut.target_piece : cut.above;
+    home[own()] = moved ? cut.proposal.target : guess.source;
+    if (moved) touches.add(2 * threadIdx.x, guess.source), touches.add(2 * threadIdx.x + 1, cut.proposal.target);
+  }
+
+  STEP u32 first_degree(const Cut& cut, u32 node) const {
+    return node == cut.source ? cut.source_degree : tree.degree[node];
+  }
+
+  // Iterates until enough proposals have their serial outcome; returns how many have.
+  STEP u32 settle(const double* gain, const Cut& cut, Guess& guess, u32 count) {
+    u32 me = threadIdx.x, most_hops = FIRST_HOPS;
+    bool active = me < count, changed = true;
+    for (u32 pass = 0;; pass++, most_hops += most_hops / 4) {
+      touches.forget();
+      if (active) publish(cut, guess);
+      if (active && (changed || guess.outcome == ENDS_WINDOW)) atomicMin(&unsettled[pass & 1], Unsettled::of(me, changed));
+      __syncthreads();
+      Unsettled first{unsettled[pass & 1]};
+      u32 settled = min(count, first.position());
+      // A last few proposals are not worth another pass.
+      if (first.surely_ends_window() || 8 * settled >= 7 * count) return settled;
+      if (me == 0) unsettled[(pass + 1) & 1] = Unsettled::NONE;
+
+      u32 source = cut.source, stop = 0, from = 0, to = 0;
+      bool root_side = 2 * guess.size > tree.n, lost = false;
+      if (active) {
+        u32 moving = guess.outcome == MOVED ? guess.size : 0;
+        stop = hop(cut.target_piece, moving, own(), most_hops);
+        lost = (stop != 0 && stop != own()) || (moving && hop(cut.above, 0u - moving, 0, most_hops));
+        if (cut.earlier) source = home[cut.earlier];
+        u32 left = root_side ? cut.child : source;
+        from = first_degree(cut, left) + touches.degree_change(left, me);
+        to = cut.target_degree + touches.degree_change(cut.proposal.target, me);
+      }
+      __syncthreads();
+      if (active) {
+        Guess next{REJECTED, source, cut.size + gained[own()]};
+        gained[own()] = 0;
+        next.outcome = decide(gain, cut, next, stop == own(), from, to);
+        changed = lost || next.outcome != guess.outcome || source != guess.source ||
+                  root_side != (2 * next.size > tree.n) || (next.outcome == MOVED && next.size != guess.size);
+        guess = next;
+      }
+    }
+  }
+
+  // Each edge is put back by its last settled proposal, or by its first if none is settled.
+  STEP void commit(const Cut& cut, const Guess& guess, u32 count, u32 settled) {
+    u32 me = threadIdx.x, target = cut.proposal.target, source_degree = 0, target_degree = 0;
+    bool moved = me < settled && guess.outcome == MOVED;
+    if (moved) {
+      carry(cut.target_piece, guess.size), carry(cut.above, 0u - guess.size);
+      source_degree = first_degree(cut, guess.source) + touches.degree_change(guess.source, settled);
+      target_degree = cut.target_degree + touches.degree_change(target, settled);
+    }
+    __syncthreads();
+    // Volatile, since all moves that touch a node write its degree, and write the same.
+    volatile Index* degree = tree.degree;
+    if (moved) degree[guess.source] = source_degree, degree[target] = target_degree;
+    bool restores = me < settled ? cut.later == 0 || cut.later > settled : me < count && !cut.earlier;
+    u32 parent = moved ? target : me < settled ? guess.source : cut.source, size = 0;
+    if (restores) climb<true>(parent, size = cut.size + gained[cut.lowest]);
+    __syncthreads();
+    if (restores) tree.parent[cut.child] = parent, tree.size[cut.child] = size;
+    __syncthreads();
+  }
+
+  STEP u32 play(const double* gain, const Stream& stream, u32 done, u32 end) {
+    if (done == 0) tree.name_edges();
+    u32 accepted = 0;
+    while (done < end) {
+      u32 count = min(THREADS, end - done);
+      Proposal proposal = draw_proposal(stream, done + threadIdx.x, 2 * (tree.n - 1), tree.n);
+      centre_root(proposal);
+      Cut cut = make_cut(proposal, threadIdx.x < count);
+      Guess guess{REJECTED, cut.source, cut.size};
+      if (threadIdx.x < count) {
+        find_pieces(cut);
+        guess.outcome = decide(gain, cut, guess, false, cut.source_degree, cut.target_degree);
+      }
+      u32 settled = settle(gain, cut, guess, count);
+      commit(cut, guess, count, settled);
+      accepted += threadIdx.x < settled && guess.outcome == MOVED;
+      done += settled;
+    }
+    tree.move_root_to(0);
+    return accepted;
+  }
+};
+
+CHAIN_KERNEL(branch_chain, BranchMoves)

@@ -1,0 +1,30 @@
+"""A leaf sweep is n proposals of a node and a target.
+
+If the node is a leaf, it moves from its neighbour a to the target b with the probability
+min(1, g(q_b) / g(q_a - 1)).
+"""
+
+from gpuages.core.streams import LEAF
+from tests.twins.streams import draw_proposal
+from tests.twins.walks import neighbours_of, parents_of
+
+
+def metropolis(neighbours, gain, mover, source, target, chance):
+    """Move the end of the mover's edge from the source to the target, if the rule accepts."""
+    leaving, joining = float(gain[len(neighbours[source]) - 1]), gain[len(neighbours[target])]
+    if target == source or not chance * leaving < joining:
+        return False
+    neighbours[source].remove(mover)
+    neighbours[mover].remove(source)
+    neighbours[target].add(mover)
+    neighbours[mover].add(target)
+    return True
+
+
+def leaf_sweep(parent, gain, seed, tree, sweep):
+    n, neighbours, accepted = len(parent), neighbours_of(parent), 0
+    for i in range(n):
+        v, target, chance = draw_proposal((seed, LEAF, tree, sweep), i, n, n)
+        if len(neighbours[v]) == 1 and target != v:
+            accepted += metropolis(neighbours, gain, v, *neighbours[v], target, chance)
+    return parents_of(neighbours), accepted
