@@ -5,6 +5,7 @@
 #include "streams.cuh"
 
 constexpr u32 LEVELS_AT_ONCE = 5;
+static_assert(THREADS == 1 << LEVELS_AT_ONCE, "each way down needs a thread");
 
 struct Descent {
   double left;

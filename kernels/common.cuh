@@ -27,6 +27,13 @@ constexpr int HALF_WIDTH = 8 * sizeof(Index);
 #define KERNEL extern "C" __global__ void __launch_bounds__(THREADS, BLOCKS_TO_FIT)
 #define FOR_EACH(i, begin, end) for (u32 i = (begin) + threadIdx.x; i < (end); i += THREADS)
 
+static_assert(THREADS % 32 == 0 && THREADS <= 1024, "a block is made of whole warps");
+
+// Ends the launch with an error where a loop would otherwise wait for ever.
+STEP void require_progress(bool is_made) {
+  if (!is_made) __trap();
+}
+
 extern __shared__ __align__(16) u8 shared_memory[];
 
 // Hands out arrays one after another. The host lists each kernel's requests as BlockArrays.

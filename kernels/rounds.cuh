@@ -8,7 +8,8 @@
 #include "common.cuh"
 
 struct Rounds {
-  static constexpr u32 POSITIONS = 512;  // more than THREADS
+  static constexpr u32 POSITIONS = 512;
+  static_assert(THREADS <= POSITIONS, "each thread needs a key of its own");
   // Steps further than this from the first waiting one would hardly ever commit, and sit out.
   static constexpr u32 REACH = 112;
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuages.backends.cpu.backend import CpuBackend
-from gpuages.backends.cuda import selftest
+from gpuages.backends.cuda import catalogue, selftest
 from gpuages.backends.cuda.backend import CudaBackend
 from gpuages.backends.cuda.device import Device, current_device, device_count
 from gpuages.backends.cuda.presence import gpu_seems_present
-from gpuages.backends.protocol import Backend, ChainKernels
+from gpuages.backends.protocol import Backend, ChainKernels, Size
 from gpuages.core.errors import DeviceError, InputError
 from gpuages.core.execution import Execution
 from gpuages.core.gpu_calls import used_devices
@@ -37,13 +37,16 @@ class Workload(NamedTuple):
 
 @functools.cache
 def _proven_gpu(number: int, kernels: ChainKernels | None) -> CudaBackend:
-    """A GPU on which a tiny job, with this move if there is one, gave the CPU's result."""
+    """A GPU that tests each variant of a kernel before using it, and has passed a first test."""
     if kernels is None:
         backend = CudaBackend(Device(number))
         backend.device.require_compiler()
+        backend.launcher.check = selftest.VariantCheck(backend.device)
     else:
         backend = _proven_gpu(number, None)
-    selftest.require_agreement(backend, kernels)
+    kernel = catalogue.chain_kernel(kernels) if kernels else catalogue.SURVEY
+    smallest = Size(50, 200)
+    backend.launcher.checked_variant(kernel, smallest, backend.launcher.shapes(kernel, smallest)[0])
     return backend
 
 

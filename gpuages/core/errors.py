@@ -28,6 +28,10 @@ class DeviceError(InputError):
     """
 
 
+class SelfTestError(DeviceError):
+    """A test launch on a GPU failed, or did not give the CPU's result."""
+
+
 class RunawayError(InputError):
     """A chain gains edges without end."""
 

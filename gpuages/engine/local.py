@@ -1,6 +1,7 @@
 """Workers in this process: the CPU, GPUs, or whichever of the two is faster."""
 
 import contextlib
+import logging
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from gpuages.backends import tuning
@@ -8,9 +9,12 @@ from gpuages.backends.protocol import Backend
 from gpuages.backends.selection import FEWEST_GPU_CHAINS, automatic_gpu, open_backends
 from gpuages.backends.tuning import Tuner
 from gpuages.core import resources
+from gpuages.core.errors import SelfTestError
 from gpuages.core.execution import Execution
 from gpuages.engine.plan import Plan
 from gpuages.engine.slices import Outcome, Slice, advance
+
+log = logging.getLogger("gpuages")
 
 # While a GPU works on one slice, the host prepares another and takes in its results.
 SLICES_PER_GPU = 2
@@ -76,6 +80,7 @@ class AutomaticWorkers(LocalWorkers):
         super().__init__(execution, stack)
         self._cpu, self._under_way = self._backends[0], set[Slice]()
         self._tuners: dict[tuple[str, int, int], Tuner[str]] = {}
+        self._trusts_gpu = True
 
     @staticmethod
     def _first_backends(execution: Execution) -> list[Backend]:
@@ -92,14 +97,21 @@ class AutomaticWorkers(LocalWorkers):
     def prepare(self, plan: Plan) -> str:
         cores, gpu = self._execution.threads or resources.usable_cores(), None
         is_large = _work(plan, plan.count, -1, plan.sweeps) > WORTH_A_GPU * min(cores, plan.count)
-        if is_large and self._tuner(plan).choose() == "cuda":
+        if is_large and self._trusts_gpu and self._tuner(plan).choose() == "cuda":
             gpu = automatic_gpu(plan.workload.kernels)
         self._backends = [gpu or self._cpu]
         return self._backends[0].name
 
     def _advance(self, backend: Backend, plan: Plan, task: Slice) -> Outcome:
         self._under_way.add(task)
-        started, outcome = tuning.clock(), advance(backend, plan, task)
+        started = tuning.clock()
+        try:
+            outcome = advance(backend, plan, task)
+        except SelfTestError as reason:
+            if self._trusts_gpu:
+                self._trusts_gpu = False
+                log.warning("Running on the CPU: %s", reason)
+            return advance(self._cpu, plan, task)
         # Slices that shared a GPU each had only a part of it.
         seconds = (tuning.clock() - started) / (1 if backend is self._cpu else len(self._under_way))
         self._under_way.discard(task)

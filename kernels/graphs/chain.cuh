@@ -28,8 +28,11 @@ struct GraphChain {
   STEP void play(u32 first, u32 end, Draw draw, PlayRound play_round) {
     for (; first < end && !out_of_room; first += THREADS) {
       auto proposal = draw(first + threadIdx.x);
-      for (u32 done = 0, count = min(THREADS, end - first); done < count && !out_of_room;)
+      for (u32 done = 0, count = min(THREADS, end - first); done < count && !out_of_room;) {
+        u32 before = done;
         done = play_round(proposal, threadIdx.x < count, done);
+        require_progress(done > before);
+      }
     }
   }
 };

@@ -1,4 +1,4 @@
-// The integers from which a graph's scalars follow, apart from its distances; and its hash.
+// The integers from which a graph's scalars follow, but for triangles and distances; and its hash.
 
 #include "digest.cuh"
 #include "graphs/edge_set.cuh"
@@ -25,24 +25,6 @@ STEP void tally_degrees(const Graph& graph, u64* tallies) {
   atomicAdd(&tallies[GRAPH_PRODUCTS_LOW], low), atomicAdd(&tallies[GRAPH_PRODUCTS_HIGH], high);
 }
 
-// Each edge is listed at its end of the lower degree, so that no list is longer than sqrt(2 m).
-// A triangle is two edges of one list whose other ends are joined. `last` and `previous` link the
-// lists by the numbers of those other ends, plus 1.
-STEP u64 count_triangles(const Graph& graph, const EdgeSet& joined, u32* last, u32* previous) {
-  auto upper_end = [&](u32 e) {
-    u32 a = graph.ends[2 * e], b = graph.ends[2 * e + 1];
-    return 2 * e + (((u64)graph.degree[a] << 32 | a) < ((u64)graph.degree[b] << 32 | b));
-  };
-  FOR_EACH(v, 0, graph.n) last[v] = 0;
-  __syncthreads();
-  FOR_EACH(e, 0, graph.m) previous[e] = atomicExch(&last[graph.ends[upper_end(e) ^ 1]], upper_end(e) + 1);
-  __syncthreads();
-  u64 triangles = 0;
-  FOR_EACH(e, 0, graph.m) for (u32 own = graph.ends[upper_end(e)], next = previous[e]; next; next = previous[(next - 1) / 2])
-    triangles += joined.holds(EdgeSet::key_of(own, graph.ends[next - 1]));
-  __syncthreads();
-  return triangles;
-}
 
 // Halves the path on its way. A node's leader is never a later node, so there are no cycles.
 STEP u32 leader_of(volatile u32* leader, u32 v) {
@@ -69,20 +51,19 @@ KERNEL survey_graphs(GRAPH_PARAMETERS, const Index* starts, const u32* start_cou
   Memory memory(scratch, stride);
   Graph graph = OWN_GRAPH;
   EdgeSet joined(memory.cold, slots);
-  u32 *per_node = memory.cold.take<u32>(n), *size = memory.cold.take<u32>(n), *per_edge = memory.cold.take<u32>(room);
+  u32 *leader = memory.cold.take<u32>(n), *size = memory.cold.take<u32>(n);
   u64* tallies = own_row(all_tallies, GRAPH_TALLIES);
   if (threadIdx.x == 0) tallies[GRAPH_EDGES] = graph.m;
   if (parts & GRAPH_DEGREE_PART) tally_degrees(graph, tallies);
-  if (parts & (GRAPH_TRIANGLE_PART | GRAPH_OVERLAP_PART)) joined.fill(graph.ends, graph.m);
-  if (parts & GRAPH_TRIANGLE_PART) atomicAdd(&tallies[GRAPH_TRIANGLES], count_triangles(graph, joined, per_node, per_edge));
   if (parts & GRAPH_OVERLAP_PART) {
+    joined.fill(graph.ends, graph.m);
     const Index* start = own_row(starts, 2ull * start_room);
     u64 present = 0;
     FOR_EACH(e, 0, start_counts[blockIdx.x]) present += joined.holds(EdgeSet::key_of(start[2 * e], start[2 * e + 1]));
     atomicAdd(&tallies[GRAPH_STARTING_EDGES_PRESENT], present);
     if (threadIdx.x == 0) tallies[GRAPH_STARTING_EDGES] = start_counts[blockIdx.x];
   }
-  if (parts & GRAPH_COMPONENT_PART) tally_components(graph, per_node, size, tallies);
+  if (parts & GRAPH_COMPONENT_PART) tally_components(graph, leader, size, tallies);
 }
 
 // The sum of a hash of each edge, which does not depend on their order.

@@ -24,7 +24,9 @@ STEP void shuffle(Index* code, u32 length, const Stream& stream, Rounds& rounds)
       if (waiting) rounds.claim(i % CLAIM_SLOTS), rounds.claim(partner % CLAIM_SLOTS);
       __syncthreads();
       if (waiting && rounds.is_stale(partner % CLAIM_SLOTS)) rounds.stop_before_own();
+      u32 before = done;
       done = rounds.close(done);
+      require_progress(done > before);
       if (waiting && me < done) {
         Index entry = code[i];
         code[i] = code[partner], code[partner] = entry;

@@ -1,4 +1,4 @@
-// Branch reshuffling, by the rule in moves/branch.py. THREADS is at most 512.
+// Branch reshuffling, by the rule in moves/branch.py.
 //
 // Each thread holds one proposal of a window, and cuts its edge. The cuts part the tree into
 // pieces, each named after the cut that it hangs from: thread i's cut is i + 1, and the root's
@@ -16,7 +16,10 @@
 #include "trees/touches.cuh"
 
 // Few hops are allowed at first, while many guesses are wrong, and more with each pass.
-constexpr u32 FIRST_HOPS = 8;
+constexpr u32 FIRST_HOPS = 8, MOST_HOPS = THREADS + 1;
+// Once all earlier proposals are settled, a proposal needs a few passes at most.
+constexpr u32 MOST_PASSES = 8 * THREADS;
+static_assert(THREADS < 1 << 16, "a cut's name has to fit in a link and in a size");
 
 enum Outcome : u32 { REJECTED, MOVED, ENDS_WINDOW };
 
@@ -59,7 +62,7 @@ struct BranchMoves {
         gained(memory.control.take<u32>(THREADS + 1)), home(memory.control.take<Index>(THREADS + 1)),
         unsettled(memory.control.take<u32>(2)), centroid(memory.control.take<Word>(1)),
         tree(stored, memory, peeled, fresh) {
-    if (threadIdx.x == 0) *centroid = ~(Word)0;
+    if (threadIdx.x == 0) *centroid = 0;
     __syncthreads();
   }
 
@@ -111,8 +114,7 @@ struct BranchMoves {
     return node;
   }
 
-  // Volatile, since other threads may be adding 0 to this half of a word.
-  STEP u32 piece_of(u32 top) const { return ((volatile Index*)tree.size)[top]; }
+  STEP u32 piece_of(u32 top) const { return tree.read_size(top); }
 
   // Sizes count only a node's own piece from here until the commit.
   STEP void find_pieces(Cut& cut) {
@@ -168,7 +170,8 @@ struct BranchMoves {
   STEP u32 settle(const double* gain, const Cut& cut, Guess& guess, u32 count) {
     u32 me = threadIdx.x, most_hops = FIRST_HOPS;
     bool active = me < count, changed = true;
-    for (u32 pass = 0;; pass++, most_hops += most_hops / 4) {
+    for (u32 pass = 0;; pass++, most_hops = min(MOST_HOPS, most_hops + most_hops / 4)) {
+      require_progress(pass < MOST_PASSES);
       touches.forget();
       if (active) publish(cut, guess);
       if (active && (changed || guess.outcome == ENDS_WINDOW)) atomicMin(&unsettled[pass & 1], Unsettled::of(me, changed));
@@ -237,6 +240,7 @@ struct BranchMoves {
         guess.outcome = decide(gain, cut, guess, false, cut.source_degree, cut.target_degree);
       }
       u32 settled = settle(gain, cut, guess, count);
+      require_progress(settled > 0);
       commit(cut, guess, count, settled);
       accepted += threadIdx.x < settled && guess.outcome == MOVED;
       done += settled;

@@ -49,6 +49,12 @@ struct SizedTree : Tree {
       atomicAdd((u32*)size + v / 2, change << 16 * (v & 1));
   }
 
+  // For use while other threads add to sizes: an access beside an atomic one must have its width.
+  STEP u32 read_size(u32 v) const {
+    const volatile u32* words = (u32*)size;
+    return WIDE ? words[v] : (Index)(words[v / 2] >> 16 * (v & 1));
+  }
+
   STEP bool lies_below(u32 v, u32 ancestor) const {
     while (v != ancestor && v != root) v = parent[v];
     return v == ancestor;
@@ -76,13 +82,16 @@ struct SizedTree : Tree {
   }
 
   // The lowest node with more than half the tree below it, or else the root. `best` is shared,
-  // starts as all ones, and is left so. Only thread 0 gets the answer.
+  // starts as 0, and is left so. Only thread 0 gets the answer.
   STEP u32 find_centroid(Word* best) const {
-    FOR_EACH(v, 0, n) if (size[v] > n / 2) atomicMin(best, (Word)size[v] << HALF_WIDTH | v);
+    FOR_EACH(v, 0, n) if (size[v] > n / 2) {
+      Word outside = n - size[v];  // at least 1, so that no node's key is 0
+      atomicMax(best, outside << HALF_WIDTH | v);
+    }
     __syncthreads();
-    if (threadIdx.x != 0 || *best == ~(Word)0) return root;
+    if (threadIdx.x != 0 || *best == 0) return root;
     u32 centroid = (Index)*best;
-    *best = ~(Word)0;
+    *best = 0;
     return centroid;
   }
 };

@@ -6,7 +6,8 @@
 #include "common.cuh"
 
 struct Touches {
-  static constexpr u32 STAMP_UNIT = 2048, END = STAMP_UNIT - 1;  // above all entries
+  static constexpr u32 STAMP_UNIT = 2048, END = STAMP_UNIT - 1;
+  static_assert(2 * THREADS <= END, "END lies above all entries");
 
   u32* heads;
   Word* entries;  // the node, and the next entry of its slot

@@ -12,10 +12,18 @@ SHARED_SCRATCH = "assembly.cu", "Memory memory(scratch, stride);", "Memory memor
 NARROW_PRODUCT = "survey.cu", "(u64)outer * (n - outer)", "outer * (n - outer)"
 WRONG_RULE = "leaf.cu", "(gain - 1)[from]", "gain[from]"
 LAST_BARRIER = "accepted++;\n    }\n    __syncthreads();"
+NARROW_READ = (
+    "branch.cu",
+    "return tree.read_size(top);",
+    "return ((volatile Index*)tree.size)[top];",
+)
+NO_CENTROID = "branch.cu", "tree.move_root_to(node);", "tree.move_root_to(node * 0);"
 # The file, a text in it and its replacement; the trial that shows it; what the machine reports.
 FAULTS = [
     (SHARED_SCRATCH, "free trees", "race"),
     (NARROW_PRODUCT, "huge", None),
+    (NARROW_READ, "branch sweeps", "race"),
+    (NO_CENTROID, "branch sweeps", "trap"),
     (WRONG_RULE, "leaf sweeps", None),
     (("leaf.cu", LAST_BARRIER, "accepted++;\n    }"), "leaf sweeps", "race"),
     (("leaf.cu", LAST_BARRIER, "accepted++;\n    __syncthreads(); }"), "leaf sweeps", "divergent"),
@@ -98,3 +106,17 @@ def test_a_gpu_that_miscalculates_is_not_used(simulated_gpu, monkeypatch, cli):
         assert status == 0 and "device cpu," in out
         assert err.count("Running on the CPU: A test launch on the GPU differs") == 1
         assert cli(*job, "--device", "cuda")[0] == 2
+
+
+def test_a_fault_of_large_blocks_alone_is_found_before_they_are_used(
+    simulated_gpu, monkeypatch, caplog
+):
+    plant(monkeypatch, "leaf.cu", "(gain - 1)[from]", "(gain - (THREADS == 32))[from]")
+    monkeypatch.setattr("gpuages.engine.local.WORTH_A_GPU", 0)
+    job = {"move": "leaf", "trees": 64, "sweeps": 1, "check_equilibrium": False, "seed": 1}
+    with simulated_gpu():
+        assert gpuages.run(**job, n=20, device="cuda").attrs["device"] == "cuda"
+        with pytest.raises(gpuages.DeviceError, match="differs from the CPU"):
+            gpuages.run(**job, n=4000, device="cuda")
+        assert gpuages.run(**job, n=4000).identical(gpuages.run(**job, n=4000, device="cpu"))
+    assert caplog.text.count("Running on the CPU") == 1

@@ -2,8 +2,8 @@
 // their accesses to memory. Registers and shared memory start as rubbish.
 //
 // It checks bounds, alignment and barriers, and if asked, races: two threads that use one byte
-// with no barrier between them, unless both only read it or both are atomic. Threads of different
-// blocks never have a barrier between them. A volatile access counts as atomic.
+// with no barrier between them, unless both only read it or both are atomic and of one width. Threads
+// of different blocks never have a barrier between them. A volatile access counts as atomic.
 
 #include "machine.h"
 
@@ -13,11 +13,12 @@
 #define MOST_TURNS 16
 #define SEVERAL 0xFFFFFFFFu
 
-enum Fault { NO_FAULT, MISALIGNED, OUTSIDE_SHARED, OUTSIDE_GLOBAL, DIVERGENT_BARRIER, RACE, ENDLESS };
+enum Fault { NO_FAULT, MISALIGNED, OUTSIDE_SHARED, OUTSIDE_GLOBAL, DIVERGENT_BARRIER, RACE, ENDLESS, TRAP };
 
 // For each kind of access to a byte: the last block, its barriers so far, and its thread.
 typedef struct History {
   struct { u32 block, barriers, thread; } last[3];
+  u32 atomic_bytes;
 } History;
 
 // The critical path adds up, from barrier to barrier, the instructions of the slowest thread.
@@ -42,13 +43,15 @@ static void *fail(int reason) {
   return nowhere;
 }
 
-static void note_access(Thread *t, History *byte, int access) {
+static void note_access(Thread *t, History *byte, int access, int bytes) {
+  int other_width = access == ATOMIC && byte->atomic_bytes != bytes;
+  if (access == ATOMIC) byte->atomic_bytes = bytes;
   u32 block = t->block->number + 1, barriers = t->block->barriers;
   for (int other = READ; other <= ATOMIC; other++) {
     typeof(&byte->last[0]) last = &byte->last[other];
     int other_block = last->block && last->block != block;
     int other_thread = last->block == block && last->barriers == barriers && last->thread != t->number;
-    if ((other_block || other_thread) && (other != access || access == WRITE)) fail(RACE);
+    if ((other_block || other_thread) && (other != access || access == WRITE || other_width)) fail(RACE);
     if (other == access)
       *last = (typeof(*last)){other_block ? SEVERAL : block, barriers, other_thread ? SEVERAL : t->number};
   }
@@ -59,7 +62,7 @@ void *shared_access(Thread *t, u64 address, int bytes, int access) {
   if (offset & (bytes - 1)) return fail(MISALIGNED);
   if (offset + bytes > launch.shared_bytes) return fail(OUTSIDE_SHARED);
   for (int i = 0; launch.check_races && i < bytes; i++)
-    note_access(t, t->block->history + offset + i, access);
+    note_access(t, t->block->history + offset + i, access, bytes);
   return t->block->shared + offset;
 }
 
@@ -71,7 +74,7 @@ void *global_access(Thread *t, u64 address, int bytes, int access) {
     if (address < start || address >= end || address + bytes > end) continue;
     if (launch.check_races && !global_history[k]) global_history[k] = calloc(end - start, sizeof(History));
     for (int i = 0; launch.check_races && i < bytes; i++)
-      note_access(t, global_history[k] + (address - start) + i, access);
+      note_access(t, global_history[k] + (address - start) + i, access, bytes);
     return (void *)address;
   }
   return fail(OUTSIDE_GLOBAL);
@@ -123,6 +126,7 @@ static void run_blocks(u32 first, u32 count) {
     Thread *t = ready[chosen];
     int stop = run_thread(t, random_below(MOST_TURNS));
     if (t->instructions > 1ull << 31) fail(ENDLESS);
+    if (stop == TRAPPED) fail(TRAP);
     if (stop == PREEMPTED) continue;
     ready[chosen] = ready[--ready_count];
     Block *block = t->block;

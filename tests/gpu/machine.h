@@ -20,7 +20,7 @@ typedef _Bool pred;
 #define SHARED_BASE 1024
 #define SHARED_WINDOW (0x7eull << 56)
 
-enum Stop { PREEMPTED, AT_BARRIER, FINISHED };
+enum Stop { PREEMPTED, AT_BARRIER, FINISHED, TRAPPED };
 enum Access { READ, WRITE, ATOMIC };
 
 typedef struct {

@@ -23,6 +23,7 @@ FAULTS = (
     "divergent barrier",
     "race",
     "endless loop",
+    "trap",
 )
 COUNTS = "instructions", "critical_path", "barriers", "global_accesses", "longest_block"
 

@@ -9,6 +9,7 @@ import re
 SPECIAL = {
     "%tid.x": "t->number",
     "%ntid.x": "launch.threads",
+    "%dynamic_smem_size": "launch.shared_bytes",
     "%ctaid.x": "t->block->number",
     "%nctaid.x": "launch.blocks",
     "shared_memory": "SHARED_BASE",
@@ -179,6 +180,8 @@ class Translation:
     def action(self, op):
         if op.name == "bra":
             return f"goto {op.operands[0][1:]};"
+        if op.name == "trap":
+            return "return TRAPPED;"
         if op.name == "ret":
             return "return FINISHED;"
         if op.name in ("bar", "barrier") and op.modifiers == ["sync"]:

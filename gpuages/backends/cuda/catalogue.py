@@ -104,8 +104,13 @@ def _edge_set(size: Size, index: int) -> dict[str, int]:
 
 
 def _graph_survey(size: Size, index: int, threads: int) -> BlockArrays:
-    lists = {"per_node": 4 * size.n, "size": 4 * size.n, "per_edge": 4 * size.room}
-    return BlockArrays(cold=_edge_set(size, index) | lists)
+    return BlockArrays(cold=_edge_set(size, index) | {"leader": 4 * size.n, "size": 4 * size.n})
+
+
+def _triangles(size: Size, index: int, threads: int) -> BlockArrays:
+    return BlockArrays(
+        cold=_edge_set(size, index) | {"last": 4 * size.n, "previous": 4 * size.room}
+    )
 
 
 def _distances(size: Size, index: int, threads: int) -> BlockArrays:
@@ -126,8 +131,11 @@ COUNT_LAYERS = Kernel("trees/survey.cu", "count_layers", _survey)
 HISTOGRAM = Kernel("trees/histogram.cu", "histogram", _histogram)
 DIGEST = Kernel("trees/digest.cu", "digest")
 GROW_GRAPHS = Kernel("graphs/growth.cu", "grow_graphs", _graph_growth)
-GROW_GRAPHS_BY_RULE = Kernel("graphs/growth.cu", "grow_graphs_by_rule", _attractions, _one_warp)
+GROW_GRAPHS_BY_RULE = Kernel(
+    "graphs/growth_by_rule.cu", "grow_graphs_by_rule", _attractions, _one_warp
+)
 SURVEY_GRAPHS = Kernel("graphs/survey.cu", "survey_graphs", _graph_survey)
+COUNT_TRIANGLES = Kernel("graphs/triangles.cu", "count_triangles", _triangles)
 COUNT_DISTANCES = Kernel("graphs/distances.cu", "count_distances", _distances, lambda n: (256,))
 DIGEST_GRAPHS = Kernel("graphs/survey.cu", "digest_graphs")
 

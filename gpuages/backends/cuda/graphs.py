@@ -1,6 +1,7 @@
 """The protocol for graphs on CuPy arrays: one graph a block, in short launches."""
 
 import functools
+import math
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from gpuages.backends.cuda.sizing import CudaKernels, on_host
 from gpuages.backends.graph_kernels import GraphKernels
 from gpuages.backends.graph_layout import GraphArrays
 from gpuages.backends.layout import sum_slots
-from gpuages.backends.protocol import ChainKernels, Gains, Size, rows_of
+from gpuages.backends.protocol import ChainKernels, Gains, Size, mapped, rows_of
 from gpuages.core.arrays import index_type, to_host
 from gpuages.core.resources import usable_cores
 from gpuages.core.types import Array
@@ -45,6 +46,9 @@ class CudaGraphs(CudaKernels, GraphKernels):
     def grown(
         self, count: int, size: Size, rule: str | Array, seed: int, first: int, links: int
     ) -> tuple[GraphArrays, Array]:
+        if cpu := _cpu_for(size):
+            graphs, stuck = cpu.grown(count, size, rule, seed, first, links)
+            return mapped(self.device.upload, graphs), stuck
         n, levels = size.n, uint32((size.n - 1).bit_length())
         counts = self.device.upload(np.full(count, layout.grown_edges(n, links), uint32))
         ends, degree = (
@@ -55,11 +59,15 @@ class CudaGraphs(CudaKernels, GraphKernels):
             address = uint64(seed), uint32(first + group.rows.start), uint32(links)
             common = *_parameters(graphs, group.rows), *address
             if isinstance(rule, str):
-                group.once(catalogue.GROW_GRAPHS, *common, uint32(rule == "preferential"))
+                # A node compares each of its hosts with the others.
+                fixed = *common, uint32(rule == "preferential")
+                group.over(range(n), catalogue.GROW_GRAPHS, *fixed, step_size=links**2)
             else:
                 sums = self.device.zeros((group.blocks, sum_slots(n)), np.float64)
                 tables = self.device.upload(rule), sums, levels, stuck[group.rows]
-                group.over(range(n), catalogue.GROW_GRAPHS_BY_RULE, *common, *tables)
+                group.over(
+                    range(n), catalogue.GROW_GRAPHS_BY_RULE, *common, *tables, step_size=links
+                )
         return graphs, to_host(stuck)
 
     def play(
@@ -97,9 +105,15 @@ class CudaGraphs(CudaKernels, GraphKernels):
             own, found = _parameters(graphs, group.rows), tallies[group.rows]
             starts = start.ends[group.rows], start.edge_count[group.rows], uint32(start.size.room)
             group.once(catalogue.SURVEY_GRAPHS, *own, *starts, uint32(parts), found)
+            if parts & layout.TRIANGLE_PART:
+                # An edge is paired with at most sqrt(2 m) others.
+                edges, pairs = range(graphs.size.room), math.isqrt(2 * graphs.size.room)
+                group.over(edges, catalogue.COUNT_TRIANGLES, *own, found, step_size=pairs)
         return to_host(tallies).view(np.int64)
 
     def distances(self, graphs: GraphArrays) -> Array:
+        if cpu := _cpu_for(graphs.size):
+            return cpu.distances(on_host(graphs))
         n, room = graphs.size
         counts = self.device.zeros((len(graphs.ends), n), uint64)
         for group in self.launcher.groups(graphs):
@@ -111,6 +125,7 @@ class CudaGraphs(CudaKernels, GraphKernels):
             )
             waves = -(-group.blocks // self.device.multiprocessors)
             steps = uint32(max(1, SEARCH_VISITS // (waves * (n + 2 * room + 1024))))
+            # Each launch takes every unfinished search a step further, or ends it.
             while to_host(progress)[:, 0].min() < n:
                 group.once(
                     catalogue.COUNT_DISTANCES, *_parameters(graphs, group.rows), *searches, steps
@@ -118,6 +133,8 @@ class CudaGraphs(CudaKernels, GraphKernels):
         return to_host(counts).view(np.int64)
 
     def digest(self, graphs: GraphArrays) -> Array:
+        if cpu := _cpu_for(graphs.size):
+            return cpu.digest(on_host(graphs))
         digests = self.device.zeros((len(graphs.ends),), uint64)
         for group in self.launcher.groups(graphs):
             group.once(

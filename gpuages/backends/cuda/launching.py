@@ -46,6 +46,10 @@ class Launcher:
         self.device = device
         self.tuners: dict[Hashable, Tuner[Shape]] = {}
         self.lengths: dict[Hashable, int] = {}
+        # Called before each variant of a kernel is used. It may raise.
+        self.check: Callable[[Kernel, Variant], None] = lambda kernel, variant: None
+        # In a self-test, the variant to take for its file.
+        self.pinned: Variant | None = None
 
     def groups(self, state: State) -> Iterator["Group"]:
         count, fitting = len(state.degree), MOST_LAUNCH_NODES // state.size.total
@@ -54,7 +58,16 @@ class Launcher:
             yield Group(self, slice(first, min(count, first + most)), state.size)
 
     def shapes(self, kernel: Kernel, size: Size) -> list[Shape]:
+        if self.pinned and self.pinned.file == kernel.file:
+            return [kernel.shape(size, self.pinned.threads, self.pinned.shared_tier)]
         return kernel.shapes(size, self.device.shared_limit)
+
+    def checked_variant(self, kernel: Kernel, size: Size, shape: Shape) -> Variant:
+        variant = Variant(
+            kernel.file, size.n > arrays.NARROW_NODES, shape.shared_tier, shape.threads
+        )
+        self.check(kernel, variant)
+        return variant
 
 
 class Group(NamedTuple):
@@ -70,8 +83,10 @@ class Group(NamedTuple):
 
     def _bound(self, kernel: Kernel, shape: Shape) -> Launch:
         """The kernel with scratch memory that lasts over its launches. It returns their time."""
-        device, is_wide = self.launcher.device, self.size.n > arrays.NARROW_NODES
-        variant = Variant(kernel.file, is_wide, shape.shared_tier, shape.threads)
+        device, variant = (
+            self.launcher.device,
+            self.launcher.checked_variant(kernel, self.size, shape),
+        )
         scratch = device.empty((self.blocks, max(1, shape.scratch_bytes)), np.uint8)
 
         def launch(*arguments: Any) -> float:

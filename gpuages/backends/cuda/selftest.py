@@ -6,11 +6,14 @@ import numpy as np
 
 from gpuages.backends import graph_layout, layout
 from gpuages.backends.cpu.backend import CpuBackend
-from gpuages.backends.cuda.device import cupy_wheels
+from gpuages.backends.cuda import catalogue
+from gpuages.backends.cuda.backend import CudaBackend
+from gpuages.backends.cuda.device import Device, Variant, cupy_wheels
 from gpuages.backends.layout import Trees
 from gpuages.backends.protocol import Backend, ChainKernels, Gains, Schedule, Size, mapped
-from gpuages.core.arrays import index_type, to_host
-from gpuages.core.errors import DeviceError
+from gpuages.core import arrays
+from gpuages.core.arrays import index_type, to_host, widened
+from gpuages.core.errors import DeviceError, SelfTestError
 from gpuages.core.gpu_calls import one_line
 from gpuages.core.types import Array, State
 from gpuages.model.ensemble import ensemble_of
@@ -64,6 +67,18 @@ def measuring_trial(kind: str, count: int, n: int, method: str, *arguments: int)
     return trial
 
 
+def distances_trial(count: int, n: int, joined: int) -> Trial:
+    """Of graphs in which only so many nodes have edges, since distances cost n times the edges."""
+
+    def trial(backend: Backend) -> list[Array]:
+        ends, edge_count, degree = _members(CpuBackend(), "graphs", count, joined)
+        ends, degree = ends.astype(index_type(n)), widened(degree, n).astype(index_type(n))
+        graphs = mapped(backend.upload, graph_layout.GraphArrays(ends, edge_count, degree))
+        return [backend.graphs.histogram(graphs, layout.DISTANCES, n)]
+
+    return trial
+
+
 def huge_product_trial(backend: Backend) -> list[Array]:
     """The survey of two equal stars whose centres are joined."""
     n = HUGE_PRODUCT_NODES
@@ -80,13 +95,15 @@ def trials(count: int, n: int, moves: dict[str, ChainKernels]) -> dict[str, Tria
         return lambda backend: list(_grown(backend, kind, count, n, rule))
 
     def sampling(model: str) -> Trial:
-        ensemble = ensemble_of(Model.named(model), n)
-        return lambda backend: list(backend.trees.sample(count, n, ensemble.split_tables, *ADDRESS))
+        def trial(backend: Backend) -> list[Array]:
+            tables = ensemble_of(Model.named(model), n).split_tables
+            return list(backend.trees.sample(count, n, tables, *ADDRESS))
+
+        return trial
 
     def counting(kind: int) -> Trial:
         return measuring_trial("trees", count, n, "histogram", kind, n + 1)
 
-    few = min(n, 600)
     return {
         "uniform growth": growth("trees", "uniform"),
         "preferential growth": growth("trees", "preferential"),
@@ -103,9 +120,7 @@ def trials(count: int, n: int, moves: dict[str, ChainKernels]) -> dict[str, Tria
         "graph growth": growth("graphs", "preferential"),
         "graph growth by a rule": growth("graphs", _gain(n)),
         "graph survey": measuring_trial("graphs", count, n, "survey", PARTS["graphs"]),
-        "graph distances": measuring_trial(
-            "graphs", count, few, "histogram", layout.DISTANCES, few
-        ),
+        "graph distances": distances_trial(count, min(n, 600), min(n, 600)),
         "graph digest": measuring_trial("graphs", count, n, "digest"),
     }
 
@@ -115,23 +130,58 @@ def agrees(trial: Trial, backend: Backend) -> bool:
     return all(map(np.array_equal, found, trial(CpuBackend())))
 
 
-def require_agreement(backend: Backend, kernels: ChainKernels | None) -> None:
-    """Raise DeviceError unless a tiny job gives the CPU's result: a chain, or else a survey."""
+# By file, the trial that runs its kernels.
+TRIAL_OF = {
+    catalogue.GROW.file: "preferential growth",
+    catalogue.GROW_BY_RULE.file: "growth by a rule",
+    catalogue.SPLIT_GROUPS.file: "weighted trees",
+    catalogue.ASSEMBLE.file: "weighted trees",
+    catalogue.SURVEY.file: "survey",
+    catalogue.HISTOGRAM.file: "distances",
+    catalogue.DIGEST.file: "digest",
+    catalogue.GROW_GRAPHS.file: "graph growth",
+    catalogue.GROW_GRAPHS_BY_RULE.file: "graph growth by a rule",
+    catalogue.SURVEY_GRAPHS.file: "graph survey",
+    catalogue.COUNT_TRIANGLES.file: "graph survey",
+}
+
+
+class VariantCheck:
+    """Runs each variant of a kernel once on members just large enough for it, beside the CPU."""
+
+    def __init__(self, device: Device) -> None:
+        self.device, self.passed = device, set[Variant]()
+
+    def __call__(self, kernel: catalogue.Kernel, variant: Variant) -> None:
+        if variant in self.passed:
+            return
+        n = max(2 * variant.threads + 3, (arrays.NARROW_NODES + 1) * variant.wide)
+        if kernel.move is not None:
+            trial = chain_trial(kernel.move, 2, n)
+        elif kernel is catalogue.COUNT_DISTANCES:
+            trial = distances_trial(2, n if variant.wide else 70, 70)
+        else:
+            trial = trials(2, n, {})[TRIAL_OF[kernel.file]]
+        backend = CudaBackend(self.device)
+        backend.launcher.pinned = variant
+        require_agreement(trial, backend)
+        self.passed.add(variant)
+
+
+def require_agreement(trial: Trial, backend: Backend) -> None:
     try:
-        same = agrees(
-            chain_trial(kernels, 2, 50) if kernels else trials(2, 50, {})["survey"], backend
-        )
+        same = agrees(trial, backend)
     except DeviceError:
         raise
     except Exception as failure:
         fix = "`gpuages doctor` shows more"
         if len(wheels := cupy_wheels()) > 1:
             fix = f"{' and '.join(wheels)} are installed at once: uninstall them, then install one"
-        raise DeviceError(
+        raise SelfTestError(
             f"A test launch on the GPU failed ({one_line(failure)}). {fix}."
         ) from failure
     if not same:
-        raise DeviceError(
+        raise SelfTestError(
             "A test launch on the GPU differs from the CPU. Use the CPU, and report what "
             "`gpuages doctor` prints."
         )
