@@ -1,27 +1,36 @@
 """Going on with the job in a results file."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from gpuages.core.errors import InputError
 from gpuages.core.execution import Execution
 from gpuages.core.types import FilePath, Progress
+from gpuages.engine.job import Job, Resumption
 from gpuages.files.output import claiming, real_path
 from gpuages.files.results import read_snapshot
 from gpuages.observables.own import functions_in
 from gpuages.observables.table import Observe
-from gpuages.runs.extension import RunTotals, changes_run_file, resume_run
-from gpuages.scans.extension import ScanLimits, changes_scan_file, resume_scan
-from gpuages.studies.job import changes_study_file, resume_study
+from gpuages.runs.job import Run
+from gpuages.scans.job import Scan
+from gpuages.studies.job import Study
 
 if TYPE_CHECKING:
     import xarray
 
 
-class _Job(NamedTuple):
-    asked: Any
-    changes_file: Callable[..., bool]
-    resume: Callable[..., "xarray.Dataset"]
+JOBS: dict[str, type[Job]] = {"run": Run, "study": Study, "scan": Scan}
+
+
+def _resumption(path: FilePath, observe: Observe, asked: dict[str, Any]) -> Resumption:
+    stored = read_snapshot(path, functions_in(observe))
+    job = JOBS[kind := stored.result.attrs["kind"]]
+    try:
+        return Resumption(job, stored, job.goal_type(**asked))
+    except TypeError:
+        raise InputError(
+            f"{path} holds a {kind}. Runs and studies are extended by trees and sweeps, and "
+            "scans by precision and time limit."
+        ) from None
 
 
 def resume(
@@ -62,7 +71,8 @@ def resume(
     time_limit : float, optional
         Extend a scan to so many seconds in all.
     observe : callable or a list of them, optional
-        The job's own observables, given again. A file never causes code to be imported.
+        The job's own observables, given again. They are refused unless they give the stored values.
+        A file never causes code to be imported.
     out : str or path, optional
         Go on in this copy, and leave `path` as it is.
     overwrite : bool, default False
@@ -95,30 +105,20 @@ def resume(
     True
     """
     execution = Execution(device, threads, executor, scheduler, progress, checkpoint_seconds)
-    totals, functions = (
-        RunTotals(trees if graphs is None else graphs, sweeps),
-        functions_in(observe),
-    )
-    jobs = {
-        "run": _Job(totals, changes_run_file, resume_run),
-        "study": _Job(totals, changes_study_file, resume_study),
-        "scan": _Job(ScanLimits(precision, time_limit), changes_scan_file, resume_scan),
+    goal = {
+        "trees": trees if graphs is None else graphs,
+        "sweeps": sweeps,
+        "precision": precision,
+        "time_limit": time_limit,
     }
-    stored = read_snapshot(path, functions)
-    job = jobs[kind := stored.result.attrs["kind"]]
-    unfitting = (other.asked for other in jobs.values() if other.asked is not job.asked)
-    if any(value is not None for asked in unfitting for value in asked):
-        raise InputError(
-            f"{path} holds a {kind}. Runs and studies are extended by trees and sweeps, and "
-            "scans by precision and time limit."
-        )
+    asked = {key: value for key, value in goal.items() if value is not None}
+    resumption = _resumption(path, observe, asked)
     if out is not None and real_path(out) != real_path(path):
         with claiming(out, overwrite) as output:
-            return job.resume(stored, job.asked, output, execution)
-    if not job.changes_file(stored, job.asked):
-        return job.resume(stored, job.asked, None, execution)
+            return resumption.carry_out(output, execution)
+    if not resumption.changes_file():
+        return resumption.carry_out(None, execution)
     with claiming(path, overwrite=True) as output:
         # Another process may have written the file before this one claimed it.
-        stored = read_snapshot(path, functions)
-        writes = job.changes_file(stored, job.asked)
-        return job.resume(stored, job.asked, output if writes else None, execution)
+        resumption = _resumption(path, observe, asked)
+        return resumption.carry_out(output if resumption.changes_file() else None, execution)

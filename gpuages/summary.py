@@ -12,7 +12,7 @@ from gpuages.core.errors import InputError
 from gpuages.observables.in_results import axis_of, observed_in, table_for
 from gpuages.stats.ageing import relaxation, two_time_correlation
 from gpuages.stats.memory import collapse_exponent, overlap_exponent
-from gpuages.studies.dataset import LAWS, study_point
+from gpuages.studies.dataset import LAWS, best_law, fitted_sizes, study_point
 
 if TYPE_CHECKING:
     import xarray
@@ -83,7 +83,14 @@ def _study(result: "xarray.Dataset") -> Summary:
     models = {}
     for model in result["model"].values.tolist():
         runs = [_run(study_point(result, model, n), None) for n in result["n"].values.tolist()]
-        models[model] = {"runs": runs, "fits": _fits(result.sel(model=model))}
+        row = result.sel(model=model)
+        fits = _fits(row)
+        models[model] = {
+            "runs": runs,
+            "fits": fits,
+            "best_law": {name: best_law(row.sel(observable=name)) for name in fits},
+            "sizes_left_out": {name: row["n"].values[~fitted_sizes(row, name)] for name in fits},
+        }
         with contextlib.suppress(InputError):
             if (found := collapse_exponent(result, model=model)).fit:
                 models[model]["collapse"] = dataclasses.asdict(found.fit) | {

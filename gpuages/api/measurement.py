@@ -6,25 +6,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gpuages.backends.graph_layout import GraphArrays
 from gpuages.backends.protocol import mapped
 from gpuages.backends.selection import open_backend
 from gpuages.batches.batch import Batch, as_list, copy_on, require_batch
 from gpuages.batches.mixed import by_size
 from gpuages.core.errors import InputError
 from gpuages.core.execution import Execution
-from gpuages.core.types import Array, State
+from gpuages.core.types import Array
 from gpuages.graphs.batch import Graphs
-from gpuages.graphs.edges import with_room
 from gpuages.observables.choosing import for_measurement
-from gpuages.observables.in_results import observed_in
+from gpuages.observables.in_results import kind_facts, observed_in
 from gpuages.observables.measuring import from_surveys, histograms, scalar_values
 from gpuages.observables.table import (
     OBSERVABLES,
     Distribution,
     Observable,
     Observe,
-    Scalar,
     parts_for,
     scalars_among,
 )
@@ -66,9 +63,7 @@ def measured_as(
         variables[f"{each.name}_mean"] = axes, mean
         variables[f"{each.name}_error"] = axes, error
     attributes = {"kind": "measurement", "n": forest.n, "trees": len(forest)}
-    if forest.kind != "trees":
-        attributes["members"] = forest.kind
-    return xarray.Dataset(variables, coordinates, attributes)
+    return xarray.Dataset(variables, coordinates, attributes | kind_facts(forest.kind))
 
 
 def measure(
@@ -119,21 +114,6 @@ def measure(
     return result.assign_attrs(notes, trees=result.sizes["tree"])
 
 
-def _alike(earlier: Forest | Graphs, later: Forest | Graphs) -> list[State]:
-    """Host arrays of one kind and one shape."""
-    batches: list[Any] = [earlier.to("cpu"), later.to("cpu")]
-    if Graphs.kind in (earlier.kind, later.kind):
-        states = [(b if isinstance(b, Graphs) else Graphs.from_forest(b)).arrays for b in batches]
-        room = max(state.ends.shape[1] for state in states) // 2
-        states = [state._replace(ends=with_room(state.ends, room)) for state in states]
-    else:
-        states = [batch.arrays for batch in batches]
-    return [
-        type(state)(*(np.broadcast_to(array, (len(later), *array.shape[1:])) for array in state))
-        for state in states
-    ]
-
-
 def overlap(
     earlier: Forest | Graphs,
     later: Forest | Graphs,
@@ -178,8 +158,10 @@ def overlap(
     ):
         raise InputError("The nodes of the two have other names, or another order of them.")
     backend = open_backend(Execution(device or later.device, threads))
-    start, now = _alike(earlier, later)
-    scalar = OBSERVABLES[Graphs.kind if isinstance(now, GraphArrays) else Forest.kind]["overlap"]
-    assert isinstance(scalar, Scalar)
-    start, now = mapped(backend.upload, start), mapped(backend.upload, now)
+    # Trees beside graphs are taken as graphs.
+    common = type(later) if type(earlier) is type(later) else Graphs
+    start, now = (common._adopt(batch.to("cpu")).arrays for batch in (earlier, later))
+    start = mapped(lambda array: np.broadcast_to(array, (len(later), *array.shape[1:])), start)
+    (scalar,) = scalars_among([OBSERVABLES[common.kind]["overlap"]])
+    start, now = (mapped(backend.upload, state) for state in (start, now))
     return from_surveys(scalar, now.kernels_on(backend).survey(now, scalar.parts, start), later.n)

@@ -1,6 +1,5 @@
 """The steps of a simulation, one at a time, on batches that fit in memory."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from gpuages.backends.selection import Workload, open_backend
 from gpuages.batches.batch import require_batch, wrap
 from gpuages.batches.population import EQUILIBRIUM, GROWN, Population
 from gpuages.core.checks import whole_number
-from gpuages.core.errors import GpuagesWarning, InputError
+from gpuages.core.errors import InputError, give_warnings
 from gpuages.core.execution import Execution
 from gpuages.core.limits import MAX_NODES, MAX_SWEEPS, MAX_TREES
 from gpuages.core.streams import first_unused_sweep, resolve_seed
@@ -19,6 +18,8 @@ from gpuages.graphs.batch import Graphs
 from gpuages.model.tables import DegreeFunction
 from gpuages.model.weights import Model, resolve_model
 from gpuages.moves.table import BRANCH_OR_SWAP
+from gpuages.observables.measuring import from_surveys
+from gpuages.observables.table import OBSERVABLES, parts_for, scalars_among
 from gpuages.options.ensemble import EnsembleOptions
 from gpuages.stats.frozen import warn_if_frozen
 from gpuages.trees.forest import Forest
@@ -205,8 +206,8 @@ def age(
     fugacity : float, optional
         For "toggle": z in the weight z^m of m edges.
     mean_degree : float, optional
-        For "toggle", in place of a fugacity: the mean degree to hold. By default 2K, or that of the
-        given graphs.
+        For "toggle", in place of a fugacity: the mean degree of large sparse graphs, which small or
+        dense ones miss. By default that of the given graphs.
     seed : int, optional
         By default the forest's own. Numbers that the forest has used are not drawn again.
     device : str, optional
@@ -225,8 +226,8 @@ def age(
     >>> gpuages.age(young, model="exponential", sweeps=20).sweeps
     20
     """
+    ensemble = EnsembleOptions.among(locals())
     require_batch(forest)
-    ensemble = EnsembleOptions(model, weights, degree_law, attachment, links, fugacity, mean_degree)
     chosen = ensemble.move_for(move, forest)
     if all(given is None for given in ensemble.model_options) and not chosen.keeps_degrees:
         raise InputError("Name the ensemble to age in: model, weights, degree_law or attachment.")
@@ -237,15 +238,18 @@ def age(
     workload = Workload(len(forest), population.size, chosen.kernels)
     backend = open_backend(Execution(device or forest.device, threads), workload)
     population.require_room(backend, len(forest))
-    # The arrays of graphs are laid out anew, with room for the edges that they may gain.
-    is_tree = chosen.kind == Forest.kind
-    arrays = forest.arrays._asdict() if is_tree else population.given_rows(0, len(forest))
-    state = population.restore(backend, arrays)
+    state = population.adopted(backend, forest)
     population.check_chain(backend, state, first)
     schedule = Schedule(begin, begin + sweeps, np.zeros(0, np.int64), 0)
     accepted, _ = population.sweep(backend, state, chosen.kernels, seed, first, schedule)
     warn_if_frozen(chosen.name, int(accepted.sum()), len(forest) * sweeps, population.proposals)
-    if warning := population.warning(state):
-        warnings.warn(warning, GpuagesWarning, stacklevel=2)
+    if population.tracked:
+        tracked = scalars_among(OBSERVABLES[chosen.kind][name] for name in population.tracked)
+        tallies = population.survey(backend, state, parts_for(tracked))
+        give_warnings(
+            population.findings(
+                {each.name: from_surveys(each, tallies, forest.n) for each in tracked}
+            )
+        )
     history = {"seed": seed, "sweeps": begin + sweeps, "earlier_sweeps": tuple(used.items())}
-    return wrap(Forest if is_tree else Graphs, **vars(forest) | history | {"arrays": state})
+    return wrap(population.batch_type, **vars(forest) | history | {"arrays": state})

@@ -28,6 +28,10 @@ def read_only(array: DeviceArray) -> DeviceArray:
     return array
 
 
+def _wide(array: DeviceArray) -> Array:
+    return to_host(array).astype(np.int64)
+
+
 def shared_origins(origins: Array | None) -> Array | None:
     """The origins, or None if there is only one or no two members share one."""
     return origins if origins is not None and 1 < np.unique(origins).size < origins.size else None
@@ -37,6 +41,8 @@ class Batch:
     """The arrays, and where they stand in the random streams. `Forest` describes the attributes."""
 
     kind: ClassVar[str]
+    # The arrays from which the rest of a state follows, and their dimensions in a result.
+    stored: ClassVar[dict[str, tuple[str, ...]]]
 
     arrays: State
     names: tuple[Any, ...] | None = None
@@ -48,6 +54,23 @@ class Batch:
     # Pairs of another seed and the sweeps that were taken with it.
     earlier_sweeps: tuple[tuple[int | None, int], ...] = ()
 
+    # In the copy that a user's function gets: a state, and its arrays as 64-bit integers.
+    _widened: tuple[State, State] | None = None
+
+    @property
+    def _shown(self) -> State:
+        """The arrays as users get them."""
+        if self._widened is None:
+            return mapped(read_only, self.arrays)
+        if self._widened[0] is not self.arrays:
+            self._widened = self.arrays, mapped(_wide, self.arrays)
+        return self._widened[1]
+
+    def _for_arithmetic(self) -> Self:
+        """A copy on the host that shows its arrays as 64-bit integers, which do not wrap round."""
+        copy: Self = changed(self.to("cpu"), _widened=(None, None))
+        return copy
+
     @property
     def n(self) -> int:
         """The nodes of each member."""
@@ -55,8 +78,8 @@ class Batch:
 
     @property
     def degree(self) -> DeviceArray:
-        """Shape (members, n), NumPy or CuPy."""
-        return read_only(self.arrays.degree)
+        """Shape (members, n), NumPy or CuPy, unsigned and as narrow as n allows."""
+        return self._shown.degree
 
     @property
     def device(self) -> str:

@@ -38,6 +38,16 @@ class Convertible(Batch, abc.ABC):
         """`names` are those that all the graphs share."""
 
     @classmethod
+    @abc.abstractmethod
+    def _adopt(cls, batch: "Convertible") -> Self:
+        """Members of any kind as members of this one, or an InputError."""
+
+    @classmethod
+    @abc.abstractmethod
+    def _from_stored(cls, arrays: dict[str, Array], facts: dict[str, Any]) -> Self:
+        """From the arrays and the attributes of a result, which are checked."""
+
+    @classmethod
     def _from_foreign(
         cls, graphs: list[tuple[Sequence[Any], Any]], used: Sequence[str] = ()
     ) -> Self:

@@ -8,7 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from gpuages.backends.protocol import Backend, ChainKernels, Gains, Kernels, Schedule, Size
-from gpuages.batches.batch import Batch
+from gpuages.batches.batch import Batch, wrap
+from gpuages.batches.conversions import Convertible
+from gpuages.core.arrays import to_host
 from gpuages.core.types import Array, DeviceArray, State
 from gpuages.model.weights import Model
 
@@ -19,9 +21,9 @@ GIVEN, GROWN, EQUILIBRIUM, SAME_DEGREES = "given", "grown", "equilibrium", "same
 class Population(abc.ABC):
     """Members of one size and model, and how they start. It is plain data that can be sent."""
 
-    kind: ClassVar[str]
-    # The arrays from which the rest of a state follows, and their dimensions in a result.
-    stored: ClassVar[dict[str, tuple[str, ...]]]
+    batch_type: ClassVar[type[Convertible]]
+    # The starts that a real member is compared with under a model.
+    modelled_starts: ClassVar[tuple[str, ...]]
     has_exact_sampler: ClassVar[bool] = True
 
     model: Model
@@ -32,6 +34,25 @@ class Population(abc.ABC):
     # If some of those rows descend from one start: the start of each.
     given_origins: Array | None = None
     node_names: tuple[str, ...] = ()
+
+    @property
+    def kind(self) -> str:
+        return self.batch_type.kind
+
+    @property
+    def stored(self) -> dict[str, tuple[str, ...]]:
+        return self.batch_type.stored
+
+    @classmethod
+    def starting_from(cls, start: Convertible) -> dict[str, Any]:
+        """The fields of a population whose members start from these."""
+        arrays = cls.batch_type._adopt(start).arrays
+        return {
+            "start": GIVEN,
+            "given": {name: to_host(getattr(arrays, name)) for name in cls.batch_type.stored},
+            "given_origins": start.origins,
+            "node_names": tuple(map(str, start.names or ())),
+        }
 
     @functools.cached_property
     def starts(self) -> int:
@@ -64,9 +85,19 @@ class Population(abc.ABC):
         """Attributes that only the results of this kind have."""
         return {}
 
-    def warning(self, state: State) -> str | None:
-        """What the user has to know of an aged state."""
-        return None
+    @property
+    def tracked(self) -> tuple[str, ...]:
+        """The scalars whose final values `findings` needs."""
+        return ()
+
+    def findings(self, final: dict[str, Array]) -> dict[str, Any]:
+        """Attributes that follow from the aged members, warnings among them."""
+        return {}
+
+    @property
+    def is_measured_as_stored(self) -> bool:
+        """Whether a chain's kernel can take the surveys itself."""
+        return True
 
     @property
     def member_size(self) -> Size:
@@ -137,10 +168,17 @@ class Population(abc.ABC):
     def restore(self, backend: Backend, arrays: dict[str, DeviceArray]) -> State:
         """A fresh state on the backend's device, from its stored arrays or from all of them."""
 
+    def adopted(self, backend: Backend, given: Batch) -> State:
+        """A fresh state of the members that were given, laid out as this population needs."""
+        return self.begin(backend, 0, 0, len(given))
+
     @abc.abstractmethod
     def verified(self, arrays: dict[str, Array]) -> dict[str, Array]:
         """Check stored arrays that come from a file, since kernels trust them."""
 
-    @abc.abstractmethod
     def batch(self, state: State, **attributes: Any) -> Batch:
         """The state as users see it."""
+        batch: Batch = wrap(
+            self.batch_type, state, **{"names": self.node_names or None} | attributes
+        )
+        return batch

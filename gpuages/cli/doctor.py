@@ -21,7 +21,7 @@ from gpuages.core.errors import DeviceError
 from gpuages.core.gpu_calls import one_line
 from gpuages.model.ensemble import ensemble_of
 from gpuages.model.weights import Model
-from gpuages.moves import MOVES
+from gpuages.moves import MOVES, moves_of
 
 # Trees and nodes: many small blocks; above 48 KB of shared memory; the largest block; with 32-bit
 # indices in global memory.
@@ -41,7 +41,7 @@ def _cuda_version(number: int) -> str:
 
 
 def _tree_moves() -> dict[str, ChainKernels]:
-    return {name: move.kernels for name, move in MOVES.items() if move.kind == "trees"}
+    return {move.name: move.kernels for move in moves_of("trees")}
 
 
 def _speed(backend: Backend, kernels: ChainKernels) -> float:

@@ -5,6 +5,7 @@ from typing import Any
 
 from gpuages.cli.console import printable
 from gpuages.core.notation import counted, with_error
+from gpuages.observables.in_results import kind_in
 
 Summary = dict[str, Any]
 
@@ -34,5 +35,5 @@ def thinned(count: int, most: int = MOST_ROWS) -> list[int]:
 
 
 def size_of(summary: Summary) -> str:
-    member = summary.get("members", "trees").removesuffix("s")
+    member = kind_in(summary).removesuffix("s")
     return f"{counted(summary['trees'], member)} of {counted(summary['n'], 'node')}"

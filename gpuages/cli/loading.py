@@ -60,14 +60,12 @@ def for_the_api(options: dict[str, Any]) -> dict[str, Any]:
 
 def read_members(path: Path | str, reading: dict[str, Any], options: dict[str, Any]) -> list[Any]:
     """As the kind that the move or an observable needs; otherwise as what the file holds."""
-    from gpuages.files.graphs import read_either
+    from gpuages.files.members import read_as
 
     of_graphs = OBSERVABLES["graphs"].keys() - OBSERVABLES["trees"].keys()
     is_implied = any(name in of_graphs for name in options.get("observe") or ())
     kind = move_named(options["move"]).kind if "move" in options else "graphs" * is_implied
-    if kind == "graphs":
-        return [gpuages.read_graphs(path, **reading)]
-    return gpuages.read_forests(path, **reading) if kind else read_either(path, **reading)
+    return read_as(kind, path, **reading)
 
 
 def read_aloud(path: Path | str, reading: dict[str, Any], options: dict[str, Any]) -> Any:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, BadParameter, Option
 
 from gpuages.core.errors import InputError
-from gpuages.moves import MOVES
+from gpuages.moves import moves_of
 
 
 def count(text: str | int) -> int:
@@ -85,13 +85,13 @@ Links = Annotated[
 Fugacity = Annotated[float | None, text("Z", "For toggle: the weight of each edge.", ENSEMBLE)]
 MeanDegree = Annotated[
     float | None,
-    text("MEAN", "For toggle: the mean degree; 2K or the file's by default.", ENSEMBLE),
+    text("MEAN", "For toggle: that of large sparse graphs; 2K or the file's by default.", ENSEMBLE),
 ]
 
 ResultsFile = Annotated[Path, Argument(metavar="FILE.nc", help="A results file.")]
 Sizes = Annotated[str, text("N1,N2", "Such as 16,32,64 or 16,32,...,1024.")]
 Trees = Annotated[int, whole("--trees", "--graphs", help="How many trees, or graphs.")]
-_MOVES = {kind: [m.name for m in MOVES.values() if m.kind == kind] for kind in ("trees", "graphs")}
+_MOVES = {kind: [move.name for move in moves_of(kind)] for kind in ("trees", "graphs")}
 Move = Annotated[
     str,
     text(

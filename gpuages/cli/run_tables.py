@@ -5,6 +5,7 @@ import textwrap
 from gpuages.cli.layout import Summary, pair, print_table, size_of, thinned
 from gpuages.core.notation import counted, with_error
 from gpuages.moves import MOVES
+from gpuages.observables.in_results import kind_in
 
 DISTRIBUTION_ROWS = 8
 
@@ -48,12 +49,12 @@ def _over_time(scalars: dict[str, Summary]) -> None:
 
 def _verdict(summary: Summary) -> None:
     notes = [summary.get("observe_note"), summary.get("error_note")]
+    if reached := degree_reached(summary):
+        notes.append(f"The final graphs have the mean degree {reached}.")
     if found := summary.get("overlap_exponent"):
         notes.append(_exponent_note(found))
     if summary["sweeps"] and summary["start"] != "equilibrium":
-        notes.append(
-            f"Equilibrium of the final {summary.get('members', 'trees')}: {summary['equilibrium']}."
-        )
+        notes.append(f"Equilibrium of the final {kind_in(summary)}: {summary['equilibrium']}.")
         notes.append(summary.get("equilibrium_note"))
     if any(notes):
         print()
@@ -69,8 +70,16 @@ def ageing_of(summary: Summary) -> str:
 def _ensemble(summary: Summary) -> str:
     if summary["start"] == "given" and MOVES[summary["move"]].keeps_degrees:
         return "the same degrees"
-    keys = [key for key in ("links", "fugacity", "mean_degree") if key in summary]
-    return ", ".join([summary["model"], *(f"{k.replace('_', ' ')} {summary[k]:g}" for k in keys)])
+    words = {"links": "links", "fugacity": "fugacity", "mean_degree": "limiting mean degree"}
+    return ", ".join(
+        [summary["model"], *(f"{words[k]} {summary[k]:g}" for k in words if k in summary)]
+    )
+
+
+def degree_reached(summary: Summary) -> str:
+    if (reached := summary.get("mean_degree_reached")) is None:
+        return ""
+    return with_error(reached, summary["mean_degree_reached_error"])
 
 
 def _exponent_note(found: Summary) -> str:

@@ -1,8 +1,9 @@
 """A study's summary as tables: for each model, the final means by size, and the best laws."""
 
 from gpuages.cli.layout import Summary, pair, print_table
-from gpuages.cli.run_tables import ageing_of
+from gpuages.cli.run_tables import ageing_of, degree_reached
 from gpuages.core.notation import with_error
+from gpuages.observables.in_results import kind_in
 
 COLUMNS = 5
 
@@ -12,11 +13,12 @@ def _means(model: str, runs: list[Summary]) -> None:
     for begin in range(0, len(names), COLUMNS):
         shown = names[begin : begin + COLUMNS]
         print_table(
-            [f"{model}: n", *shown, "equilibrium"],
+            [f"{model}: n", *shown, "mean degree", "equilibrium"],
             (
                 [
                     run["n"],
                     *(pair(run["observables"][name]["final"]) for name in shown),
+                    degree_reached(run) * (not begin),
                     run["equilibrium"] * (not begin and run["equilibrium"] != "not checked"),
                 ]
                 for run in runs
@@ -24,25 +26,32 @@ def _means(model: str, runs: list[Summary]) -> None:
         )
 
 
-def _law_row(name: str, laws: Summary) -> list[str]:
-    fit = min(laws.values(), key=lambda fit: fit["chi2"])
+def _law_row(name: str, entry: Summary) -> list[str]:
+    left_out = ", ".join(map(str, entry["sizes_left_out"][name]))
+    if (law := entry["best_law"][name]) is None:
+        return [name, "none: too few sizes", "", "", "", left_out]
+    fit = entry["fits"][name][law]
     values = [with_error(fit[key], fit[f"{key}_error"]) for key in "ab"]
-    return [name, fit["formula"], *values, f"{fit['chi2']:.1f} on {fit['dof']:.0f}"]
+    return [name, fit["formula"], *values, f"{fit['chi2']:.1f} on {fit['dof']:.0f}", left_out]
 
 
 def print_study(summary: Summary) -> None:
-    members = f"{summary['trees']:,} {summary.get('members', 'trees')} of each model and size"
+    members = f"{summary['trees']:,} {kind_in(summary)} of each model and size"
     print(f"{members}: start {summary['start']}, {ageing_of(summary)}")
     print(f"seed {summary['seed']}, device {summary['device']}")
     for model, entry in summary["models"].items():
         _means(model, entry["runs"])
-        if rows := [_law_row(name, laws) for name, laws in entry["fits"].items() if laws]:
-            print_table([model, "best law", "a", "b", "χ²"], rows)
+        if rows := [_law_row(name, entry) for name in entry["fits"]]:
+            print_table([model, "best law", "a", "b", "χ²", "n left out"], rows)
         if fit := entry.get("collapse"):
             z = with_error(fit["values"]["z"], fit["errors"]["z"])
             print(f"\nThe overlaps collapse with z = {z}, χ² = {fit['chi2']:.1f} on {fit['dof']}.")
     print(
         "\nA law describes the means only if χ² is near its degrees of freedom. --json gives all."
     )
+    if any(
+        sizes for each in summary["models"].values() for sizes in each["sizes_left_out"].values()
+    ):
+        print("The fits leave out means that have no error, or that are not positive.")
     if note := summary.get("observe_note"):
         print(note)

@@ -1,6 +1,7 @@
 """Summaries as readable tables."""
 
 import json
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
@@ -85,12 +86,9 @@ def _measurement(summary: Summary) -> None:
     print(summary["read"]["line"] if "read" in summary else size_of(summary))
     comparison = summary.get("comparison", {"observables": {}})
     if "model" in comparison:
-        kind, sweeps = comparison.get("members"), comparison.get("sweeps")
-        others = (
-            f"{kind}, each after {sweeps:,} {comparison['move']} sweeps"
-            if kind
-            else "trees of each kind"
-        )
+        others = "trees of each kind"
+        if sweeps := comparison.get("sweeps"):
+            others = f"graphs, each after {sweeps:,} {comparison['move']} sweeps"
         print(
             f"beside {comparison['trees']:,} {others}: {comparison['model']}, "
             f"seed {comparison['seed']}"
@@ -115,6 +113,9 @@ def _measurement(summary: Summary) -> None:
     )
     if note := summary.get("observe_note") or comparison.get("observe_note"):
         print(f"\n{note}")
+    if "mixing" in comparison:
+        note = f"Mixing of the chains: {comparison['mixing']}. {comparison.get('mixing_note', '')}"
+        print(f"\n{textwrap.fill(note, 100)}")
 
 
 def _theory(summary: Summary) -> None:

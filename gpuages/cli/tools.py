@@ -17,13 +17,11 @@ MODEL_OPTIONS = "model", "weights", "degree_law", "attachment"
 
 
 def _model_for(batch: Any, ensemble: dict[str, Any]) -> Any:
-    from gpuages.model.graph_weights import resolve_graph_model
-    from gpuages.model.weights import resolve_model
+    from gpuages.options.ensemble import EnsembleOptions
 
     if not any(ensemble[key] for key in MODEL_OPTIONS[1:]):
         return ensemble["model"]
-    is_graph = batch.kind == "graphs"
-    return resolve_graph_model(batch.n, **ensemble) if is_graph else resolve_model(**ensemble)
+    return EnsembleOptions(**ensemble).model_for(batch.kind, batch.n)
 
 
 def measure(
@@ -41,6 +39,9 @@ def measure(
     trees: Annotated[
         int, o.whole("--trees", "--graphs", help="How many of each kind to compare with.")
     ] = 1000,
+    sweeps: Annotated[
+        int | None, o.whole(help="The length of the chains that make graphs to compare with.")
+    ] = None,
     seed: o.Seed = None,
     format: o.Format = None,
     header: o.Header = None,

@@ -1,5 +1,9 @@
 """The exceptions and the warning that users see."""
 
+import warnings
+from collections.abc import Collection, Mapping
+from typing import Any
+
 
 class InputError(ValueError):
     """A request that cannot be met. The message names the cause and the fix.
@@ -70,3 +74,10 @@ class GpuagesWarning(UserWarning):
     >>> caught[0].category is gpuages.GpuagesWarning
     True
     """
+
+
+def give_warnings(facts: Mapping[Any, Any], but: Collection[str] = ()) -> None:
+    """Issue the warnings among a result's attributes. Their keys end in `_warning`."""
+    for key, text in facts.items():
+        if str(key).endswith("_warning") and key not in but:
+            warnings.warn(text, GpuagesWarning, stacklevel=4)

@@ -34,12 +34,23 @@ def usable_cores() -> int:
     return min([cores or 1, *(math.ceil(share / period) for share, period in quotas)])
 
 
+def _left_under_ulimit(process: psutil.Process) -> list[int]:
+    """`ulimit -v` and `ulimit -d` count what is mapped, whether or not it is resident."""
+    if not hasattr(psutil, "RLIMIT_AS"):
+        return []
+    memory = process.memory_info()
+    taken = {psutil.RLIMIT_AS: memory.vms, psutil.RLIMIT_DATA: memory.data}
+    limits = {kind: process.rlimit(kind)[0] for kind in taken}
+    return [limits[kind] - taken[kind] for kind in taken if limits[kind] != psutil.RLIM_INFINITY]
+
+
 def free_memory() -> int:
     """Bytes that this process can still take."""
     caps = [cap for group in _control_groups() for cap in _numbers(group / "memory.max")]
     caps += _numbers(Path("/sys/fs/cgroup/memory/memory.limit_in_bytes"))
-    used = psutil.Process().memory_info().rss
-    return min([psutil.virtual_memory().available, *(max(0, cap - used) for cap in caps)])
+    process = psutil.Process()
+    left = [cap - process.memory_info().rss for cap in caps] + _left_under_ulimit(process)
+    return max(0, min([psutil.virtual_memory().available, *left]))
 
 
 def require_memory(needed: float, what: str, fix: str) -> None:

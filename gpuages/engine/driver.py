@@ -3,14 +3,12 @@
 import contextlib
 import itertools
 import logging
-import warnings
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from dataclasses import replace
 from typing import NamedTuple
 
-from gpuages.core.errors import GpuagesWarning
 from gpuages.core.execution import Execution
 from gpuages.core.interrupts import Interrupts
 from gpuages.engine.checkpoints import Checkpoints
@@ -54,7 +52,6 @@ class Driver:
         self._losses = 0
         self._queue: deque[Slice] = deque()
         self._out: dict[Future[Outcome], _Sent] = {}
-        self._warned: set[str] = set()
         self.found_frozen = False
 
     def complete(self, ledger: Ledger, tick: Callable[[], object]) -> None:
@@ -104,15 +101,16 @@ class Driver:
         with self.interrupts.deferred():
             ledger.record(outcome)
         self._losses = 0
-        if outcome.warning and outcome.warning not in self._warned:
-            self._warned.add(outcome.warning)
-            warnings.warn(outcome.warning, GpuagesWarning, stacklevel=2)
         sweeps = task.count * (task.until - max(0, task.reached))
         self._learn_pace(place, sweeps * plan.population.size, outcome.sweep_seconds)
         if outcome.rest.reached < plan.sweeps:
             self._queue.appendleft(outcome.rest)
         # A short slice says too little; the whole run is judged at its end.
-        if not self.found_frozen and sweeps * plan.population.size >= FIRST_SLICE_UPDATES // 2:
+        if (
+            plan.is_a_job
+            and not self.found_frozen
+            and sweeps * plan.population.size >= FIRST_SLICE_UPDATES // 2
+        ):
             accepted, proposals = int(outcome.accepted.sum()), plan.population.proposals
             self.found_frozen = warn_if_frozen(plan.move.name, accepted, sweeps, proposals)
 

@@ -55,6 +55,10 @@ class Ledger:
     def accepted(self) -> int:
         return int(self.arrays["accepted"].sum(dtype=object))
 
+    def at(self, stage: str) -> dict[str, Array]:
+        """The values of the watched scalars, by name."""
+        return {each.name: self.arrays[f"{stage}_{each.name}"] for each in self.plan.watched}
+
     def unstarted(self) -> list[Slice]:
         waiting = self.arrays["reached"] == NOT_STARTED
         return [Slice(first, count) for first, count in _stretches(waiting) if waiting[first]]

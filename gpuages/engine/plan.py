@@ -1,14 +1,15 @@
 """Everything that determines the result of a run, as plain data."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from gpuages.backends.protocol import Backend, Schedule
 from gpuages.backends.selection import Workload
 from gpuages.batches.population import Population
 from gpuages.core import resources
-from gpuages.core.types import Array
+from gpuages.core.types import Array, State
 from gpuages.moves import Move
 from gpuages.observables.table import (
     Distribution,
@@ -45,6 +46,12 @@ class Plan:
     check_equilibrium: bool = False
     # Says which default observables were left out.
     observe_note: str = ""
+    # Sweeps that the members take before the run's own, from the start of the seed's streams.
+    warm_up: int = 0
+    # A trial beside a job gives no warnings of its own.
+    is_a_job: bool = True
+    # By name, what each of the user's functions gives for a few fixed members.
+    signatures: dict[str, list[list[float]]] = field(default_factory=dict)
 
     @property
     def n(self) -> int:
@@ -60,10 +67,14 @@ class Plan:
 
     @property
     def watched(self) -> tuple[Scalar, ...]:
-        """The scalars that the equilibrium check takes at the start and at the end."""
-        if not (self.check_equilibrium and self.population.has_exact_sampler):
-            return ()
-        return tuple(each for each in self.judged if not each.needs_start)
+        """The scalars that the result's checks take at the start and at the end."""
+        is_sampled = self.check_equilibrium and self.population.has_exact_sampler
+        tracked = self.population.tracked
+        return tuple(
+            each
+            for each in self.judged
+            if not each.needs_start and (is_sampled or each.name in tracked)
+        )
 
     @property
     def judged(self) -> tuple[Scalar, ...]:
@@ -72,9 +83,23 @@ class Plan:
         return tuple({each.name: each for each in (*cheap, *self.scalars)}.values())
 
     @property
+    def is_aged(self) -> bool:
+        return self.sweeps + self.warm_up > 0
+
+    def begin(self, backend: Backend, first: int, count: int) -> State:
+        """The members from `first` on, as they are at the run's sweep 0."""
+        state = self.population.begin(backend, self.seed, first, count)
+        if self.is_aged:
+            self.population.require_weight(backend, state, first)
+        if self.warm_up:
+            schedule = Schedule(0, self.warm_up, np.zeros(0, np.int64), 0)
+            self.population.sweep(backend, state, self.move.kernels, self.seed, first, schedule)
+        return state
+
+    @property
     def workload(self) -> Workload:
         return Workload(
-            self.count, self.population.size, self.move.kernels if self.sweeps else None
+            self.count, self.population.size, self.move.kernels if self.is_aged else None
         )
 
     @property

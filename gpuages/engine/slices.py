@@ -5,7 +5,9 @@ A slice changes nothing that it is given, so an interrupted or lost one is simpl
 
 import itertools
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +17,7 @@ from gpuages.core.arrays import to_host
 from gpuages.core.types import Array, DeviceArray, State
 from gpuages.engine.plan import Plan
 from gpuages.observables.measuring import from_surveys, histograms, scalar_values
-from gpuages.observables.table import parts_for
+from gpuages.observables.table import Observable, parts_for, scalars_among
 from gpuages.stats.moments import Moments
 
 NOT_STARTED = -1
@@ -51,7 +53,6 @@ class Outcome:
     moments: dict[str, Moments] = field(default_factory=dict)
     digests: Array | None = None
     sweep_seconds: float = 0.0
-    warning: str | None = None
 
 
 class _SliceWork:
@@ -73,7 +74,7 @@ class _SliceWork:
             return
         known = state if task.reached == NOT_STARTED else task.start
         if known is None:
-            self.start = plan.population.begin(self.backend, plan.seed, self.first, task.count)
+            self.start = plan.begin(self.backend, self.first, task.count)
         else:
             self.start = mapped(self.backend.upload, known)
 
@@ -85,14 +86,22 @@ class _SliceWork:
             sweeps=self.plan.first_sweep + int(sweeps),
         )
 
+    def measure(
+        self, state: State, column: int, more: Sequence[Observable] = ()
+    ) -> tuple[Any, ...]:
+        """Record the scalars. Returns the batch, its survey, and the values of these and `more`."""
+        plan, batch = self.plan, self.batch(state, self.times[column])
+        wanted = dict.fromkeys([*more, *plan.scalars])
+        tallies = plan.population.survey(self.backend, state, parts_for(wanted), self.start)
+        values = scalar_values(scalars_among(wanted), batch, tallies)
+        for scalar in plan.scalars:
+            self.outcome.values[scalar.name][:, column] = values[scalar.name]
+        return batch, tallies, values
+
     def measure_end(self, state: State, stages: list[str], column: int) -> None:
         """Measure everything, at the start or at the end of the run."""
-        plan, outcome, batch = self.plan, self.outcome, self.batch(state, self.times[column])
-        parts = parts_for([*plan.observables, *plan.watched])
-        tallies = plan.population.survey(self.backend, state, parts, self.start)
-        values = scalar_values(dict.fromkeys([*plan.watched, *plan.scalars]), batch, tallies)
-        for scalar in plan.scalars:
-            outcome.values[scalar.name][:, column] = values[scalar.name]
+        plan, outcome = self.plan, self.outcome
+        batch, tallies, values = self.measure(state, column, [*plan.watched, *plan.distributions])
         for stage, scalar in itertools.product(stages, plan.watched):
             outcome.watched[f"{stage}_{scalar.name}"] = values[scalar.name]
         for distribution in plan.distributions:
@@ -101,40 +110,37 @@ class _SliceWork:
             moments = Moments.of(counts, origins, plan.groups)
             outcome.moments |= {f"{stage}_{distribution.name}": moments for stage in stages}
 
-    def sweep(self, state: State, begin: int, end: int) -> None:
-        """Sweep, and measure at the times after `begin` up to `end`, but for the run's last."""
-        plan, outcome, offset = self.plan, self.outcome, self.plan.first_sweep
-        last = min(end, plan.sweeps - 1)
-        columns = slice(*np.searchsorted(self.times, [begin, last], side="right"))
-        times = self.times[columns]
+    def sweep(self, state: State, begin: int, end: int, times: Array) -> Array:
+        """Returns the surveys that the kernel takes at these times."""
+        plan, offset = self.plan, self.plan.first_sweep
         schedule = Schedule(offset + begin, offset + end, offset + times, parts_for(plan.scalars))
         accepted, tallies = plan.population.sweep(
             self.backend, state, plan.move.kernels, plan.seed, self.first, schedule, self.start
         )
-        outcome.accepted += accepted
-        for scalar in plan.scalars if times.size else ():
-            if scalar.from_batch:
-                values = np.asarray(scalar.from_batch(self.batch(state, end)))[:, None]
-            else:
-                values = from_surveys(scalar, tallies, plan.n)
-            outcome.values[scalar.name][:, columns] = values
+        self.outcome.accepted += accepted
+        return tallies
 
     def sweep_to_end(self, state: State) -> None:
-        stops = {max(0, self.task.reached), self.task.until}
-        if any(scalar.from_batch for scalar in self.plan.scalars):
-            stops.update(self.times.tolist())
-        started = time.perf_counter()
-        for begin, end in itertools.pairwise(sorted(stops)):
-            self.sweep(state, begin, end)
+        """Measures on the way, but for the run's last sweep."""
+        plan, begin, started = self.plan, max(0, self.task.reached), time.perf_counter()
+        columns = np.flatnonzero((self.times > begin) & (self.times < plan.sweeps))
+        if plan.population.is_measured_as_stored and not any(s.from_batch for s in plan.scalars):
+            tallies = self.sweep(state, begin, self.task.until, self.times[columns])
+            for scalar in plan.scalars if columns.size else ():
+                self.outcome.values[scalar.name][:, columns] = from_surveys(scalar, tallies, plan.n)
+        else:
+            for column, end in zip(columns.tolist(), self.times[columns].tolist(), strict=True):
+                self.sweep(state, begin, end, self.times[:0])
+                self.measure(state, column)
+                begin = end
+            self.sweep(state, begin, self.task.until, self.times[:0])
         self.outcome.sweep_seconds = time.perf_counter() - started
 
 
 def advance(backend: Backend, plan: Plan, task: Slice) -> Outcome:
     work, population = _SliceWork(backend, plan, task), plan.population
     if task.reached == NOT_STARTED:
-        state = population.begin(backend, plan.seed, work.first, task.count)
-        if plan.sweeps:
-            population.require_weight(backend, state, work.first)
+        state = plan.begin(backend, work.first, task.count)
         work.recall_start(state)
         work.measure_end(state, ["initial"] if plan.sweeps else ["initial", "final"], 0)
     else:
@@ -142,7 +148,6 @@ def advance(backend: Backend, plan: Plan, task: Slice) -> Outcome:
         work.recall_start(state)
     if plan.sweeps:
         work.sweep_to_end(state)
-        work.outcome.warning = population.warning(state)
         if task.until == plan.sweeps:
             work.measure_end(state, ["final"], -1)
     if task.until == plan.sweeps:

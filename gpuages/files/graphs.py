@@ -1,7 +1,6 @@
 """Users' networks, from any of the formats that gpuages reads."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from gpuages.files.kept import kept_trees
 from gpuages.files.network import Network, Parsed, Request
 from gpuages.files.reading import account_of, checked_columns, parse_file
 from gpuages.files.results import is_results_file, load
-from gpuages.files.trees import read_forests
 from gpuages.graphs.batch import Graphs
 from gpuages.graphs.edges import dropped_notes, packed, simple_edges
 
@@ -93,32 +91,7 @@ def read_graphs(
     ['double edges dropped: 1']
     """
     if is_results_file(path):
-        kept = kept_trees(load(path))
-        return kept if isinstance(kept, Graphs) else Graphs.from_forest(kept)
+        return Graphs._adopt(kept_trees(load(path)))
     marker = None if missing is None else str(missing)
     request = Request(path, False, header, checked_columns(columns), marker)
     return _graphs(path, *parse_file(request, format, encoding))
-
-
-def _has_cycle(graphs: Graphs) -> bool:
-    networks = (Network([""] * graphs.n, graphs.edges(row)) for row in range(len(graphs)))
-    return any(len(each.ends) > graphs.n - each.components() for each in networks)
-
-
-def read_either(path: FilePath, **options: Any) -> list[Any]:
-    """Trees if that is what the file holds, or graphs if it has a cycle.
-
-    A forest of several pieces is more often a damaged tree than a network, and is refused.
-    """
-    if is_results_file(path):
-        return [kept_trees(load(path))]
-    try:
-        return read_forests(path, **options)
-    except InputError as no_tree:
-        try:
-            graphs = read_graphs(path, **options)
-        except InputError:
-            raise no_tree from None
-        if not _has_cycle(graphs):
-            raise
-    return [graphs]

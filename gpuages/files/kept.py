@@ -2,16 +2,20 @@
 
 from typing import TYPE_CHECKING, Any
 
-from gpuages.batches.batch import changed, wrap
+from gpuages.batches.batch import changed
+from gpuages.batches.conversions import Convertible
 from gpuages.core.errors import InputError
 from gpuages.core.streams import parse_used_sweeps
 from gpuages.graphs.batch import Graphs
-from gpuages.graphs.edges import require_simple, with_degrees
+from gpuages.observables.in_results import kind_in
 from gpuages.stats.uncertainty import origins_of
 from gpuages.trees.forest import Forest
 
 if TYPE_CHECKING:
     import xarray
+
+
+BATCH_TYPES: dict[str, type[Convertible]] = {each.kind: each for each in (Forest, Graphs)}
 
 
 def kept_trees(result: "xarray.Dataset") -> Any:
@@ -32,7 +36,8 @@ def kept_trees(result: "xarray.Dataset") -> Any:
     >>> gpuages.kept_trees(gpuages.run(n=20, trees=5, sweeps=30, seed=1, keep_trees=True))
     Forest(trees=5, n=20, sweeps=30, device='cpu')
     """
-    if result.attrs.get("kind") != "run" or ("parent" not in result and "ends" not in result):
+    batch_type = BATCH_TYPES[kind_in(result.attrs)]
+    if result.attrs.get("kind") != "run" or any(name not in result for name in batch_type.stored):
         raise InputError("This result holds no trees. Run again with keep_trees (--keep-trees).")
     facts = result.attrs
     if facts["status"] != "finished":
@@ -40,14 +45,9 @@ def kept_trees(result: "xarray.Dataset") -> Any:
     names = result["node_name"].values.tolist() if "node_name" in result.coords else None
     sweeps = int(facts.get("first_sweep", 0) + facts["sweeps"])
     first = int(result["tree"][0])
-    if "parent" in result:
-        batch = Forest(result["parent"].values, names=names)
-    else:
-        stored = result["ends"].values, result["edge_count"].values, int(facts["n"])
-        require_simple(*stored)
-        batch = wrap(Graphs, with_degrees(*stored), names=names and tuple(names))
     return changed(
-        batch,
+        batch_type._from_stored({name: result[name].values for name in batch_type.stored}, facts),
+        names=names and tuple(names),
         first_tree=first,
         sweeps=sweeps,
         seed=int(facts["seed"]),

@@ -1,7 +1,7 @@
-"""Brings the state in a file of format version 1 to the present layout.
+"""Brings the state in a file of an earlier format version to the present layout.
 
-The result at a file's root needs no change. The names and columns here are those of version 1,
-and must stay as they are.
+The result at a file's root needs no change. The names and columns here are those of the earlier
+versions, and must stay as they are.
 """
 
 from typing import Any
@@ -45,8 +45,7 @@ def _upgrade_run(notes: dict[str, Any], arrays: dict[str, Array], prefix: str) -
     notes["mixed_groups"] = len(arrays.get("given_parent", ())) > 1
 
 
-def upgrade_version_1(notes: dict[str, Any], arrays: dict[str, Array]) -> None:
-    """Change the notes and the arrays in place."""
+def _upgrade_version_1(notes: dict[str, Any], arrays: dict[str, Array]) -> None:
     if "plan" in notes:
         _upgrade_run(notes, arrays, "")
         return
@@ -58,3 +57,16 @@ def upgrade_version_1(notes: dict[str, Any], arrays: dict[str, Array]) -> None:
     ]
     for name in [name for name in arrays if name.startswith("rung")]:
         arrays[f"set{name.removeprefix('rung')}"] = arrays.pop(name)
+
+
+def upgrade(notes: dict[str, Any], arrays: dict[str, Array]) -> None:
+    """Change the notes and the arrays in place.
+
+    Their layout tells their version, since an old result may be stored beside a state that has
+    already been upgraded.
+    """
+    if "rungs" in notes or "trees" in notes.get("plan", ()):
+        _upgrade_version_1(notes, arrays)
+    if "links" in (settings := notes.get("settings", {})):
+        given = {key: settings.pop(key) for key in ("links", "fugacity", "mean_degree")}
+        settings["graph_options"] = {key: each for key, each in given.items() if each is not None}

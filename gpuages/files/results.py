@@ -21,7 +21,7 @@ from gpuages.core import resources
 from gpuages.core.errors import InputError, StorageError
 from gpuages.core.streams import STREAM_VERSION
 from gpuages.core.types import Array, FilePath
-from gpuages.files.migration import upgrade_version_1
+from gpuages.files.migration import upgrade
 from gpuages.files.output import OutputFile
 from gpuages.files.packing import PACKED, pack, unpack
 from gpuages.model.weights import Model
@@ -29,7 +29,7 @@ from gpuages.model.weights import Model
 if TYPE_CHECKING:
     import xarray
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # The groups of a result and of its state: the job itself, and the one that it extends.
 GROUPS = (None, "state"), ("earlier", "earlier_state")
 # The sums of a scan shrink severalfold. Trees and measured values are not worth the time.
@@ -83,7 +83,7 @@ def provenance(
         "attachment": model.attachment.name,
         "seed": seed,
         "device": "+".join(sorted(devices)) or "none",
-    }
+    } | ({"model_note": model.note} if model.note else {})
 
 
 def _encoding(dataset: "xarray.Dataset", is_state: bool) -> dict[Any, Any]:
@@ -206,14 +206,13 @@ def load(path: FilePath) -> "xarray.Dataset":
 
 def _snapshot(result: "xarray.Dataset", state: "xarray.Dataset") -> Snapshot:
     arrays = {str(name): result[name].values for name in result.data_vars} | unpack(state)
-    return Snapshot(result, json.loads(state.attrs["notes"]), arrays)
+    upgrade(notes := json.loads(state.attrs["notes"]), arrays)
+    return Snapshot(result, notes, arrays)
 
 
 def read_snapshot(path: FilePath, functions: tuple[Any, ...] = ()) -> Snapshot:
     with _opened(path) as load_group:
         snapshot = _snapshot(*map(load_group, GROUPS[0]))._replace(functions=functions)
-        if snapshot.result.attrs["format_version"] == 1:
-            upgrade_version_1(snapshot.notes, snapshot.arrays)
         if snapshot.notes.pop("has_earlier", False):
             earlier = _snapshot(*map(load_group, GROUPS[1]))._replace(functions=functions)
             return snapshot._replace(earlier=earlier)

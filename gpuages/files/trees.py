@@ -91,9 +91,7 @@ def read_forests(
     [3.0, 2.0]
     """
     if is_results_file(path):
-        if not isinstance(kept := kept_trees(load(path)), Forest):
-            raise InputError(f"{path} holds graphs, which gpuages.read_graphs reads.")
-        return [kept]
+        return [Forest._adopt(kept_trees(load(path)))]
     request = Request(
         path, True, header, checked_columns(columns), None if missing is None else str(missing)
     )

@@ -6,14 +6,14 @@ from typing import Any, Self
 
 import numpy as np
 
-from gpuages.batches.batch import read_only, wrap
+from gpuages.batches.batch import wrap
 from gpuages.batches.conversions import Convertible, EdgeList
 from gpuages.core.arrays import to_host
 from gpuages.core.checks import whole_number
 from gpuages.core.errors import InputError
 from gpuages.core.limits import MAX_NODES
 from gpuages.core.types import Array, DeviceArray
-from gpuages.graphs.edges import dropped_notes, packed, simple_edges
+from gpuages.graphs.edges import dropped_notes, packed, require_simple, simple_edges, with_degrees
 
 log = logging.getLogger("gpuages")
 
@@ -51,7 +51,7 @@ class Graphs(Convertible):
     [[2, 2, 2, 0]]
     """
 
-    kind = "graphs"
+    kind, stored = "graphs", {"ends": ("tree", "end"), "edge_count": ("tree",)}
 
     def __init__(
         self, edges: Any, *, n: int | None = None, names: Sequence[Any] | None = None
@@ -82,7 +82,7 @@ class Graphs(Convertible):
     @property
     def edge_count(self) -> DeviceArray:
         """Shape (graphs,), NumPy or CuPy."""
-        return read_only(self.arrays.edge_count)
+        return self._shown.edge_count
 
     def edges(self, tree: int = 0) -> Array:
         """Give the edges of one graph.
@@ -126,6 +126,17 @@ class Graphs(Convertible):
         """
         arrays = packed([forest.edges(row) for row in range(len(forest))], forest.n)
         graphs: Self = wrap(cls, **vars(forest) | {"arrays": arrays})
+        return graphs
+
+    @classmethod
+    def _adopt(cls, batch: Convertible) -> Self:
+        return batch if isinstance(batch, cls) else cls.from_forest(batch)
+
+    @classmethod
+    def _from_stored(cls, arrays: dict[str, Array], facts: dict[str, Any]) -> Self:
+        stored = arrays["ends"], arrays["edge_count"], int(facts["n"])
+        require_simple(*stored)
+        graphs: Self = wrap(cls, with_degrees(*stored))
         return graphs
 
     @classmethod

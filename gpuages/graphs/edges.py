@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gpuages.backends.graph_layout import GraphArrays
-from gpuages.core.arrays import index_type
+from gpuages.core.arrays import index_type, to_host
 from gpuages.core.errors import InputError
 from gpuages.core.limits import MAX_EDGES
 from gpuages.core.types import Array
@@ -54,6 +54,17 @@ def require_simple(ends: Array, edge_count: Array, n: int) -> None:
         fits = 0 <= 2 * count <= row.size and row.min() >= 0 and row.max() < n
         if not fits or any(simple_edges(row[: 2 * count].reshape(-1, 2), n)[1:]):
             raise InputError("The stored edges are not those of simple graphs: they are damaged.")
+
+
+def complement(graphs: GraphArrays) -> GraphArrays:
+    """Host arrays of the graphs that join just the pairs which these do not, in a fixed order."""
+    n, lists = graphs.size.n, []
+    for ends, count in zip(*map(to_host, graphs[:2]), strict=True):
+        missing = np.tri(n, k=-1, dtype=bool)
+        a, b = ends[: 2 * count].reshape(-1, 2).T
+        missing[a, b] = missing[b, a] = False
+        lists.append(np.argwhere(missing))
+    return packed(lists, n)
 
 
 def is_threshold(degree: Array) -> bool:

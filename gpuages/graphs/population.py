@@ -1,35 +1,34 @@
 """Starting and ageing graphs on any backend, for the verbs and for long runs alike."""
 
 import functools
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from gpuages.backends import graph_layout as layout
 from gpuages.backends.graph_layout import GraphArrays
 from gpuages.backends.protocol import Backend, Gains, Size, mapped
-from gpuages.batches.batch import wrap
-from gpuages.batches.population import Population
+from gpuages.batches.batch import Batch
+from gpuages.batches.population import EQUILIBRIUM, Population
 from gpuages.core.arrays import index_type, to_host
-from gpuages.core.errors import InputError
+from gpuages.core.errors import InputError, RunawayError
 from gpuages.core.types import Array, DeviceArray
 from gpuages.graphs.batch import Graphs
-from gpuages.graphs.edges import is_threshold, require_simple, with_degrees, with_room
+from gpuages.graphs.edges import complement, is_threshold, require_simple, with_degrees, with_room
 from gpuages.model import graph_weights
 
 # A check before the work starts looks at graphs with so many nodes and edges in all.
 CHECKED_SIZE = 2**18
+# The share by which the mean degree may miss the one asked for with no warning.
+MEAN_DEGREE_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class GraphPopulation(Population):
-    kind: ClassVar[str] = "graphs"
-    stored: ClassVar[dict[str, tuple[str, ...]]] = {
-        "ends": ("tree", "end"),
-        "edge_count": ("tree",),
-    }
-    has_exact_sampler: ClassVar[bool] = False
+    batch_type = Graphs
+    modelled_starts = (EQUILIBRIUM,)
+    has_exact_sampler = False
 
     links: int = 1
     # The mean edges of a start, and the most that a graph can hold.
@@ -40,6 +39,8 @@ class GraphPopulation(Population):
     fugacity: float | None = None
     beta: float | None = None
     mean_degree: float | None = None
+    # Whether the chains hold the complements of the graphs that are measured.
+    holds_complements: bool = False
 
     @property
     def keeps_edge_count(self) -> bool:
@@ -56,7 +57,7 @@ class GraphPopulation(Population):
     @property
     def facts(self) -> dict[str, Any]:
         own = {key: getattr(self, key) for key in ("links", "fugacity", "beta", "mean_degree")}
-        return {"members": self.kind} | {key: each for key, each in own.items() if each is not None}
+        return {key: each for key, each in own.items() if each is not None}
 
     @functools.cached_property
     def gains(self) -> Gains:
@@ -125,15 +126,57 @@ class GraphPopulation(Population):
                     "weights for that degree."
                 )
 
-    def warning(self, state: GraphArrays) -> str | None:
-        pairs = self.n * (self.n - 1) // 2
-        is_full = self.n >= 10 and to_host(state.edge_count).max() > 0.9 * pairs > 2 * self.edges
-        if self.fugacity is None or self.model.name == "free" or not is_full:
-            return None
-        return (
-            "A chain has run away toward the complete graph. Lower the fugacity, or leave it out "
-            "and give a mean degree, which is stable."
+    @property
+    def tracked(self) -> tuple[str, ...]:
+        return () if self.keeps_edge_count else ("edges",)
+
+    def findings(self, final: dict[str, Array]) -> dict[str, Any]:
+        edges = final.get("edges", np.zeros(0))
+        if self.keeps_edge_count or not (edges := edges[~np.isnan(edges)]).size:
+            return {}
+        degrees = 2 * edges / self.n
+        reached, error = float(degrees.mean()), float(degrees.std() / max(1, edges.size - 1) ** 0.5)
+        found: dict[str, Any] = {"mean_degree_reached": reached, "mean_degree_reached_error": error}
+        if (asked := self.mean_degree) is not None:
+            # A few graphs show no spread of their own, so that of independent edges stands in.
+            noise = max(error, (2 * asked / (self.n * edges.size)) ** 0.5)
+            if abs(reached - asked) > max(MEAN_DEGREE_TOLERANCE * asked, 3 * noise):
+                found["mean_degree_warning"] = (
+                    f"The final graphs have the mean degree {reached:.3g}, not {asked:g}. The mean "
+                    "degree that is asked for is the limit for large sparse graphs in equilibrium: "
+                    "small or dense ones, and those with hubs, miss it."
+                )
+        is_full = edges.max() > 0.9 * self.n * (self.n - 1) / 2 > 2 * self.edges
+        if self.fugacity is not None and self.model.name != "free" and self.n >= 10 and is_full:
+            found["runaway_warning"] = (
+                f"A chain has run away toward the complete graph. {RunawayError.ADVICE}"
+            )
+        return found
+
+    def the_sparser_way(self) -> "GraphPopulation":
+        """For swaps from one graph. In a dense one nearly all fail, and in its complement few."""
+        if not self.keeps_degrees or self.given is None or 4 * self.edges <= self.n * (self.n - 1):
+            return self
+        sparse = complement(with_degrees(self.given["ends"], self.given["edge_count"], self.n))
+        given, edges = (
+            {name: getattr(sparse, name) for name in self.stored},
+            int(sparse.edge_count[0]),
         )
+        return replace(
+            self, given=given, edges=edges, room=sparse.size.room, holds_complements=True
+        )
+
+    @property
+    def is_measured_as_stored(self) -> bool:
+        return not self.holds_complements
+
+    def survey(
+        self, backend: Backend, state: GraphArrays, parts: int, start: GraphArrays | None = None
+    ) -> Array:
+        if self.holds_complements:
+            state = mapped(backend.upload, complement(state))
+            start = start and mapped(backend.upload, complement(start))
+        return backend.graphs.survey(state, parts, start)
 
     def blank(self, count: int) -> dict[str, Array]:
         ends = np.zeros((count, 2 * self.room), index_type(self.n))
@@ -152,6 +195,5 @@ class GraphPopulation(Population):
         require_simple(ends, arrays["edge_count"], self.n)
         return {"ends": ends, "edge_count": arrays["edge_count"]}
 
-    def batch(self, state: GraphArrays, **attributes: Any) -> Graphs:
-        graphs: Graphs = wrap(Graphs, state, names=self.node_names or None, **attributes)
-        return graphs
+    def batch(self, state: GraphArrays, **attributes: Any) -> Batch:
+        return super().batch(complement(state) if self.holds_complements else state, **attributes)

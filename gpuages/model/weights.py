@@ -66,6 +66,8 @@ class Model:
         The user's values as they were given, which are checked for underflow.
     is_for_graphs : bool
         Whether it is tabulated for graphs: `log_omega` then gives ln w(q) - ln q!, from q = 0.
+    note : str
+        What was warned of when the model was made. Results keep it.
 
     Examples
     --------
@@ -79,6 +81,7 @@ class Model:
     table_end: int | None = None
     source: Table | Sampled | None = None
     is_for_graphs: bool = False
+    note: str = ""
 
     def __repr__(self) -> str:
         return f"Model({self.name!r}, attachment={self.attachment.name!r})"
@@ -158,8 +161,9 @@ class Model:
         """
         logs = read_function(law, "probability", log)
         end = logs.logs.size - 1 if isinstance(logs, Table) else None
-        _check_mean(logs(LAW_HORIZON if end is None else end), unending=end is None)
-        return cls("degree law", logs, Attachment.of("uniform"), end, logs)
+        if note := _note_on_mean(logs(LAW_HORIZON if end is None else end), unending=end is None):
+            warnings.warn(note, GpuagesWarning, stacklevel=3)
+        return cls("degree law", logs, Attachment.of("uniform"), end, logs, note=note)
 
     @classmethod
     def from_attachment(
@@ -244,7 +248,8 @@ class Model:
             tables["log_law" if self.is_for_graphs else "log_omega"] = self.log_omega.logs
         if isinstance(self.attachment.logs, Table):
             tables["log_attraction"] = self.attachment.logs.logs
-        return {"model": self.name, "attachment": self.attachment.name}, tables
+        note = {"note": self.note} if self.note else {}
+        return {"model": self.name, "attachment": self.attachment.name} | note, tables
 
     @classmethod
     def from_record(cls, names: dict[str, str], tables: dict[str, Array]) -> "Model":
@@ -272,7 +277,8 @@ class Model:
             attachment = Attachment.of(names["attachment"])
         if (logs := tables.get("log_omega", tables.get("log_law"))) is not None:
             table, end = Table(logs), logs.size - 1
-            return cls(names["model"], table, attachment, end, is_for_graphs="log_law" in tables)
+            is_for_graphs, note = "log_law" in tables, names.get("note", "")
+            return cls(names["model"], table, attachment, end, None, is_for_graphs, note)
         return replace(cls.named(names["model"]), attachment=attachment)
 
 
@@ -285,7 +291,7 @@ def refuse_underflow(model: Model, n: int) -> None:
         require_harmless(model.source(degree), degree, noun, n, divisor)
 
 
-def _check_mean(logs: Array, unending: bool) -> None:
+def _note_on_mean(logs: Array, unending: bool) -> str:
     if logs.max() == -np.inf:
         raise InputError("The degree law is zero at every degree.")
     law = np.exp(logs - logs.max())
@@ -296,13 +302,12 @@ def _check_mean(logs: Array, unending: bool) -> None:
         earlier, later = np.diff(moments[[law.size // 4, law.size // 2, -1]])
         if 0 < later < earlier:
             mean += later**2 / (earlier - later)
-    if abs(mean - 2) > 1e-3:
-        warnings.warn(
-            f"The degree law has the mean {mean:.4g}, and large trees have the mean degree 2, so "
-            "they will follow another law. `gpuages theory` shows which.",
-            GpuagesWarning,
-            stacklevel=4,
-        )
+    if abs(mean - 2) <= 1e-3:
+        return ""
+    return (
+        f"The degree law has the mean {mean:.4g}, and large trees have the mean degree 2, so "
+        "they will follow another law. `gpuages theory` shows which."
+    )
 
 
 def require_one_ensemble(*options: object) -> None:

@@ -8,4 +8,11 @@ Time: a sweep is m proposals, rejected ones included. Drawing again after one wo
 from gpuages.core import streams
 from gpuages.moves.table import Move, built_in, register
 
-SWAP = register(Move("swap", built_in("graphs", "swap", streams.SWAP, cost=6), keeps_degrees=True))
+SWAP = register(
+    Move(
+        "swap",
+        built_in("graphs", "swap", streams.SWAP, cost=6),
+        keeps_degrees=True,
+        is_uniform=True,
+    )
+)

@@ -20,6 +20,8 @@ class Move:
     # Of a move on graphs. One that changes the number of edges has a sweep of n proposals, not m.
     keeps_degrees: bool = False
     keeps_edge_count: bool = True
+    # Whether it makes all graphs with the same degrees equally likely.
+    is_uniform: bool = False
 
     @property
     def kind(self) -> str:
@@ -54,3 +56,7 @@ def register(move: Move) -> Move:
 
 def move_named(name: object) -> Move:
     return MOVES[one_of("move", name, MOVES)]
+
+
+def moves_of(kind: str) -> list[Move]:
+    return [move for move in MOVES.values() if move.kind == kind]

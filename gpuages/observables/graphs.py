@@ -88,7 +88,7 @@ def _scalar(value: Any, parts: int, **more: Any) -> Scalar:
 def _as_of_trees(name: str, **changes: Any) -> Distribution:
     entry = OBSERVABLES[trees.KIND][name]
     assert isinstance(entry, Distribution)
-    return replace(entry, kind="graphs", **changes)
+    return replace(entry, kind="graphs", has_limiting_law=False, **changes)
 
 
 register(

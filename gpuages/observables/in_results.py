@@ -1,7 +1,7 @@
 """Which observables a result holds. The result itself says, so any observable can be read back."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
 
 from gpuages.core.checks import one_of
 from gpuages.observables.table import OBSERVABLES, Observable, listed_names
@@ -32,9 +32,19 @@ def distributions_in(result: "xarray.Dataset") -> list[str]:
     return [name for name in observed_in(result) if axis_of(result, name) is not None]
 
 
+def kind_in(facts: Mapping[Any, Any]) -> str:
+    """The members of a result, from its attributes or its summary."""
+    return str(facts.get("members", "trees"))
+
+
+def kind_facts(kind: str) -> dict[str, str]:
+    """The attribute that `kind_in` reads. Results of trees have none."""
+    return {} if kind == kind_in({}) else {"members": kind}
+
+
 def table_for(result: "xarray.Dataset") -> dict[str, Observable]:
     """The entries for the result's kind of members."""
-    return OBSERVABLES[result.attrs.get("members", "trees")]
+    return OBSERVABLES[kind_in(result.attrs)]
 
 
 def chosen_among(present: list[str], observe: str | Iterable[str] | None) -> list[str]:

@@ -39,10 +39,10 @@ def name_of(function: Function) -> str:
 
 
 def _values(function: Function, name: str, batch: Any) -> Array:
-    """The function gets a copy on the host, so it cannot harm a chain or see the device."""
+    """The function gets a copy, so it cannot harm a chain or see the device."""
     import numpy as np
 
-    copy = batch.to("cpu")
+    copy = batch._for_arithmetic()
     try:
         values = np.asarray(function(copy))
     except Exception as failure:
@@ -76,8 +76,12 @@ def require_free_names(names: list[str], kind: str) -> None:
             )
 
 
+class FunctionNotGivenError(InputError):
+    """A stored job observes a user's function, which has not been given again."""
+
+
 def _ask_again(name: str, batch: Any) -> Array:
-    raise InputError(
+    raise FunctionNotGivenError(
         f"This job observes your function {name}, and a file holds no code. Give it again: "
         f"observe=[{name}], or --observe MODULE:{name}."
     )

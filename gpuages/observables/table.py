@@ -53,6 +53,8 @@ class Distribution:
     # A plot's y axis may be logarithmic, and its x axis too once the values pass this.
     log_y: bool = True
     log_x_above: float = float("inf")
+    # Whether `theory.distance_law` describes it for large members in equilibrium.
+    has_limiting_law: bool = False
     is_in_all: bool = True
 
 

@@ -118,6 +118,7 @@ register(
         count=distance_counts,
         norm=ordered_pairs,
         log_y=False,
+        has_limiting_law=True,
     ),
     Distribution(
         name="branch_sizes",

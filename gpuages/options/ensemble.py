@@ -1,37 +1,36 @@
 """From a verb's options to its population and its move, for trees or for graphs."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from gpuages.backends.graph_layout import ROOM_FACTOR, grown_edges
+from gpuages.backends.selection import open_backend
 from gpuages.batches.batch import Batch
-from gpuages.batches.population import EQUILIBRIUM, GIVEN, GROWN, Population
-from gpuages.core.arrays import to_host
+from gpuages.batches.conversions import Convertible
+from gpuages.batches.population import EQUILIBRIUM, GROWN, SAME_DEGREES, Population
 from gpuages.core.checks import one_of, real_number, whole_number
 from gpuages.core.errors import InputError
+from gpuages.core.execution import Execution
 from gpuages.core.limits import MAX_EDGES, MAX_LINKS, MAX_NODES
 from gpuages.graphs.batch import Graphs
 from gpuages.graphs.population import GraphPopulation
 from gpuages.model import graph_weights
 from gpuages.model.tables import DegreeFunction
 from gpuages.model.weights import Model, resolve_model
-from gpuages.moves.table import MOVES, DefaultMove, Move, move_named
+from gpuages.moves.table import BRANCH_OR_SWAP, DefaultMove, Move, move_named, moves_of
 from gpuages.trees.forest import Forest
 from gpuages.trees.population import STARTS, TreePopulation
+from gpuages.trees.same_degrees import with_same_degrees
 
 DEFAULT_N = 1024
 # Where the number of edges changes, a graph has room for at least so many, or else for all.
 LEAST_ROOM = 2**11
 
 
-def _given(population: type[Population], start: Batch) -> dict[str, Any]:
-    return {
-        "start": GIVEN,
-        "given": {name: to_host(getattr(start.arrays, name)) for name in population.stored},
-        "given_origins": start.origins,
-        "node_names": tuple(map(str, start.names or ())),
-    }
+POPULATIONS: dict[str, type[Population]] = {
+    each.batch_type.kind: each for each in (TreePopulation, GraphPopulation)
+}
 
 
 def _size(start: str | Batch, n: int | None) -> int:
@@ -56,6 +55,26 @@ class EnsembleOptions:
     fugacity: float | None = None
     mean_degree: float | None = None
 
+    @classmethod
+    def among(cls, arguments: dict[str, Any]) -> "EnsembleOptions":
+        """From a verb's arguments, by their names."""
+        return cls(
+            **{each.name: arguments[each.name] for each in fields(cls) if each.name in arguments}
+        )
+
+    @property
+    def graph_options(self) -> dict[str, Any]:
+        """Those that were given, beside the model."""
+        given = {
+            each.name: getattr(self, each.name) for each in fields(self)[len(self.model_options) :]
+        }
+        return {name: value for name, value in given.items() if value is not None}
+
+    def model_for(self, kind: str, n: int) -> Model:
+        if kind == Graphs.kind:
+            return graph_weights.resolve_graph_model(n, *self.model_options)
+        return resolve_model(*self.model_options)
+
     @property
     def model_options(self) -> tuple[Any, Any, Any, Any]:
         return self.model, self.weights, self.degree_law, self.attachment
@@ -69,7 +88,7 @@ class EnsembleOptions:
         has_loops = isinstance(start, Graphs) or self.checked_links > 1
         move = move_named(name.of_graphs if has_loops and isinstance(name, DefaultMove) else name)
         if has_loops and move.kind != Graphs.kind:
-            fitting = ", ".join(each.name for each in MOVES.values() if each.kind == Graphs.kind)
+            fitting = ", ".join(each.name for each in moves_of(Graphs.kind))
             raise InputError(f"The move {name} is for trees. Graphs take one of: {fitting}.")
         if move.keeps_edge_count and (self.fugacity, self.mean_degree) != (None, None):
             raise InputError(
@@ -86,14 +105,35 @@ class EnsembleOptions:
         needs_weights = aged or start == EQUILIBRIUM
         model = resolve_model(*self.model_options).frozen(n, weights_optional=not needs_weights)
         if isinstance(start, Forest):
-            return TreePopulation(model, n, **_given(TreePopulation, start))
+            return TreePopulation(model, n, **TreePopulation.starting_from(start))
         return TreePopulation(model, n, one_of("start", start, STARTS))
 
+    def for_a_scan(self, move: Move, n: int, seed: int) -> Population:
+        """Trees start as exact samples. Graphs all start from one grown graph.
+
+        Swaps keep its degrees, and chains with different degrees would never seem to decorrelate.
+        """
+        if move.kind != Graphs.kind:
+            return TreePopulation(self.model_for(move.kind, n), n, EQUILIBRIUM)
+        grown = self._graphs(move, GROWN, n)
+        graph = grown.batch(grown.begin(open_backend(Execution("cpu")), seed, 0, 1))
+        return replace(self, mean_degree=grown.mean_degree)._graphs(move, graph, n)
+
+    def for_a_comparison(self, member: Any, start: str) -> tuple[Population, Move]:
+        """What one tree or graph is set beside, and the move that leads there if one is needed."""
+        options = EnsembleOptions() if start == SAME_DEGREES else self
+        if isinstance(member, Graphs):
+            move = move_named("swap" if start == SAME_DEGREES else "rewire")
+            return options._graphs(move, member, member.n).the_sparser_way(), move
+        move = options.move_for(BRANCH_OR_SWAP)
+        if start == SAME_DEGREES:
+            return with_same_degrees(member), move
+        return options.population(move, start, member.n, aged=False), move
+
     def _graphs(self, move: Move, start: str | Batch, n: int) -> GraphPopulation:
-        links, model = self.checked_links, graph_weights.resolve_graph_model(n, *self.model_options)
-        if isinstance(start, Batch):
-            graphs = Graphs.from_forest(start) if isinstance(start, Forest) else start
-            origin = _given(GraphPopulation, graphs)
+        links, model = self.checked_links, self.model_for(Graphs.kind, n)
+        if isinstance(start, Convertible):
+            origin = GraphPopulation.starting_from(start)
             counts = origin["given"]["edge_count"]
             edges, most = float(counts.mean()), int(counts.max())
         elif start != GROWN:

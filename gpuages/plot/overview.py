@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from gpuages.core.errors import InputError
 from gpuages.core.notation import counted
-from gpuages.observables.in_results import chosen_among, observed_in, scalars_in
+from gpuages.observables.in_results import chosen_among, kind_in, observed_in, scalars_in
 from gpuages.plot import runs, scans, studies
 from gpuages.plot.canvas import new_figure
 from gpuages.stats.ageing import FEWEST_TREES
@@ -70,7 +70,7 @@ def overview(result: "xarray.Dataset", *, observe: str | Iterable[str] | None = 
             and facts["status"] == "finished"
         ):
             panels.append(functools.partial(runs.two_time, observable=names[0]))
-        member = facts.get("members", "trees").removesuffix("s")
+        member = kind_in(facts).removesuffix("s")
         title = f"{counted(facts['trees'], member)}, {facts['model']}, n = {facts['n']:,}"
         title += f", {facts['move']} moves" * (facts["sweeps"] > 0)
     else:

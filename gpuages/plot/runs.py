@@ -106,6 +106,11 @@ def trajectory(
         ax.fill_between(sweep, mean - error, mean + error, color=colour, alpha=0.25, linewidth=0)
     if (value := _equilibrium(result, observable)) is not None:
         ax.axhline(value, linestyle="--", label="equilibrium", **THEORY)
+        if f"{observable}_exact" not in result:
+            spread = float(result[f"{observable}_equilibrium_error"])
+            ax.axhspan(
+                value - spread, value + spread, color=THEORY["color"], alpha=0.15, linewidth=0
+            )
     _time_axis(ax, result, "sweeps")
     ax.set_ylabel(observable.replace("_", " "))
     return legend(ax)
@@ -187,7 +192,7 @@ def _theory(result: "xarray.Dataset", name: str, values: Array) -> tuple[Array, 
     if f"{name}_exact" in result:
         return result[f"{name}_exact"].values, "exact equilibrium"
     aged = result.attrs["sweeps"] or result.attrs["start"] == "equilibrium"
-    if name != "distances" or not aged or "members" in result.attrs:
+    if not aged or not getattr(table_for(result).get(name), "has_limiting_law", False):
         return None
     try:
         law = limit(result.attrs["model"])

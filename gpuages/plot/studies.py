@@ -9,7 +9,7 @@ from gpuages.core.checks import one_of, real_number
 from gpuages.core.errors import InputError
 from gpuages.observables.in_results import scalars_in
 from gpuages.plot.canvas import axes_or_new, legend, points, size_axis
-from gpuages.studies.dataset import LAWS, law_values
+from gpuages.studies.dataset import LAWS, best_law, law_values
 
 if TYPE_CHECKING:
     import xarray
@@ -48,18 +48,20 @@ def against_size(
     'diameter'
     """
     _require(study, observable)
-    ax, n = axes_or_new(ax), study["n"].values
+    ax, n, laws = axes_or_new(ax), study["n"].values, set()
     for model in study["model"].values.tolist():
         row = study.sel(model=model).isel(sweep=-1)
         mean, error = (row[f"{observable}_{part}"].values for part in ("mean", "error"))
         colour = points(ax, n, mean, error, model.replace("$", r"\$"))
-        if "fit_chi2" in row and (fits := row.sel(observable=observable))["fit_chi2"].count():
-            law, x = str(fits["fit_chi2"].idxmin().item()), np.geomspace(n[0], n[-1])
+        if "fit_chi2" in row and (law := best_law(fits := row.sel(observable=observable))):
+            x = np.geomspace(n[0], n[-1])
+            laws.add(law)
             a, b = (float(fits[f"fit_{key}"].sel(law=law)) for key in "ab")
             ax.plot(x, law_values(law, x, a, b), color=colour, linewidth=1, label=LAWS[law])
     size_axis(ax)
     means = study[f"{observable}_mean"].values[..., -1]
-    if (means > 0).all() and means.max() > 10 * means.min():
+    # A power law is straight on logarithmic axes, and a logarithm on half-logarithmic ones.
+    if (means > 0).all() and (laws - {"log"} or means.max() > 10 * means.min()):
         ax.set_yscale("log")
     ax.set_ylabel(observable.replace("_", " "))
     return legend(ax)

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from gpuages.api.measurement import measure
+from gpuages.batches.batch import require_batch
 from gpuages.core.checks import whole_number
 from gpuages.core.errors import InputError
 from gpuages.core.types import Array
@@ -85,8 +86,8 @@ def tree(forest: Forest, index: int = 0, *, ax: Axes | None = None) -> Axes:
     >>> gpuages.plot.tree(gpuages.Forest([-1, 0, 1])).get_title()
     'n = 3, diameter 2, spine 3'
     """
-    if not isinstance(forest, Forest):
-        raise InputError("Only trees are drawn. Graphs.to_networkx leads to drawings of graphs.")
+    require_batch(forest)
+    forest = Forest._adopt(forest)
     one = forest[whole_number("tree", index, 0, forest.trees - 1)]
     if one.n > MAX_DRAWN_NODES:
         raise InputError(

@@ -2,7 +2,6 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,26 +9,24 @@ import numpy as np
 from gpuages.api.measurement import measured_as
 from gpuages.batches.batch import Batch, as_list
 from gpuages.batches.mixed import by_size
-from gpuages.batches.population import EQUILIBRIUM, GROWN, SAME_DEGREES
+from gpuages.batches.population import SAME_DEGREES
 from gpuages.core.arrays import to_host
 from gpuages.core.checks import whole_number
-from gpuages.core.errors import InputError
+from gpuages.core.errors import InputError, give_warnings
 from gpuages.core.execution import Execution
-from gpuages.core.limits import MAX_TREES
+from gpuages.core.limits import MAX_SWEEPS, MAX_TREES
 from gpuages.core.streams import derived_seed, resolve_seed
 from gpuages.core.types import Array, Progress
 from gpuages.engine.driver import driving
 from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
-from gpuages.graphs.batch import Graphs
 from gpuages.model.weights import Model
-from gpuages.moves.table import BRANCH_OR_SWAP, MOVES
 from gpuages.observables.choosing import for_measurement
+from gpuages.observables.in_results import kind_facts
 from gpuages.observables.table import Observe, Scalar, default_scalars, scalars_among
-from gpuages.options.ensemble import EnsembleOptions
-from gpuages.runs.job import check_plan
-from gpuages.runs.levelling import mixing_sweeps
-from gpuages.trees.same_degrees import with_same_degrees
+from gpuages.options.ensemble import POPULATIONS, EnsembleOptions
+from gpuages.runs.job import checked
+from gpuages.runs.mixing import Trial, mixed_samples, mixing_facts
 
 if TYPE_CHECKING:
     import xarray
@@ -45,6 +42,7 @@ class _Request(NamedTuple):
     members: int
     seed: int
     execution: Execution
+    sweeps: int | None
 
     @property
     def keeps_degrees(self) -> bool:
@@ -65,36 +63,29 @@ def _standing(others: Array, values: Array) -> Array:
     )
 
 
-def _plan(request: _Request, name: str, member: Any) -> Plan:
-    """The members of one ensemble, with no sweeps yet."""
-    ensemble = EnsembleOptions() if request.keeps_degrees else request.ensemble
-    if isinstance(member, Graphs):
-        move = MOVES["swap" if request.keeps_degrees else "rewire"]
-        population = ensemble.population(move, member, None, aged=True)
-    else:
-        move = ensemble.move_for(BRANCH_OR_SWAP)
-        if request.keeps_degrees:
-            population = with_same_degrees(member)
-        else:
-            population = ensemble.population(move, name, member.n, aged=False)
-    return Plan(
-        population, request.members, move, 0, request.scalars, derived_seed(request.seed, name)
-    )
-
-
-def _sampled(plan: Plan, execution: Execution) -> Ledger:
-    """Members with no exact sampler come from chains that are as long as they need to mix."""
-    is_exact = plan.population.has_exact_sampler
-    check_plan(replace(plan, sweeps=int(not is_exact)), execution)
+def _sampled(
+    request: _Request, start: str, member: Any, execution: Execution
+) -> tuple[Ledger, Trial | None]:
+    """The members of one ensemble: exact samples, or the ends of chains with a test of those."""
+    population, move = request.ensemble.for_a_comparison(member, start)
+    seed, sweeps = derived_seed(request.seed, start), int(not population.has_exact_sampler)
+    plan = Plan(population, request.members, move, sweeps, request.scalars, seed, is_a_job=False)
+    if request.sweeps is not None and not sweeps:
+        raise InputError(
+            f"These {member.kind} are sampled exactly, with no chain. Leave sweeps out."
+        )
+    plan = checked(plan, execution)
     with driving(execution) as driver:
-        ledger = Ledger(plan if is_exact else replace(plan, sweeps=mixing_sweeps(plan, driver)))
+        if sweeps:
+            return mixed_samples(plan, driver, request.sweeps)
+        ledger = Ledger(plan)
         driver.complete(ledger, lambda: execution.report(ledger.fraction_done, ""))
-    return ledger
+    return ledger, None
 
 
 def _alike_rows(request: _Request, batch: Any) -> list[list[int]]:
     """Members that can share their ensemble."""
-    if isinstance(batch, Graphs):
+    if not POPULATIONS[batch.kind].has_exact_sampler:
         return [[row] for row in range(len(batch))]
     if not request.keeps_degrees:
         return [list(range(len(batch)))]
@@ -107,7 +98,10 @@ def _alike_rows(request: _Request, batch: Any) -> list[list[int]]:
 
 
 def _compare(
-    batch: Any, request: _Request, own: Callable[[Any], "xarray.Dataset"]
+    batch: Any,
+    request: _Request,
+    own: Callable[[Any], "xarray.Dataset"],
+    chains: list[tuple[Plan, Trial]],
 ) -> "xarray.Dataset":
     import xarray
 
@@ -116,15 +110,15 @@ def _compare(
         np.array([measured[name].values for name in names]),
         _alike_rows(request, batch),
     )
-    modelled = [EQUILIBRIUM] if isinstance(batch, Graphs) else [GROWN, EQUILIBRIUM]
+    modelled = list(POPULATIONS[batch.kind].modelled_starts)
     ensembles = [SAME_DEGREES] if request.keeps_degrees else modelled
-    found, sweeps = np.empty((len(STATISTICS), len(ensembles), *values.shape)), 0
+    found = np.empty((len(STATISTICS), len(ensembles), *values.shape))
     tasks = [(e, name, rows) for e, name in enumerate(ensembles) for rows in groups]
     for number, (e, name, rows) in enumerate(tasks):
         text = f"{name} {batch.kind} to compare with, seed {request.seed}"
         part = request.execution.part(number / len(tasks), 1 / len(tasks), text)
-        ledger = _sampled(_plan(request, name, batch[rows[0]]), part)
-        sweeps = max(sweeps, ledger.plan.sweeps)
+        ledger, trial = _sampled(request, name, batch[rows[0]], part)
+        chains += [(ledger.plan, trial)] if trial else []
         for i, observable in enumerate(names):
             found[:, e, i, rows] = _standing(ledger.arrays[observable][:, -1], values[i, rows])
     axes = ("ensemble", "observable", "tree")
@@ -141,9 +135,7 @@ def _compare(
     )
     for key in STATISTICS[2:] if len(groups) == 1 else ():
         result[key] = result[key].isel(tree=0, drop=True)
-    if sweeps:
-        result.attrs |= {"members": batch.kind, "move": ledger.plan.move.name, "sweeps": sweeps}
-    return result
+    return result.assign_attrs(kind_facts(batch.kind))
 
 
 def compare(
@@ -154,6 +146,7 @@ def compare(
     trees: int = 1000,
     graphs: int | None = None,
     links: int | None = None,
+    sweeps: int | None = None,
     seed: int | None = None,
     device: str = "auto",
     threads: int | None = None,
@@ -181,6 +174,9 @@ def compare(
         Another name for `trees`.
     links : int, optional
         The lowest degree in a named model of graphs; 1 by default.
+    sweeps : int, optional
+        The length of the chains that make graphs to compare with. By default they are as long as
+        they need to mix. A length that is too short draws a warning.
     seed : int, optional
         From 0 to 2^64 - 1. By default one is drawn, and kept with the result.
     device : str, default "auto"
@@ -200,7 +196,7 @@ def compare(
     xarray.Dataset
         `percentile` and `z_score` on (ensemble, observable, tree), with ties counting half, and
         each ensemble's mean and standard deviation. For graphs, the attribute `sweeps` is the chain
-        length that was chosen.
+        length, and `mixing` and `mixing_note` say what a test of it found and could have missed.
 
     Examples
     --------
@@ -217,10 +213,14 @@ def compare(
         known = ", ".join(each.name for each in default_scalars(kind))
         raise InputError(f"Percentiles need a scalar observable. Choose from: {known}.")
     count = whole_number(kind, trees if graphs is None else graphs, 1, MAX_TREES)
+    sweeps = None if sweeps is None else whole_number("sweeps", sweeps, 1, MAX_SWEEPS // 4)
     request = _Request(
-        EnsembleOptions(model, links=links), scalars, count, resolve_seed(seed), execution
+        EnsembleOptions(model, links=links), scalars, count, resolve_seed(seed), execution, sweeps
     )
     own = functools.partial(measured_as, observables=scalars, device=None, threads=threads)
-    each_size = functools.partial(_compare, request=request, own=own)
+    chains: list[tuple[Plan, Trial]] = []
+    each_size = functools.partial(_compare, request=request, own=own, chains=chains)
     result = each_size(listed[0]) if len(listed) == 1 else by_size(listed, each_size)
-    return result.assign_attrs(notes)
+    result = result.assign_attrs(notes | (mixing_facts(chains) if chains else {}))
+    give_warnings(result.attrs)
+    return result

@@ -9,6 +9,7 @@ from gpuages.core.types import Array
 from gpuages.engine.ledger import STAGES, Ledger
 from gpuages.engine.plan import Plan
 from gpuages.files.results import provenance
+from gpuages.observables.in_results import kind_facts
 from gpuages.stats.frozen import frozen_warning
 from gpuages.stats.uncertainty import mean_and_error
 
@@ -55,7 +56,8 @@ def _attributes(ledger: Ledger, finished: bool) -> dict[str, Any]:
         "fraction_done": ledger.fraction_done,
     }
     optional = {"first_tree": plan.first, "observe_note": plan.observe_note}
-    attributes |= population.facts | {key: value for key, value in optional.items() if value}
+    attributes |= kind_facts(population.kind) | population.facts
+    attributes |= {key: value for key, value in optional.items() if value}
     if finished:
         attributes["fingerprint"] = fingerprint_of(ledger.arrays["digest"])
     if finished and plan.sweeps:
@@ -63,6 +65,7 @@ def _attributes(ledger: Ledger, finished: bool) -> dict[str, Any]:
         attributes["acceptance"] = accepted / (sweeps * max(1, population.proposals))
         if warning := frozen_warning(plan.move.name, accepted, sweeps, population.proposals):
             attributes["frozen_warning"] = warning
+        attributes |= population.findings(ledger.at("final"))
     return attributes
 
 

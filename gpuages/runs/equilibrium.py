@@ -93,10 +93,7 @@ def _compare(
     for name in (scalar.name for scalar in plan.scalars if scalar.name in samples):
         mean, error = mean_and_error(samples[name])
         result[f"{name}_equilibrium"], result[f"{name}_equilibrium_error"] = mean, error
-    initial, final = (
-        {name: ledger.arrays[f"{stage}_{name}"] for name in samples}
-        for stage in ("initial", "final")
-    )
+    initial, final = ledger.at("initial"), ledger.at("final")
     if np.isnan(next(iter(initial.values()))).any():
         # Files of format version 1 do not hold them.
         initial = _measured_at_start(plan, driver)

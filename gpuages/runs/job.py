@@ -1,89 +1,146 @@
-"""Takes a run's ledger to its end."""
+"""Takes a run's ledger to its end, and extends it."""
 
 import logging
-import warnings
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
-import numpy as np
-
-from gpuages.backends.selection import open_backend, open_backends
-from gpuages.core.errors import DeviceError, GpuagesWarning, InputError
+from gpuages.backends.selection import open_backends
+from gpuages.core.checks import whole_number
+from gpuages.core.errors import DeviceError, InputError, RunawayError
 from gpuages.core.execution import Execution
+from gpuages.core.limits import MAX_SWEEPS, MAX_TREES
 from gpuages.core.notation import counted
-from gpuages.engine.driver import Driver, driving
+from gpuages.engine.driver import Driver
+from gpuages.engine.job import Job
 from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
-from gpuages.files.output import OutputFile
 from gpuages.files.results import Snapshot
-from gpuages.observables.measuring import scalar_values
 from gpuages.runs.dataset import run_dataset
 from gpuages.runs.equilibrium import add_equilibrium
 from gpuages.runs.levelling import add_levelling
-from gpuages.runs.record import ledger_record
-from gpuages.stats.equilibrium import NOT_CHECKED
+from gpuages.runs.own_functions import (
+    require_same_functions,
+    require_same_signatures,
+    signatures_of,
+)
+from gpuages.runs.record import ledger_from, ledger_record, plan_from
+from gpuages.stats.equilibrium import NOT_CHECKED, NOT_REACHED
 
 if TYPE_CHECKING:
     import xarray
 
 log = logging.getLogger("gpuages")
 
-WARNINGS = ("frozen_warning", "equilibrium_warning")
 
-
-def try_own_observables(plan: Plan) -> None:
-    """A user's function fails now, on a few members, and not after the work."""
-    if own := [scalar for scalar in plan.scalars if scalar.is_own]:
-        # The count differs from n, so that a value for each node is noticed.
-        population, count = plan.population, 2 if plan.n != 2 else 3
-        state = population.begin(open_backend(Execution("cpu")), plan.seed, 0, count)
-        scalar_values(own, population.batch(state, seed=plan.seed), np.zeros(0))
-
-
-def check_plan(plan: Plan, execution: Execution) -> None:
+def checked(plan: Plan, execution: Execution) -> Plan:
     """Raise InputError if the plan cannot run, before any file is written."""
     plan.require_room()
     backend = open_backends(execution.in_this_process())[0]
-    plan.population.check(backend, plan.seed, plan.first, plan.count, ageing=plan.sweeps > 0)
-    try_own_observables(plan)
-
-
-def give_warnings(result: "xarray.Dataset", said_frozen: bool = False) -> None:
-    """Issue the warnings that a result holds."""
-    for key in WARNINGS:
-        if key in result.attrs and not (said_frozen and key == "frozen_warning"):
-            warnings.warn(result.attrs[key], GpuagesWarning, stacklevel=4)
+    plan.population.check(backend, plan.seed, plan.first, plan.count, ageing=plan.is_aged)
+    return replace(plan, signatures=signatures_of(plan))
 
 
 def finished_result(ledger: Ledger, driver: Driver) -> "xarray.Dataset":
     result = run_dataset(ledger, finished=True).assign_attrs(equilibrium=NOT_CHECKED)
     try:
-        if ledger.plan.population.has_exact_sampler:
-            add_equilibrium(result, ledger, driver)
-        else:
-            add_levelling(result, ledger.plan, driver)
+        (add_equilibrium if ledger.plan.population.has_exact_sampler else add_levelling)(
+            result, ledger, driver
+        )
     except DeviceError:
         raise
+    except RunawayError as reason:
+        result.attrs["equilibrium"] = NOT_REACHED
+        result.attrs["equilibrium_warning"] = (
+            f"The final graphs are not in equilibrium, as longer chains show. {reason}"
+        )
     except InputError as reason:
         # Weights that defeat the exact tables must not cost a finished run its result.
-        log.warning("No comparison with equilibrium: %s", reason)
+        result.attrs["equilibrium_warning"] = f"No comparison with equilibrium: {reason}"
     return result
 
 
-def carry_out(
-    ledger: Ledger, output: OutputFile | None, execution: Execution, earlier: Snapshot | None = None
-) -> "xarray.Dataset":
-    """Finish a new or resumed run. The file also keeps the `earlier` run that this one extends."""
-    plan = ledger.plan
-    members = counted(plan.count, plan.population.kind.removesuffix("s"))
-    text = f"{members} of {counted(plan.n, 'node')}, seed {plan.seed}"
+class Totals(NamedTuple):
+    """The goal of a run or a study. None leaves a total as it is."""
 
-    def checkpoint() -> Snapshot:
-        return Snapshot(run_dataset(ledger, finished=False), *ledger_record(ledger), earlier)
+    trees: int | None = None
+    sweeps: int | None = None
 
-    with driving(execution, output, checkpoint) as driver:
-        driver.complete(ledger, lambda: execution.report(ledger.fraction_done, text))
-        result = finished_result(ledger, driver)
-        execution.report(1.0, text)
-        driver.checkpoints.write_last(Snapshot(result, *ledger_record(ledger), earlier))
-    give_warnings(result, driver.found_frozen)
-    return result
+    def are(self, *totals: int) -> bool:
+        return all(asked in (None, total) for asked, total in zip(self, totals, strict=True))
+
+    def is_that_of(self, job: Snapshot) -> bool:
+        return self.are(*(job.result.attrs[key] for key in self._fields))
+
+    def reaches(self, job: Snapshot) -> bool:
+        numbers = {
+            key: each for key, each in self._asdict().items() if isinstance(each, int | float)
+        }
+        return all(asked >= job.result.attrs[key] for key, asked in numbers.items())
+
+    def extend(self, ledger: Ledger, execution: Execution) -> Ledger:
+        require_same_functions(ledger)
+        plan = ledger.plan
+        if self.are(plan.count, plan.sweeps):
+            return ledger
+        count = plan.count if self.trees is None else self.trees
+        sweeps = plan.sweeps if self.sweeps is None else self.sweeps
+        count = whole_number("trees, the new total,", count, plan.count, MAX_TREES - plan.first)
+        sweeps = whole_number("sweeps, the new total,", sweeps, plan.sweeps, MAX_SWEEPS)
+        if sweeps > plan.sweeps and not plan.keep_members:
+            raise InputError(
+                "This run did not keep its trees, so it cannot take more sweeps. Run it again with "
+                f"the seed {plan.seed}, and keep the trees (--keep-trees)."
+            )
+        ledger = ledger.extended(count, sweeps)
+        ledger.plan = checked(ledger.plan, execution)
+        return ledger
+
+
+@dataclass
+class Run(Job):
+    goal_type = Totals
+
+    ledger: Ledger
+    # Said when the work starts.
+    remark: str = ""
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(run_dataset(self.ledger, finished=False), *ledger_record(self.ledger))
+
+    def work(self, driver: Driver) -> Snapshot:
+        ledger, plan = self.ledger, self.ledger.plan
+        if self.remark:
+            log.warning("%s", self.remark)
+        members = counted(plan.count, plan.population.kind.removesuffix("s"))
+        text = f"{members} of {counted(plan.n, 'node')}, seed {plan.seed}"
+        driver.complete(ledger, lambda: driver.execution.report(ledger.fraction_done, text))
+        return Snapshot(finished_result(ledger, driver), *ledger_record(ledger))
+
+    @classmethod
+    def resumed(cls, stored: Snapshot, goal: Any, execution: Execution) -> Self:
+        remark = (
+            "The errors in this file take copies of one start for independent. They are worked "
+            "out again; --out stores the corrected result."
+        )
+        ledger = goal.extend(ledger_from(stored.notes, stored.arrays, stored.functions), execution)
+        return cls(ledger, remark * (stored.is_finished and goal.is_that_of(stored)))
+
+    @classmethod
+    def older(cls, stored: Snapshot, goal: Any) -> Self | None:
+        history = [tuple(each) for each in stored.notes["plan"].get("earlier_totals", ())]
+        if not (positions := [i for i, totals in enumerate(history) if goal.are(*totals)]):
+            return None
+        *earlier, (count, sweeps) = history[: positions[-1] + 1]
+        plan = plan_from(stored.notes, stored.arrays, stored.functions)
+        plan = replace(plan, count=count, sweeps=sweeps, earlier_totals=tuple(earlier))
+        require_same_signatures(plan.signatures, plan)
+        return cls(
+            Ledger(plan),
+            "The file keeps only the last run that was extended, so this one is run again.",
+        )
+
+    @classmethod
+    def stands(cls, finished: Snapshot) -> bool:
+        """Format version 1 got the errors wrong where members shared several starts."""
+        starts = len(finished.arrays["given_parent"]) if finished.notes.get("mixed_groups") else 0
+        return not 1 < starts < finished.result.attrs["trees"]

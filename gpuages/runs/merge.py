@@ -16,7 +16,8 @@ from gpuages.files.output import claiming_if_given, real_path
 from gpuages.files.results import read_snapshot
 from gpuages.observables.own import functions_in
 from gpuages.observables.table import Function, Observe
-from gpuages.runs.job import carry_out, try_own_observables
+from gpuages.runs.job import Run
+from gpuages.runs.own_functions import differing, require_same_functions
 from gpuages.runs.record import ledger_from, ledger_record, population_record
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ def _settings(ledger: Ledger) -> dict[str, Any]:
     """All that the parts of one run share."""
     plan = ledger_record(ledger)[0]["plan"]
     population, arrays = population_record(ledger.plan.population)
-    own = ("first", "count", "earlier_totals", "population")
+    own = ("first", "count", "earlier_totals", "population", "signatures")
     shared = population | {key: value for key, value in plan.items() if key not in own}
     return shared | arrays | {"times": ledger.times}
 
@@ -48,6 +49,10 @@ def _settings(ledger: Ledger) -> dict[str, Any]:
 def _require_one_run(parts: list[Part]) -> None:
     first_path, wanted = parts[0][0], _settings(parts[0][1])
     for path, ledger in parts[1:]:
+        for name in differing(parts[0][1].plan.signatures, ledger.plan.signatures):
+            raise InputError(
+                f"{first_path} and {path} observed different functions under the name {name}."
+            )
         found = _settings(ledger)
         for key in wanted | found:
             one, other = wanted.get(key), found.get(key)
@@ -145,11 +150,13 @@ def merge(
         read = (_read_part(path, functions_in(observe)) for path in paths)
         ordered = sorted(read, key=lambda part: part[1].plan.first)
         _require_one_run(ordered)
+        for _, ledger in ordered:
+            require_same_functions(
+                ledger, needed=ledger.plan.check_equilibrium and ledger.plan.sweeps > 0
+            )
         count, ledgers = _count_members(ordered, trees), [ledger for _, ledger in ordered]
         plan = ledgers[0].plan
         # Parts that were given more sweeps were also measured where they first ended.
         stops = sorted({sweeps for _, sweeps in plan.earlier_totals if sweeps < plan.sweeps})
         plan = replace(plan, count=count, earlier_totals=tuple(zip(itertools.repeat(count), stops)))
-        if plan.check_equilibrium and plan.sweeps:
-            try_own_observables(plan)
-        return carry_out(Ledger.joined(plan, ledgers), output, execution)
+        return Run(Ledger.joined(plan, ledgers)).carry_out(output, execution)

@@ -9,14 +9,11 @@ from gpuages.batches.population import Population
 from gpuages.core.types import Array
 from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
-from gpuages.graphs.population import GraphPopulation
 from gpuages.model.weights import Model
 from gpuages.moves.table import move_named
 from gpuages.observables.choosing import own_names, stored_observables
 from gpuages.observables.table import Function
-from gpuages.trees.population import TreePopulation
-
-POPULATIONS: dict[str, type[Population]] = {"trees": TreePopulation, "graphs": GraphPopulation}
+from gpuages.options.ensemble import POPULATIONS
 
 # What JSON can hold, and the arrays.
 Record = tuple[dict[str, Any], dict[str, Array]]

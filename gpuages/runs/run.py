@@ -15,7 +15,7 @@ from gpuages.moves.table import BRANCH_OR_SWAP
 from gpuages.observables.table import Observe
 from gpuages.options.ensemble import EnsembleOptions
 from gpuages.runs.course import Course
-from gpuages.runs.job import carry_out, check_plan
+from gpuages.runs.job import Run, checked
 from gpuages.trees.forest import Forest
 
 if TYPE_CHECKING:
@@ -77,8 +77,8 @@ def run(
     fugacity : float, optional
         For "toggle": z in the weight z^m of m edges.
     mean_degree : float, optional
-        For "toggle", in place of a fugacity: the mean degree to hold. By default 2K, or that of the
-        given graphs.
+        For "toggle", in place of a fugacity: the mean degree of large sparse graphs, which small or
+        dense ones miss. By default 2K, or that of the given graphs.
     n : int, optional
         The nodes of each tree; 1024 by default, or those of the starting trees.
     trees : int, default 1000
@@ -141,15 +141,14 @@ def run(
     >>> result.diameter_mean.values.round().tolist(), result.attrs["equilibrium"]
     ([13.0, 17.0], 'consistent')
     """
+    ensemble = EnsembleOptions.among(locals())
     execution = Execution(device, threads, executor, scheduler, progress, checkpoint_seconds)
     if first_tree and seed is None:
         raise InputError("A part of a run needs the seed that all its parts share.")
-    ensemble = EnsembleOptions(model, weights, degree_law, attachment, links, fugacity, mean_degree)
     count = trees if graphs is None else graphs
     course = Course(
         count, start, move, sweeps, every, log_steps, observe, keep_trees, check_equilibrium
     )
     plan = course.plan(ensemble, n, resolve_seed(seed), first_tree)
     with claiming_if_given(out, overwrite) as output:
-        check_plan(plan, execution)
-        return carry_out(Ledger(plan), output, execution)
+        return Run(Ledger(checked(plan, execution))).carry_out(output, execution)

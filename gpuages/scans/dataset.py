@@ -1,6 +1,6 @@
 """A scan's searches as the Dataset that users see."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from gpuages.files.results import provenance
 from gpuages.model.weights import Model
 from gpuages.moves.table import move_named
+from gpuages.observables.in_results import kind_facts
+from gpuages.options.ensemble import POPULATIONS
 from gpuages.scans.search import Search, allowed_error
 from gpuages.stats.autocorrelation import RESOLVED
 from gpuages.stats.exponent import CORRECTIONS, Exponent, dynamic_exponent
@@ -30,9 +32,9 @@ class ScanSettings(NamedTuple):
     time_limit: float | None
     # The observables that are a user's functions.
     own: tuple[str, ...] = ()
-    links: int | None = None
-    fugacity: float | None = None
-    mean_degree: float | None = None
+    graph_options: Mapping[str, Any] = {}
+    # What those functions give for a few fixed members.
+    signatures: Mapping[str, Any] = {}
 
 
 def _point(search: Search, name: str) -> dict[str, Any]:
@@ -108,10 +110,10 @@ def scan_dataset(
         "precision": settings.precision,
         "fewest_chains": settings.chains,
     }
-    optional = ("time_limit", "links", "fugacity", "mean_degree")
-    attributes |= {key: value for key in optional if (value := getattr(settings, key)) is not None}
-    if (kind := move_named(settings.move).kind) != "trees":
-        attributes["members"] = kind
+    kind = move_named(settings.move).kind
+    attributes |= {} if settings.time_limit is None else {"time_limit": settings.time_limit}
+    attributes |= {**settings.graph_options, **kind_facts(kind)}
+    if not POPULATIONS[kind].has_exact_sampler:
         variables["burn_in"] = "n", [searches[n].burn_in for n in sizes]
     coordinates = {
         "observable": np.array(settings.observe, object),

@@ -1,38 +1,37 @@
 """A scan under way: rounds of chains, each of which is a run, until every size is done."""
 
 import contextlib
+import logging
 import time
-import warnings
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from gpuages.backends.selection import open_backend
-from gpuages.core.errors import GpuagesWarning, InputError
+from gpuages.core.checks import real_number
+from gpuages.core.errors import InputError, give_warnings
 from gpuages.core.execution import Execution
 from gpuages.core.streams import derived_seed
-from gpuages.engine.driver import Driver, driving
+from gpuages.engine.driver import Driver
+from gpuages.engine.job import Job
 from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
-from gpuages.files.output import OutputFile
 from gpuages.files.results import Snapshot
-from gpuages.model.ensemble import ensemble_of
 from gpuages.model.weights import Model
 from gpuages.moves.table import move_named
 from gpuages.observables.choosing import stored_observables
 from gpuages.observables.table import Observable
-from gpuages.runs.job import try_own_observables
-from gpuages.runs.levelling import mixing_sweeps
+from gpuages.options.ensemble import EnsembleOptions
+from gpuages.runs.mixing import mixing_sweeps
+from gpuages.runs.own_functions import require_same_signatures
 from gpuages.runs.record import ledger_from, ledger_record, under_prefix, with_prefix
 from gpuages.scans.dataset import ScanSettings, scan_dataset
 from gpuages.scans.search import ChainSet, Design, Search
-from gpuages.scans.starts import starts_at
 from gpuages.stats.autocorrelation import LagSums
 from gpuages.stats.frozen import frozen_warning
 
-if TYPE_CHECKING:
-    import xarray
+log = logging.getLogger("gpuages")
 
 # A size is given up if a round of so many proposals takes so many sweeps for each accepted move.
 HOPELESS_PROPOSALS, HOPELESS_SWEEPS = 2**22, 10**5
@@ -42,7 +41,36 @@ class _TimeIsUpError(Exception):
     pass
 
 
-class Scan:
+def checked_limits(precision: float, time_limit: float | None) -> dict[str, Any]:
+    return {
+        "precision": real_number("precision", precision, 1e-4, 0.5),
+        "time_limit": None if time_limit is None else real_number("time_limit", time_limit, 0),
+    }
+
+
+class Limits(NamedTuple):
+    """The goal of a scan. A new precision with no new time limit lifts the old limit."""
+
+    precision: float | None = None
+    time_limit: float | None = None
+
+    def applied_to(self, settings: dict[str, Any]) -> dict[str, Any]:
+        if self == (None, None):
+            return settings
+        precision = settings["precision"] if self.precision is None else self.precision
+        return settings | checked_limits(precision, self.time_limit)
+
+    def is_that_of(self, job: Snapshot) -> bool:
+        stored, asked = job.notes["settings"], self.applied_to(job.notes["settings"])
+        return all(stored[key] == asked[key] for key in self._fields)
+
+    def reaches(self, job: Snapshot) -> bool:
+        return True
+
+
+class Scan(Job):
+    goal_type = Limits
+
     def __init__(
         self, model: Model, settings: ScanSettings, observables: tuple[Observable, ...]
     ) -> None:
@@ -54,7 +82,8 @@ class Scan:
         }
         self.round: Ledger | None = None
         self.devices: set[str] = set()
-        self.earlier: Snapshot | None = None
+        # The first warning of each kind, by the name of its attribute.
+        self.warnings: dict[str, str] = {}
         self._earlier_seconds, self._started = 0.0, time.monotonic()
 
     @property
@@ -79,18 +108,18 @@ class Scan:
             "burn_ins": [search.burn_in for search in self.searches.values()],
             "devices": sorted(self.devices),
             "seconds": self.seconds,
+            "warnings": self.warnings,
         }
         if self.round is not None:
             notes["round"], extra = ledger_record(self.round)
             arrays |= with_prefix("round_", extra)
         result = scan_dataset(self.model, self.settings, self.searches, self.devices, finished)
-        return Snapshot(result.assign_attrs(seconds=self.seconds), notes, arrays, self.earlier)
+        return Snapshot(result.assign_attrs(self.warnings, seconds=self.seconds), notes, arrays)
 
     @classmethod
-    def from_snapshot(cls, snapshot: Snapshot, changes: dict[str, Any]) -> "Scan":
-        """The stored scan, with some of its settings changed."""
+    def resumed(cls, snapshot: Snapshot, goal: Any, execution: Execution) -> Self:
         notes, arrays = snapshot.notes, snapshot.arrays
-        stored = notes["settings"] | changes
+        stored = goal.applied_to(notes["settings"])
         settings = ScanSettings(
             **stored | {key: tuple(stored[key]) for key in ("sizes", "observe")}
         )
@@ -108,30 +137,35 @@ class Scan:
             scan.searches[n].is_frozen = True
         if "round" in notes:
             scan.round = ledger_from(notes["round"], under_prefix("round_", arrays), functions)
+        scan.warnings = notes.get("warnings", {})
+        scan.check()
+        if settings.own and not settings.signatures:
+            log.warning(
+                "This file cannot show which function it observed, so yours is taken on trust."
+            )
         return scan
 
     def _bare_plan(self, n: int) -> Plan:
         # Each size has its own seed, so its tau does not depend on the other sizes.
         seed = derived_seed(self.settings.seed, f"scan {n}")
-        population = starts_at(n, seed, self.model, self.move, self.settings)
-        return Plan(population, 1, self.move, 0, self.observables, seed)
+        ensemble = EnsembleOptions(self.model, **self.settings.graph_options)
+        population = ensemble.for_a_scan(self.move, n, seed)
+        return Plan(population, 1, self.move, 1, self.observables, seed, is_a_job=False)
 
     def check(self) -> None:
         """Raise InputError if some size cannot be run, or a user's function fails."""
         plans, backend = list(map(self._bare_plan, self.searches)), open_backend(Execution("cpu"))
         for plan in plans:
-            if plan.population.has_exact_sampler:
-                ensemble_of(self.model, plan.n).check(chain=True)
-            else:
-                plan.population.check(backend, plan.seed, 0, 1, ageing=True)
-        try_own_observables(plans[0])
+            plan.population.check(backend, plan.seed, 0, 1, ageing=True)
+        signatures = require_same_signatures(dict(self.settings.signatures), plans[-1])
+        self.settings = self.settings._replace(signatures=signatures)
 
     def _next_round(self, driver: Driver) -> Ledger | None:
         for n, search in self.searches.items():
             if need := search.next_round(self.settings.observe):
                 (design, chains), plan = need, self._bare_plan(n)
                 if not plan.population.has_exact_sampler and not search.burn_in:
-                    search.burn_in = mixing_sweeps(plan, driver)
+                    search.burn_in = mixing_sweeps(plan, driver)[0]
                 skipped = -(-search.burn_in // design.interval)
                 sweeps, every = (skipped + design.length - 1) * design.interval, design.interval
                 return Ledger(
@@ -148,13 +182,16 @@ class Scan:
             total, last_n, last_updates = total + own, n, own
         return total
 
-    def _notice_freezing(self, ledger: Ledger, driver: Driver) -> None:
+    def _note_warnings(self, ledger: Ledger, driver: Driver) -> None:
         plan = ledger.plan
         sweeps, proposals = plan.count * plan.sweeps, plan.population.proposals
-        warning = frozen_warning(self.move.name, ledger.accepted, sweeps, proposals)
-        if warning and not driver.found_frozen:
+        found = plan.population.findings(ledger.at("final"))
+        found["frozen_warning"] = frozen_warning(self.move.name, ledger.accepted, sweeps, proposals)
+        for key in (key for key in found if key.endswith("_warning") and found[key]):
+            self.warnings.setdefault(key, f"At n = {plan.n:,}: {found[key]}")
+        if "frozen_warning" in self.warnings and not driver.found_frozen:
             driver.found_frozen = True
-            warnings.warn(f"At n = {plan.n:,}: {warning}", GpuagesWarning, stacklevel=5)
+            give_warnings({"frozen_warning": self.warnings["frozen_warning"]})
         if sweeps * proposals >= HOPELESS_PROPOSALS and ledger.accepted * HOPELESS_SWEEPS <= sweeps:
             self.searches[plan.n].is_frozen = True
 
@@ -171,7 +208,7 @@ class Scan:
             driver.execution.report(max(done, self.seconds / limit) if limit else done, text)
 
         driver.complete(ledger, tick)
-        self._notice_freezing(ledger, driver)
+        self._note_warnings(ledger, driver)
         skipped = -(-self.searches[plan.n].burn_in // plan.every)
         series = {name: ledger.arrays[name][:, skipped:] for name in self.settings.observe}
         for name in (name for name, values in series.items() if np.isnan(values).any()):
@@ -186,13 +223,9 @@ class Scan:
             self.devices |= ledger.devices
             self.round = None
 
-    def carry_out(self, output: OutputFile | None, execution: Execution) -> "xarray.Dataset":
-        with driving(execution, output, self.snapshot) as driver:
-            with contextlib.suppress(_TimeIsUpError):
-                while ledger := self.round or self._next_round(driver):
-                    self.round = ledger
-                    self._do_round(ledger, driver)
-            execution.report(1.0, "done")
-            final = self.snapshot(finished=True)
-            driver.checkpoints.write_last(final)
-        return final.result
+    def work(self, driver: Driver) -> Snapshot:
+        with contextlib.suppress(_TimeIsUpError):
+            while ledger := self.round or self._next_round(driver):
+                self.round = ledger
+                self._do_round(ledger, driver)
+        return self.snapshot(finished=True)

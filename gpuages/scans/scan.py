@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from gpuages.batches.population import GROWN
-from gpuages.core.checks import checked_sizes, one_of, real_number, whole_number
+from gpuages.core.checks import checked_sizes, one_of, whole_number
 from gpuages.core.execution import Execution
 from gpuages.core.streams import resolve_seed
 from gpuages.core.types import FilePath, Progress
@@ -23,7 +23,7 @@ from gpuages.observables.table import (
 )
 from gpuages.options.ensemble import EnsembleOptions
 from gpuages.scans.dataset import ScanSettings
-from gpuages.scans.job import Scan
+from gpuages.scans.job import Scan, checked_limits
 from gpuages.stats.autocorrelation import GROUPS
 
 if TYPE_CHECKING:
@@ -33,13 +33,6 @@ DEFAULT_OBSERVABLES = {
     "trees": ("diameter", "spine", "degree_std", "leaves_per_neighbour"),
     "graphs": ("triangles", "assortativity"),
 }
-
-
-def checked_limits(precision: float, time_limit: float | None) -> dict[str, Any]:
-    return {
-        "precision": real_number("precision", precision, 1e-4, 0.5),
-        "time_limit": None if time_limit is None else real_number("time_limit", time_limit, 0),
-    }
 
 
 def _scanned(observe: Observe, kind: str) -> tuple[Scalar, ...]:
@@ -100,8 +93,8 @@ def scan(
     fugacity : float, optional
         For "toggle": z in the weight z^m of m edges.
     mean_degree : float, optional
-        For "toggle", in place of a fugacity: the mean degree to hold. By default 2K, or that of the
-        given graphs.
+        For "toggle", in place of a fugacity: the mean degree of large sparse graphs, which small or
+        dense ones miss. By default 2K.
     move : str, default "leaf"
         For trees, "leaf" or "branch". For graphs, "swap" (their default), "rewire" or "toggle",
         which also turn trees into graphs.
@@ -145,8 +138,8 @@ def scan(
     >>> result.tau_status.values.tolist()
     [['resolved', 'resolved']]
     """
+    ensemble = EnsembleOptions.among(locals())
     execution = Execution(device, threads, executor, scheduler, progress, checkpoint_seconds)
-    ensemble = EnsembleOptions(model, weights, degree_law, attachment, links, fugacity, mean_degree)
     chosen = ensemble.move_for(move)
     observables = _scanned(observe, chosen.kind)
     settings = ScanSettings(
@@ -157,9 +150,7 @@ def scan(
         seed=resolve_seed(seed),
         **checked_limits(precision, time_limit),
         own=tuple(own_names(observables)),
-        links=links,
-        fugacity=fugacity,
-        mean_degree=mean_degree,
+        graph_options=ensemble.graph_options,
     )
     largest = ensemble.population(chosen, GROWN, settings.sizes[-1], aged=True)
     job = Scan(largest.model, settings, observables)

@@ -26,8 +26,8 @@ POWER = 0.9
 GROSS_DEVIATION = 0.5
 # The normal law holds for a mean once so many values differ from the commonest.
 FEWEST_FOR_A_MEAN = 30
-# A scaled Kolmogorov-Smirnov distance and a z-score below these pass at every level.
-SAFE_DISTANCE, SAFE_SCORE = 1.7, 3
+# Below so many members, the law of the Kolmogorov-Smirnov distance is worked out exactly.
+FEWEST_FOR_A_LIMIT = 100
 
 
 class Finding(NamedTuple):
@@ -64,21 +64,37 @@ def _is_far_outside(values: Array, samples: Array) -> bool:
     return bool(varied and outside > GROSS_DEVIATION * np.ptp(samples))
 
 
-def are_well_mixed(ours: Array, theirs: Array) -> bool:
-    """Whether two sets of ranks are so alike that no rank test could fail.
+def _score_test(is_ours: Array, scores: Array) -> float:
+    """The two-sided p-value of the sum of our scores, if our places are drawn at random."""
+    correlation = np.corrcoef(is_ours, scores)[0, 1]
+    return 2 * NormalDist().cdf(-abs(correlation) * math.sqrt(scores.size - 1))
 
-    This spares most small runs the half second that importing scipy.stats takes.
+
+def _distance_test(is_ours: Array) -> float:
+    """The p-value of Kolmogorov and Smirnov's test."""
+    ours, theirs = int(is_ours.sum()), int((~is_ours).sum())
+    distance = np.abs(np.cumsum(np.where(is_ours, theirs, -ours))).max()
+    if ours >= FEWEST_FOR_A_LIMIT:
+        return min(1.0, 2 * math.exp(-2 * float(distance) ** 2 / (ours * theirs * is_ours.size)))
+    # The orders of the pooled values are paths in a grid. Count those that stay closer.
+    passed, paths = np.arange(theirs + 1), np.r_[1.0, np.zeros(theirs)]
+    for row in range(ours + 1):
+        is_closer = np.abs(row * theirs - passed * ours) < distance
+        paths = np.cumsum(paths * is_closer) * is_closer
+    return max(0.0, 1 - float(paths[-1]) / math.comb(is_ours.size, ours))
+
+
+def rank_tests(is_ours: Array) -> tuple[float, float, float]:
+    """P-values for location (Mann and Whitney), spread (Ansari and Bradley) and shape.
+
+    `is_ours` marks our members among all values in order. SciPy has these tests, but importing
+    them would take a third of a small run.
     """
-    total = ours.size + theirs.size
-    is_ours = np.isin(np.arange(total), ours)
-    distance = np.abs(np.cumsum(is_ours / ours.size - ~is_ours / theirs.size)).max()
-    # The tests of location and spread correlate membership with the rank and with its size.
-    centred = np.arange(total) - (total - 1) / 2
-    scores = np.corrcoef([is_ours, centred, abs(centred)])[0, 1:] * total**0.5
-    return bool(
-        min(ours.size, theirs.size) >= FEWEST_FOR_A_MEAN
-        and distance * math.sqrt(ours.size * theirs.size / total) < SAFE_DISTANCE
-        and np.abs(scores).max() < SAFE_SCORE
+    centred = np.arange(is_ours.size) - (is_ours.size - 1) / 2
+    return (
+        _score_test(is_ours, centred),
+        _score_test(is_ours, abs(centred)),
+        _distance_test(is_ours),
     )
 
 
@@ -90,7 +106,7 @@ def differences(
     if not values.size or not samples.size:
         return
     pooled = np.r_[values, samples]
-    ours, theirs = np.split(_ranks(pooled, random), [values.size])
+    is_ours = np.argsort(_ranks(pooled, random)) < values.size
     mean = samples.mean() if exact is None else exact
     shifted = f"{name} is {values.mean():.5g} against {mean:.5g}"
     if _is_far_outside(values, samples):
@@ -99,17 +115,10 @@ def differences(
         # The larger spread keeps a skewed law from making the error look small.
         error = max(values.std(ddof=1), samples.std(ddof=1)) / math.sqrt(values.size)
         yield Finding(2 * NormalDist().cdf(-abs(values.mean() - exact) / error), shifted)
-    if are_well_mixed(ours, theirs):
-        return
-    from scipy import stats
-
-    yield Finding(stats.mannwhitneyu(ours, theirs, method="asymptotic").pvalue, shifted)
-    yield Finding(
-        stats.ansari(ours, theirs).pvalue,
-        f"{name} has the spread {values.std():.3g} against {samples.std():.3g}",
-    )
-    shape = stats.ks_2samp(ours, theirs, method="exact" if values.size < 100 else "asymp")
-    yield Finding(shape.pvalue, f"{name} has another distribution")
+    if pooled.size > 2:
+        spread = f"{name} has the spread {values.std():.3g} against {samples.std():.3g}"
+        texts = shifted, spread, f"{name} has another distribution"
+        yield from map(Finding, rank_tests(is_ours), texts)
 
 
 def memory(
@@ -125,15 +134,3 @@ def memory(
             f"{name} has the correlation {np.corrcoef(initial, final)[0, 1]:.2f} with its "
             "starting value",
         )
-
-
-def drift(earlier: Array, later: Array) -> float:
-    """The p-value of Wilcoxon's test that each chain's later value is like its earlier one.
-
-    A reversible chain in equilibrium makes the two exchangeable, whatever it conserves.
-    """
-    from scipy import stats
-
-    steps = later - earlier
-    steps = steps[~np.isnan(steps) & (steps != 0)]
-    return float(stats.wilcoxon(steps, method="approx").pvalue) if steps.size >= 10 else 1.0

@@ -26,7 +26,9 @@ OWN_FACTS: dict[str, Any] = {
         ["acceptance", "beta", "equilibrium_resolution", "equilibrium_samples"], np.nan
     ),
     **dict.fromkeys(["attachment", "fingerprint", "equilibrium", "equilibrium_note"], ""),
-    **dict.fromkeys(["equilibrium_warning", "frozen_warning"], ""),
+    **dict.fromkeys(["mean_degree_reached", "mean_degree_reached_error"], np.nan),
+    **dict.fromkeys(["equilibrium_warning", "frozen_warning", "model_note"], ""),
+    **dict.fromkeys(["mean_degree_warning", "runaway_warning"], ""),
 }
 POINT = ("model", "n")
 
@@ -50,13 +52,25 @@ def _fit(law: str, sizes: Any, means: Any, errors: Any) -> Fit:
     )
 
 
+def fitted_sizes(study: "xarray.Dataset", name: str) -> Array:
+    """Whether the fits take each final mean. They are weighted by its error, and some take logs."""
+    mean, error = (study[f"{name}_{part}"].values[..., -1] for part in ("mean", "error"))
+    return np.asarray((mean > 0) & (error > 0))
+
+
+def best_law(row: "xarray.Dataset") -> str | None:
+    """Of one model and observable. With no degree of freedom, every law fits."""
+    chi2 = row["fit_chi2"].where(row["fit_dof"] > 0)
+    return str(chi2.idxmin().item()) if chi2.count() else None
+
+
 def _add_fits(study: "xarray.Dataset") -> None:
     """Of each scalar's final mean against n, over the sizes at which it is positive and varies."""
     names, keys = scalars_in(study), ("a", "a_error", "b", "b_error", "chi2", "dof")
     table = np.full((len(keys), study.sizes["model"], len(names), len(LAWS)), np.nan)
     for i, j in np.ndindex(*table.shape[1:3]):
         mean, error = (study[f"{names[j]}_{part}"].values[i, :, -1] for part in ("mean", "error"))
-        used = (mean > 0) & (error > 0)
+        used = fitted_sizes(study, names[j])[i]
         for k, law in enumerate(LAWS if used.sum() >= 2 else ()):
             fit = _fit(law, study["n"].values[used], mean[used], error[used])
             pairs = [number for key in "ab" for number in (fit.values[key], fit.errors[key])]

@@ -1,33 +1,25 @@
 """A study under way: its runs one after another, with one file for all."""
 
-import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
-from gpuages.core.errors import GpuagesWarning
+from gpuages.core.errors import give_warnings
 from gpuages.core.execution import Execution
-from gpuages.engine.driver import driving
+from gpuages.engine.driver import Driver
+from gpuages.engine.job import Job
 from gpuages.engine.ledger import Ledger
-from gpuages.files.output import OutputFile
-from gpuages.files.results import Snapshot, write_snapshot
+from gpuages.files.results import Snapshot
 from gpuages.runs.dataset import run_dataset
-from gpuages.runs.extension import RunTotals, extended
-from gpuages.runs.job import WARNINGS, finished_result, try_own_observables
+from gpuages.runs.job import Totals, finished_result
 from gpuages.runs.record import ledger_from, ledger_record, under_prefix, with_prefix
-from gpuages.studies.dataset import study_dataset, study_point
+from gpuages.studies.dataset import OWN_FACTS, study_dataset, study_point
 
 if TYPE_CHECKING:
     import xarray
 
 
-def _give_warnings(study: "xarray.Dataset") -> None:
-    for key in (key for key in WARNINGS if key in study):
-        for model, row in zip(study["model"].values, study[key].values, strict=True):
-            if sizes := [f"{n:,}" for n in study["n"].values[row != ""]]:
-                text = f"{model}, n = {'; '.join(sizes)}. At the last: {row[row != ''][-1]}"
-                warnings.warn(text, GpuagesWarning, stacklevel=4)
+class Study(Job):
+    goal_type = Totals
 
-
-class Study:
     def __init__(
         self, models: list[str], sizes: list[int], seed: int, ledgers: list[Ledger]
     ) -> None:
@@ -35,7 +27,6 @@ class Study:
         self.models, self.sizes, self.seed, self.ledgers = models, sizes, seed, ledgers
         self.points = [(model, n) for model in models for n in sizes]
         self.results: dict[int, xarray.Dataset] = {}
-        self.earlier: Snapshot | None = None
 
     def snapshot(self) -> Snapshot:
         runs = [
@@ -49,10 +40,10 @@ class Study:
             notes["runs"].append(own_notes)
             arrays |= with_prefix(f"run{i}_", {k: v for k, v in own.items() if k not in runs[i]})
         result = study_dataset(runs, self.models, self.sizes, self.seed)
-        return Snapshot(result, notes, arrays, self.earlier)
+        return Snapshot(result, notes, arrays)
 
     @classmethod
-    def from_snapshot(cls, stored: Snapshot) -> "Study":
+    def resumed(cls, stored: Snapshot, goal: Any, execution: Execution) -> Self:
         result = stored.result
         models, sizes = result["model"].values.tolist(), result["n"].values.tolist()
         study = cls(models, sizes, int(result.attrs["seed"]), [])
@@ -60,59 +51,34 @@ class Study:
             run = study_point(result, *point)
             arrays = {str(name): run[name].values for name in run.data_vars}
             arrays |= under_prefix(f"run{i}_", stored.arrays)
-            study.ledgers.append(ledger_from(notes, arrays, stored.functions))
-            if i in stored.notes["finished"]:
+            study.ledgers.append(
+                goal.extend(ledger_from(notes, arrays, stored.functions), execution)
+            )
+            if i in stored.notes["finished"] and goal.is_that_of(stored):
                 study.results[i] = run.assign_attrs(status="finished", fraction_done=1.0)
         return study
 
-    def carry_out(self, output: OutputFile | None, execution: Execution) -> "xarray.Dataset":
-        work = [ledger.plan.population.size for ledger in self.ledgers]
+    def work(self, driver: Driver) -> Snapshot:
+        sizes = [ledger.plan.population.size for ledger in self.ledgers]
 
         def tick() -> None:
-            done = sum(w * each.fraction_done for w, each in zip(work, self.ledgers, strict=True))
-            execution.report(done / sum(work), text)
+            done = sum(
+                size * each.fraction_done for size, each in zip(sizes, self.ledgers, strict=True)
+            )
+            driver.execution.report(done / sum(sizes), text)
 
-        with driving(execution, output, self.snapshot) as driver:
-            # Each run's own warnings say which one is frozen.
-            driver.found_frozen = True
-            for i, (model, n) in enumerate(self.points):
-                text = f"{model}, n = {n:,}, seed {self.seed}"
-                if i not in self.results:
-                    driver.complete(self.ledgers[i], tick)
-                    self.results[i] = finished_result(self.ledgers[i], driver)
-            execution.report(1.0, "done")
-            final = self.snapshot()
-            driver.checkpoints.write_last(final)
-        _give_warnings(final.result)
-        return final.result
+        # Each run's own warnings say which one is frozen.
+        driver.found_frozen = True
+        for i, (model, n) in enumerate(self.points):
+            text = f"{model}, n = {n:,}, seed {self.seed}"
+            if i not in self.results:
+                driver.complete(self.ledgers[i], tick)
+                self.results[i] = finished_result(self.ledgers[i], driver)
+        return self.snapshot()
 
-
-def _has_totals(stored: Snapshot | None, asked: RunTotals) -> bool:
-    facts = stored.result.attrs if stored else None
-    return facts is not None and asked.match((facts["trees"], facts["sweeps"]))
-
-
-def changes_study_file(stored: Snapshot, asked: RunTotals) -> bool:
-    return not (
-        stored.is_finished and (_has_totals(stored, asked) or _has_totals(stored.earlier, asked))
-    )
-
-
-def resume_study(
-    stored: Snapshot, asked: RunTotals, output: OutputFile | None, execution: Execution
-) -> "xarray.Dataset":
-    if stored.earlier and not _has_totals(stored, asked) and _has_totals(stored.earlier, asked):
-        stored = stored.earlier
-    if stored.is_finished and _has_totals(stored, asked):
-        if output is not None:
-            write_snapshot(output, stored)
-        _give_warnings(stored.result)
-        return stored.result
-    stored.require_same_streams()
-    study = Study.from_snapshot(stored)
-    study.earlier = stored._replace(earlier=None) if stored.is_finished else stored.earlier
-    try_own_observables(study.ledgers[0].plan)
-    if not _has_totals(stored, asked):
-        study.ledgers = [extended(ledger, asked, execution) for ledger in study.ledgers]
-        study.results = {}
-    return study.carry_out(output, execution)
+    @classmethod
+    def warn(cls, result: "xarray.Dataset", said_frozen: bool = False) -> None:
+        for key in (key for key in OWN_FACTS if key.endswith("_warning") and key in result):
+            for model, row in zip(result["model"].values, result[key].values, strict=True):
+                if sizes := "; ".join(f"{n:,}" for n in result["n"].values[row != ""]):
+                    give_warnings({key: f"{model}, n = {sizes}. At the last: {row[row != ''][-1]}"})

@@ -17,7 +17,7 @@ from gpuages.moves.table import BRANCH_OR_SWAP
 from gpuages.observables.table import Observe, listed_names
 from gpuages.options.ensemble import EnsembleOptions
 from gpuages.runs.course import Course
-from gpuages.runs.job import check_plan
+from gpuages.runs.job import checked
 from gpuages.studies.job import Study
 
 if TYPE_CHECKING:
@@ -88,8 +88,8 @@ def study(
     fugacity : float, optional
         For "toggle": z in the weight z^m of m edges.
     mean_degree : float, optional
-        For "toggle", in place of a fugacity: the mean degree to hold. By default 2K, or that of the
-        given graphs.
+        For "toggle", in place of a fugacity: the mean degree of large sparse graphs, which small or
+        dense ones miss. By default 2K.
     trees : int, default 1000
         How many trees or graphs.
     graphs : int, optional
@@ -149,6 +149,7 @@ def study(
     >>> found.fit_b.sel(observable="diameter", law="power").values.round(1).tolist()
     [0.5, 0.6]
     """
+    shared = EnsembleOptions.among(locals())
     execution = Execution(device, threads, executor, scheduler, progress, checkpoint_seconds)
     chosen, seed, count = (
         checked_sizes(sizes),
@@ -164,9 +165,7 @@ def study(
     )
     labels, plans = [], []
     for label, model in _labelled(models):
-        ensemble = EnsembleOptions(
-            model, weights, degree_law, attachment, links, fugacity, mean_degree
-        )
+        ensemble = replace(shared, model=model)
         # All runs observe what the largest can afford.
         largest = course.plan(ensemble, chosen[-1], seed)
         labels.append(label or largest.population.model.name)
@@ -180,7 +179,7 @@ def study(
         )
     replace(plans[-1], count=len(plans) * plans[-1].count).require_room()
     with claiming_if_given(out, overwrite) as output:
-        for plan in plans:
-            check_plan(plan, execution)
-        job = Study(labels, list(chosen), seed, [Ledger(plan) for plan in plans])
+        job = Study(
+            labels, list(chosen), seed, [Ledger(checked(plan, execution)) for plan in plans]
+        )
         return job.carry_out(output, execution)

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpuages.backends.layout import Trees
-from gpuages.batches.batch import read_only
 from gpuages.batches.conversions import Convertible, EdgeList
 from gpuages.core.arrays import index_type, to_host
 from gpuages.core.checks import whole_number
@@ -56,7 +55,7 @@ class Forest(Convertible):
     [[0, 0, 0], [0, 0, 1]]
     """
 
-    kind = "trees"
+    kind, stored = "trees", {"parent": ("tree", "node")}
 
     def __init__(
         self,
@@ -77,7 +76,7 @@ class Forest(Convertible):
     @property
     def parent(self) -> DeviceArray:
         """Shape (trees, n), NumPy or CuPy. Kernels trust it, so do not write to it."""
-        return read_only(self.arrays.parent)
+        return self._shown.parent
 
     @property
     def trees(self) -> int:
@@ -178,6 +177,19 @@ class Forest(Convertible):
         [[0, 1], [1, 2]]
         """
         return np.column_stack([self[tree].to_parents()[0], np.arange(self.n)])[1:]
+
+    @classmethod
+    def _adopt(cls, batch: Convertible) -> Self:
+        if not isinstance(batch, cls):
+            raise InputError(
+                f"This needs trees, and these are {batch.kind}. gpuages.read_graphs reads them, "
+                "and their to_networkx leads to drawings."
+            )
+        return batch
+
+    @classmethod
+    def _from_stored(cls, arrays: dict[str, Array], facts: dict[str, Any]) -> Self:
+        return cls(arrays["parent"])
 
     @classmethod
     def _from_edge_lists(cls, graphs: list[EdgeList], names: Sequence[Any] | None) -> Self:

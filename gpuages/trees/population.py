@@ -1,15 +1,14 @@
 """Starting and ageing trees on any backend, for the verbs and for long runs alike."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
 
 import numpy as np
 
 from gpuages.backends import layout
 from gpuages.backends.layout import Trees
 from gpuages.backends.protocol import Backend, Gains, mapped
-from gpuages.batches.batch import wrap
-from gpuages.batches.population import EQUILIBRIUM, SAME_DEGREES, Population
+from gpuages.batches.batch import Batch
+from gpuages.batches.population import EQUILIBRIUM, GROWN, SAME_DEGREES, Population
 from gpuages.core.arrays import index_type
 from gpuages.core.errors import InputError
 from gpuages.core.types import Array, DeviceArray, State
@@ -32,8 +31,8 @@ def star_parents(n: int) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class TreePopulation(Population):
-    kind: ClassVar[str] = "trees"
-    stored: ClassVar[dict[str, tuple[str, ...]]] = {"parent": ("tree", "node")}
+    batch_type = Forest
+    modelled_starts = GROWN, EQUILIBRIUM
 
     @property
     def ensemble(self) -> Ensemble:
@@ -97,13 +96,12 @@ class TreePopulation(Population):
         trees: Trees = mapped(backend.upload, whole)
         return trees
 
+    def adopted(self, backend: Backend, given: Batch) -> State:
+        return mapped(backend.upload, given.arrays)
+
     def verified(self, arrays: dict[str, Array]) -> dict[str, Array]:
         given, step = arrays["parent"], 1 + NODES_AT_ONCE // self.n
         checked = self.blank(len(given))
         for begin in range(0, len(given), step):
             checked["parent"][begin : begin + step] = root_parents(given[begin : begin + step])
         return checked
-
-    def batch(self, state: Trees, **attributes: Any) -> Forest:
-        forest: Forest = wrap(Forest, state, names=self.node_names or None, **attributes)
-        return forest

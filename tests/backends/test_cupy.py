@@ -36,10 +36,10 @@ def command_line(*arguments, **hardware):
 
 
 def test_the_command_line_outlives_a_watchdog(simulated_gpu, cli, tmp_path):
-    job = "run", "-n", 50, "--trees", 24, "--sweeps", 3, "--start", "equilibrium", "--seed", 1
-    path, hardware = tmp_path / "run.nc", {"memory": 60_000}
+    job = "run", "-n", 50, "--trees", 160, "--sweeps", 3, "--start", "equilibrium", "--seed", 1
+    path, hardware = tmp_path / "run.nc", {"multiprocessors": 1}
     saving = "--out", path, "--checkpoint-seconds", 0
-    killed = command_line(*job, *saving, "--device", "cuda", **hardware, killed_launch=45)
+    killed = command_line(*job, *saving, "--device", "cuda", **hardware, killed_launch=70)
     assert killed.returncode == 2 and "Traceback" not in killed.stderr
     assert "stopped working" in killed.stderr and killed.stderr.count("\n") < 8
     assert 0 < gpuages.load(path).attrs["fraction_done"] < 1
@@ -51,7 +51,7 @@ def test_the_command_line_outlives_a_watchdog(simulated_gpu, cli, tmp_path):
 
 @pytest.mark.parametrize(("device", "used"), [("cuda:1", {1}), ("cuda:all", {0, 1})])
 def test_a_run_touches_only_its_own_gpus_with_our_own_kernels(simulated_gpu, device, used):
-    with simulated_gpu(devices=2, memory=24_000) as driver:
+    with simulated_gpu(devices=2) as driver:
         result = gpuages.run(**JOB, keep_trees=True, device=device)
         assert driver.contexts == {launch.device for launch in driver.launches} == used
         assert {each.kernel for each in driver.launches} <= {each.name for each in every_kernel()}

@@ -1,14 +1,18 @@
 """A user's function as an observable."""
 
+import functools
 import json
+import shutil
 import sys
 
+import networkx as nx
 import numpy as np
 import pytest
 from distributed import Client
 
 import gpuages
 from gpuages import InputError
+from tests.support import DATA
 
 JOB = {"n": 30, "trees": 40, "sweeps": 12, "every": 3, "seed": 1}
 
@@ -87,3 +91,82 @@ def test_the_command_line_imports_it(cli, saved, tmp_path, monkeypatch):
         assert json.loads(cli(*job, reference)[1])["observables"]["root"]["final"]["mean"] == 19
     status, _, errors = cli(*job, "my_measures:rot")
     assert status == 2 and "cannot be loaded" in errors
+
+
+def test_its_integers_do_not_wrap():
+    def squares(graphs):
+        return (graphs.degree**2).sum(axis=1)
+
+    def difference(graphs):
+        return graphs[0].degree[0, 1] - 9 + graphs.edge_count - 799
+
+    def steps(forest):
+        return (
+            forest.parent[:, 0] - forest.parent[:, 3] + gpuages.measure(forest).diameter.values * 0
+        )
+
+    found = gpuages.measure(
+        gpuages.Graphs.from_networkx(nx.wheel_graph(400)), observe=[squares, difference]
+    )
+    assert (found["squares"].item(), found["difference"].item()) == (162_792, -7)
+    assert gpuages.run(n=5, trees=2, start="path", sweeps=0, observe=steps)["steps_mean"] == -2
+
+
+def above(degree, batch):
+    return (batch.degree > degree).sum(axis=1)
+
+
+OTHERS = [
+    (lambda g: g.degree.max(axis=1), lambda g: g.degree.min(axis=1), {}),
+    (functools.partial(above, 2), functools.partial(above, 3), {}),
+    # These agree on the start, and those on all but the rarest trees.
+    (functools.partial(above, 2), functools.partial(above, 3), {"start": "path"}),
+    (functools.partial(above, 13), functools.partial(above, 30), {"trees": 3000}),
+]
+
+
+@pytest.mark.filterwarnings("ignore::gpuages.GpuagesWarning")
+@pytest.mark.parametrize(("first", "second", "job"), OTHERS)
+def test_another_function_of_the_same_name_is_refused(first, second, job, tmp_path):
+    job, path = JOB | job, tmp_path / "run.nc"
+    gpuages.run(**job, observe=first, out=path)
+    before = path.read_bytes()
+    with pytest.raises(InputError, match="not the one that this job observed"):
+        gpuages.resume(path, trees=4000, observe=second)
+    assert path.read_bytes() == before
+    gpuages.run(**job, first_tree=job["trees"], observe=second, out=tmp_path / "more.nc")
+    with pytest.raises(InputError, match=r"different functions|not the one"):
+        gpuages.merge([path, tmp_path / "more.nc"], observe=second)
+
+
+def test_scans_studies_and_old_files_refuse_it_too(tmp_path):
+    first, second, _ = OTHERS[1]
+    gpuages.scan(sizes=[12], observe=first, precision=0.4, seed=1, out=tmp_path / "scan.nc")
+    gpuages.study(sizes=[12], trees=5, observe=first, seed=1, out=tmp_path / "study.nc")
+    old = shutil.copy(DATA / "trees-v2.nc", tmp_path)
+    for path, more in (
+        (tmp_path / "scan.nc", {"precision": 0.2, "observe": second}),
+        (tmp_path / "study.nc", {"trees": 9, "observe": second}),
+        (old, {"trees": 9, "observe": named("hub", lambda forest: forest.degree[:, 0])}),
+    ):
+        with pytest.raises(InputError, match="not the one"):
+            gpuages.resume(path, **more)
+
+
+def test_parts_are_told_apart_without_their_functions(tmp_path):
+    for first, function in zip((0, 40), OTHERS[0], strict=False):
+        gpuages.run(
+            **JOB | {"sweeps": 0}, first_tree=first, observe=function, out=tmp_path / f"{first}.nc"
+        )
+    with pytest.raises(InputError, match="different functions"):
+        gpuages.merge([tmp_path / "0.nc", tmp_path / "40.nc"])
+
+
+def test_a_function_that_draws_at_random_goes_on_with_a_note(tmp_path, caplog):
+    def noise(batch):
+        return random.random(len(batch))
+
+    random = np.random.default_rng(1)
+    gpuages.run(n=9, trees=5, sweeps=0, observe=noise, out=tmp_path / "run.nc")
+    assert gpuages.resume(tmp_path / "run.nc", trees=9, observe=noise).sizes["tree"] == 9
+    assert "cannot be checked" in caplog.text

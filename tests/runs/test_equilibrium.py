@@ -36,12 +36,13 @@ def test_memory_of_the_start_is_not_taken_for_equilibrium():
 
 
 def test_the_stated_resolution_covers_what_went_unseen():
-    job = {"n": 1024, "trees": 300, "move": "leaf", "sweeps": 3000, "log_steps": 5, "seed": 2}
-    with warnings.catch_warnings(action="ignore"):
-        summary = gpuages.summarise(gpuages.run(**job))
-    diameter = summary["observables"]["diameter"]
-    assert 73.617 - diameter["final"]["mean"] < diameter["equilibrium"]["resolution"] < 5
-    assert summary["equilibrium"] == "not reached" or "for diameter" in summary["equilibrium_note"]
+    job = {"n": 256, "move": "leaf", "sweeps": 400, "observe": "diameter", "seed": 2}
+    with pytest.warns(gpuages.GpuagesWarning, match="not in equilibrium"):
+        many = gpuages.run(**job, trees=2000)
+    shortfall = many["diameter_exact"].item() - many["diameter_mean"].values[-1]
+    few = gpuages.summarise(gpuages.run(**job, trees=30))
+    assert few["equilibrium"] == "consistent" and "for diameter" in few["equilibrium_note"]
+    assert 0 < shortfall < few["observables"]["diameter"]["equilibrium"]["resolution"]
 
 
 def test_a_wrong_spread_about_the_right_mean_is_seen():
@@ -82,16 +83,19 @@ def test_heavy_tails_and_rare_values_raise_no_alarm(members, law):
     assert sum(bool(failed(row[:members], row[members:], law.mean())) for row in draws) <= 2
 
 
-@pytest.mark.parametrize(("members", "samples"), [(3, 200), (30, 30), (30, 200), (150, 300)])
-def test_the_rank_tests_are_left_out_only_where_they_would_pass(members, samples):
-    random, outcomes = np.random.default_rng(1), set()
-    for _ in range(150):
+@pytest.mark.parametrize(("members", "samples"), [(3, 200), (30, 30), (40, 200), (150, 300)])
+def test_the_rank_tests_are_scipys(members, samples):
+    random = np.random.default_rng(1)
+    for _ in range(20):
         shift, spread = random.uniform(0, 4 / members**0.5), np.exp(random.normal() / 3)
         pooled = np.r_[random.normal(shift, spread, members), random.normal(size=samples)]
         ours, theirs = np.split(pooled.argsort().argsort(), [members])
-        tests = stats.mannwhitneyu, stats.ansari, stats.ks_2samp
-        fails = min(test(ours, theirs).pvalue for test in tests) < equilibrium.level(1)
-        outcomes.add((equilibrium.are_well_mixed(ours, theirs), bool(fails)))
-    assert (True, True) not in outcomes
-    assert (False, True) in outcomes
-    assert ((True, False) in outcomes) == (members >= 30)
+        location, spread, shape = equilibrium.rank_tests(pooled.argsort() < members)
+        plain = {"method": "asymptotic", "use_continuity": False}
+        assert location == pytest.approx(
+            stats.mannwhitneyu(ours, theirs, **plain).pvalue, abs=1e-12
+        )
+        if samples >= 55:
+            assert spread == pytest.approx(stats.ansari(ours, theirs).pvalue, abs=1e-12)
+        exact = stats.ks_2samp(ours, theirs, method="exact").pvalue
+        assert shape == pytest.approx(exact, abs=1e-12) if members < 100 else shape >= exact

@@ -65,3 +65,16 @@ def test_a_part_needs_a_seed_and_is_never_overwritten(tmp_path):
         gpuages.merge(paths)
     with pytest.raises(gpuages.InputError, match="one of the parts"):
         gpuages.merge(paths, out=paths[0], overwrite=True)
+
+
+def test_parts_that_were_extended_keep_the_sweep_where_they_first_ended(tmp_path):
+    paths = parts(tmp_path, [(0, 4), (4, 3)], sweeps=5, observe="diameter")
+    for path in paths:
+        gpuages.resume(path, sweeps=8)
+    merged = gpuages.merge(paths)
+    assert merged["sweep"].values.tolist() == [0, 2, 4, 5, 6, 8]
+    assert (
+        merged["diameter"]
+        .sel(sweep=5)
+        .equals(gpuages.run(**JOB | {"sweeps": 5}, trees=7)["diameter"].sel(sweep=5))
+    )

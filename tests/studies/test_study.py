@@ -80,3 +80,22 @@ def test_the_command_line(cli, tmp_path, monkeypatch):
     for table in ("means", "values", "distributions", "fits"):
         assert cli("export", "study.nc", "--table", table, "--out", f"{table}.csv")[0] == 0
         assert set(pandas.read_csv(f"{table}.csv")["model"]) == {"exponential", "free"}
+
+
+@pytest.mark.filterwarnings("ignore::gpuages.GpuagesWarning")
+def test_sizes_that_a_fit_leaves_out_are_named_and_two_points_have_no_best_law(cli):
+    job = (
+        "study",
+        "--sizes",
+        "3,16,32",
+        "--start",
+        "equilibrium",
+        "--observe",
+        "diameter",
+        "--seed",
+        1,
+    )
+    entry = json.loads(cli(*job, "--json")[1])["models"]["exponential"]
+    assert (entry["sizes_left_out"], entry["best_law"]) == ({"diameter": [3]}, {"diameter": None})
+    out = cli(*job)[1]
+    assert "none: too few sizes" in out and "The fits leave out" in out

@@ -1,0 +1,113 @@
+"""What runs, scans and studies share: carrying one out, and going on with one from its file.
+
+Extending a job never destroys its earlier result: the file keeps that beside the new one.
+"""
+
+import abc
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, Self
+
+from gpuages.core.errors import give_warnings
+from gpuages.core.execution import Execution
+from gpuages.engine.driver import Driver, driving
+from gpuages.files.output import OutputFile
+from gpuages.files.results import Snapshot, write_snapshot
+
+if TYPE_CHECKING:
+    import xarray
+
+
+class Goal(Protocol):
+    """What `resume` was asked for."""
+
+    def is_that_of(self, job: Snapshot) -> bool: ...
+
+    def reaches(self, job: Snapshot) -> bool:
+        """Whether the job can be extended to this goal, or already has it."""
+
+
+class Job(abc.ABC):
+    # The options of `resume` that extend it.
+    goal_type: ClassVar[type]
+    earlier: Snapshot | None = None
+
+    @abc.abstractmethod
+    def snapshot(self) -> Snapshot:
+        """A checkpoint."""
+
+    @abc.abstractmethod
+    def work(self, driver: Driver) -> Snapshot:
+        """Do all that is left; returns the finished job."""
+
+    @classmethod
+    @abc.abstractmethod
+    def resumed(cls, stored: Snapshot, goal: Goal, execution: Execution) -> Self:
+        """The stored job, extended to the goal. Raises InputError if it cannot go on."""
+
+    @classmethod
+    def older(cls, stored: Snapshot, goal: Goal) -> Self | None:
+        """A job before the earlier one that has this goal, to be done again from its seed."""
+        return None
+
+    @classmethod
+    def stands(cls, finished: Snapshot) -> bool:
+        """Whether a stored result can be given as it is."""
+        return True
+
+    @classmethod
+    def warn(cls, result: "xarray.Dataset", said_frozen: bool = False) -> None:
+        give_warnings(result.attrs, but=["frozen_warning"] * said_frozen)
+
+    def carry_out(self, output: OutputFile | None, execution: Execution) -> "xarray.Dataset":
+        with driving(
+            execution, output, lambda: self.snapshot()._replace(earlier=self.earlier)
+        ) as driver:
+            final = self.work(driver)
+            execution.report(1.0, "done")
+            driver.checkpoints.write_last(final._replace(earlier=self.earlier))
+        self.warn(final.result, driver.found_frozen)
+        return final.result
+
+
+class Resumption(NamedTuple):
+    job: type[Job]
+    stored: Snapshot
+    goal: Goal
+
+    def _with_goal(self) -> Snapshot | None:
+        jobs = filter(None, (self.stored, self.stored.earlier))
+        return next((each for each in jobs if self.goal.is_that_of(each)), None)
+
+    def changes_file(self) -> bool:
+        """Whether this goes on with the stored job, as opposed to asking for a past result."""
+        if self._with_goal() is not None:
+            return not self.stored.is_finished
+        is_extending = not self.stored.is_finished and self.stored.earlier
+        if is_extending and self.goal.reaches(is_extending):
+            return True
+        return self.job.older(self.stored, self.goal) is None
+
+    def _base_and_kept(self) -> tuple[Snapshot, Snapshot | None]:
+        """The job to go on from, and the result that the file keeps beside it."""
+        stored = self.stored
+        if found := self._with_goal():
+            return found, found.earlier
+        if stored.is_finished:
+            return stored, stored._replace(earlier=None)
+        # A goal below that of an unfinished extension gives it up, and extends the job before it.
+        gives_up = stored.earlier is not None and not self.goal.reaches(stored)
+        return (gives_up and stored.earlier) or stored, stored.earlier
+
+    def carry_out(self, output: OutputFile | None, execution: Execution) -> "xarray.Dataset":
+        found = self._with_goal()
+        if found and found.is_finished and self.job.stands(found):
+            if output is not None:
+                write_snapshot(output, found)
+            self.job.warn(found.result)
+            return found.result
+        self.stored.require_same_streams()
+        job = None if found else self.job.older(self.stored, self.goal)
+        if job is None:
+            base, kept = self._base_and_kept()
+            job = self.job.resumed(base, self.goal, execution)
+            job.earlier = kept
+        return job.carry_out(output, execution)

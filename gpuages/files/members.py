@@ -1,0 +1,42 @@
+"""A file's trees or graphs, as the command line reads them."""
+
+from typing import Any
+
+from gpuages.core.errors import InputError
+from gpuages.core.types import FilePath
+from gpuages.files.graphs import read_graphs
+from gpuages.files.kept import kept_trees
+from gpuages.files.network import Network
+from gpuages.files.results import is_results_file, load
+from gpuages.files.trees import read_forests
+from gpuages.graphs.batch import Graphs
+
+
+def _has_cycle(graphs: Graphs) -> bool:
+    networks = (Network([""] * graphs.n, graphs.edges(row)) for row in range(len(graphs)))
+    return any(len(each.ends) > graphs.n - each.components() for each in networks)
+
+
+def _read_either(path: FilePath, **options: Any) -> list[Any]:
+    if is_results_file(path):
+        return [kept_trees(load(path))]
+    try:
+        return read_forests(path, **options)
+    except InputError as no_tree:
+        try:
+            graphs = read_graphs(path, **options)
+        except InputError:
+            raise no_tree from None
+        if not _has_cycle(graphs):
+            raise
+    return [graphs]
+
+
+def read_as(kind: str, path: FilePath, **options: Any) -> list[Any]:
+    """With no kind: trees if that is what the file holds, and else graphs."""
+    readers: dict[str, Any] = {
+        "trees": read_forests,
+        "graphs": lambda *a, **k: [read_graphs(*a, **k)],
+    }
+    members: list[Any] = readers.get(kind, _read_either)(path, **options)
+    return members

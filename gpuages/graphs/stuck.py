@@ -1,0 +1,90 @@
+"""Edges of a start that chains of swaps leave in place: forced by the degrees, or only slow.
+
+Take two edges ab and cd whose swap is possible. Swapping them maps the graphs that have ab and cd
+but neither ad nor cb one to one onto those for which the opposite holds. So in equilibrium the two
+patterns are equally likely, however large the rest of the graph is.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuages.core.types import Array
+
+# Pairs are looked for among so many lasting edges of low degrees, and as many of the others.
+MOST_EDGES = 400
+# So many pairs are followed through the chains, and so many of those are tested.
+MOST_FOLLOWED, MOST_TESTED = 2000, 4
+# An edge lasts if this share of the chains still have it.
+LASTING = 0.7
+
+
+class Pattern(NamedTuple):
+    """The keys of the edges that a swap takes away, and of those that it makes."""
+
+    before: Array
+    after: Array
+
+
+def keys_of(edges: Array, n: int) -> Array:
+    a, b = np.moveaxis(edges.astype(np.int64), -1, 0)
+    return np.asarray(np.minimum(a, b) * n + np.maximum(a, b))
+
+
+def holds(graph: Array, keys: Array) -> Array:
+    """`graph` is its sorted keys."""
+    return np.asarray(graph[np.searchsorted(graph, keys) % graph.size] == keys)
+
+
+def is_forced(edges: Array, n: int) -> Array:
+    """Whether each edge is in every graph with these degrees.
+
+    That is so where an inequality of Erdős and Gallai holds with no slack, or for edges among its
+    k largest degrees with a slack of 1 (Barrus, Adjacency relationships forced by a degree
+    sequence, 2018).
+    """
+    degree = np.bincount(edges.ravel(), minlength=n)
+    order = np.argsort(-degree, kind="stable")
+    rank, ordered = np.argsort(order), degree[order]
+    k = np.arange(1, 2 + np.count_nonzero(ordered[1:] >= np.arange(1, n)))
+    sums = np.r_[0, np.cumsum(ordered)]
+    reaching = np.maximum(k, np.searchsorted(-ordered, -k, side="right"))
+    slack = k * (k - 1) + k * (reaching - k) + sums[-1] - sums[reaching] - sums[k]
+    upper, lower = rank[edges].min(axis=1), rank[edges].max(axis=1)
+    tight = np.r_[k[slack == 0], n + 1]
+    first_tight = tight[np.searchsorted(tight, upper, side="right")]
+    return np.asarray((lower < k[slack <= 1].max(initial=0)) | (first_tight <= ordered[lower]))
+
+
+def balance(pattern: Pattern, graph: Array) -> Array:
+    """1 where the graph has the pattern from before the swap, -1 for that after it, and else 0."""
+    before, after = holds(graph, pattern.before), holds(graph, pattern.after)
+    unswapped, swapped = (before & ~after).all(axis=-1), (after & ~before).all(axis=-1)
+    return np.asarray(unswapped.astype(int) - swapped)
+
+
+def lasting_swaps(free: Array, start: Array, graphs: Sequence[Array], n: int) -> Pattern:
+    """The swaps among the start's unforced edges that these aged graphs have made least."""
+    counts = sum(holds(graph, keys_of(free, n)).astype(int) for graph in graphs)
+    rows = np.flatnonzero(counts >= LASTING * len(graphs))
+    degree = np.bincount(start.ravel(), minlength=n)
+    rows = rows[np.argsort(degree[free[rows]].prod(axis=1), kind="stable")]
+    rows = np.r_[rows[:MOST_EDGES], rows[MOST_EDGES :: 1 + rows.size // MOST_EDGES]]
+    one, other = (np.tile(rows[each], 2) for each in np.triu_indices(rows.size, 1))
+    (a, b), second = free[one].T, free[other]
+    second[len(second) // 2 :] = second[len(second) // 2 :, ::-1]
+    c, d = second.T
+    before, after = (
+        keys_of(np.transpose(each, (2, 0, 1)), n) for each in ([[a, b], [c, d]], [[a, d], [c, b]])
+    )
+    possible = np.flatnonzero(
+        (a != d) & (c != b) & ~holds(np.sort(keys_of(start, n)), after).any(axis=1)
+    )
+    scores = np.asarray(counts)[one[possible]] + np.asarray(counts)[other[possible]]
+    followed = possible[np.argsort(-scores, kind="stable")[:MOST_FOLLOWED]]
+    pattern = Pattern(before[followed], after[followed])
+    unswapped = np.sum([balance(pattern, graph) for graph in graphs], axis=0)
+    best = np.argsort(-unswapped, kind="stable")[:MOST_TESTED]
+    best = best[unswapped[best] > 0]
+    return Pattern(pattern.before[best], pattern.after[best])

@@ -1,0 +1,254 @@
+"""Equilibrium where there is no exact sampler: chains that neither drift nor remember."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from gpuages.backends.selection import open_backend
+from gpuages.core.errors import InputError
+from gpuages.core.execution import Execution
+from gpuages.core.notation import counted
+from gpuages.core.streams import derived_seed
+from gpuages.core.types import Array
+from gpuages.engine.driver import Driver
+from gpuages.engine.ledger import Ledger
+from gpuages.engine.plan import Plan
+from gpuages.graphs import stuck
+from gpuages.stats import mixing as tests
+from gpuages.stats.equilibrium import (
+    CONSISTENT,
+    FALSE_ALARMS,
+    NOT_REACHED,
+    TESTS_PER_SCALAR,
+    resolution,
+)
+
+# The test chains go on to this many times the sweeps in question.
+LONGER = 4
+FEWEST_CHAINS = 32
+# So many chains point out the edges that last, and so many more put them to the test.
+SCOUTS, WITNESSES = 16, 32
+# That is done for so many of a run's given starts.
+MOST_FOLLOWED_STARTS = 4
+# Test chains share starts with so many nodes and edges in all, or else 16 starts.
+MOST_STARTS_SIZE = 2**24
+# Chains that have accepted less than this for each edge that can move have not had time to drift.
+FEWEST_MOVES = 0.5
+FIRST_LENGTH, LONGEST = 4, 2**14
+
+
+class NotMixedError(InputError):
+    """Chains of the greatest length still drift, or remember."""
+
+
+@dataclass
+class Trial:
+    """What a test of mixing found."""
+
+    chains: int
+    # The scalars that it followed, and the independent pairs of successive values of each.
+    scalars: int
+    pairs: int
+    # In words, what has not mixed.
+    faults: list[str] = field(default_factory=list)
+    # By scalar, the chains' values; and each chain's start, if some share one.
+    series: dict[str, Array] = field(default_factory=dict)
+    origins: Array | None = None
+    # Starting edges that could move, and that no chain has moved.
+    unmoved: int = 0
+
+    @property
+    def level(self) -> float:
+        """Half the false alarms go to drifts and memories, and the rest to swaps left unmade."""
+        return FALSE_ALARMS / (4 * self.scalars)
+
+    @property
+    def resolution(self) -> float:
+        return resolution(self.chains, self.chains, math.ceil(4 * self.scalars / TESTS_PER_SCALAR))
+
+    def blind_spots(self) -> str:
+        """What the test could have missed."""
+        unmoved = (
+            f" No test chain has moved {counted(self.unmoved, 'starting edge')} that could move: "
+            "they may be all but certain in equilibrium, or too slow for this test."
+        )
+        return (
+            f"A drift of {self.resolution:.2g} standard deviations of single graphs, or a "
+            f"correlation of {tests.noticed_correlation(self.pairs, self.level):.2g}, is noticed 9 "
+            "times in 10; smaller ones may remain, as may a part that is reached only through "
+            f"rare graphs.{unmoved * (self.unmoved > 0)}"
+        )
+
+
+def _completed(plan: Plan, driver: Driver, text: str) -> Ledger:
+    ledger = Ledger(plan)
+    driver.complete(ledger, lambda: driver.execution.report(ledger.fraction_done, text))
+    return ledger
+
+
+def _examined(series: dict[str, Array], starts: int, seed: int) -> Trial:
+    """`series` has each chain's values at equal steps. Chain c has the start c mod `starts`."""
+    chains, times = next(iter(series.values())).shape
+    trial = Trial(chains, len(series), max(1, chains - starts) * (times - 1), series=series)
+    random = np.random.default_rng(seed)
+    for name, values in series.items():
+        first, last = values[:, 0], values[:, -1]
+        if tests.drift(first, last) < trial.level:
+            trial.faults.append(
+                f"{name} goes on from {np.nanmean(first):.5g} to {np.nanmean(last):.5g}"
+            )
+    for name, values in series.items() if chains >= 2 * starts and not trial.faults else ():
+        correlation, p_value = tests.persistence(values, starts, random)
+        if p_value < trial.level:
+            trial.faults.append(
+                f"{name} has the correlation {correlation:.2f} with its earlier value"
+            )
+    return trial
+
+
+def _first_starts(plan: Plan, count: int) -> Any:
+    """The population, with the seed's first starts as given ones."""
+    population, cpu = plan.population, open_backend(Execution("cpu"))
+    if population.given is not None:
+        rows = min(count, len(population.given["ends"]))
+        return replace(population, given=population.given_rows(0, rows), given_origins=None)
+    grown = population.batch(population.begin(cpu, plan.seed, 0, count))
+    return replace(population, **population.starting_from(grown))  # type: ignore[arg-type]
+
+
+def _aged_graphs(plan: Plan, first: int, count: int, driver: Driver) -> Iterator[Array]:
+    """The sorted keys of the edges of each, with few in memory at once."""
+    step = 1 + MOST_STARTS_SIZE // plan.population.size
+    for begin in range(first, first + count, step):
+        part = replace(plan, first=begin, count=min(step, first + count - begin))
+        arrays = _completed(part, driver, "looking for edges that stay in place").arrays
+        for ends, edges in zip(arrays["ends"], arrays["edge_count"], strict=True):
+            yield np.sort(stuck.keys_of(ends[: 2 * edges].reshape(-1, 2), plan.n))
+
+
+def _follow_edges(plan: Plan, trial: Trial, driver: Driver) -> float:
+    """Add what the edges of the first starts show. Returns how many of a start's can move."""
+    population, n = plan.population, plan.n
+    starts = _first_starts(plan, MOST_FOLLOWED_STARTS if population.given else 1)
+    rows, movable = range(len(starts.given["ends"])), []
+    for row in rows:
+        one = replace(starts, given=starts.given_rows(row, 1))
+        start = (
+            one.given["ends"][0, : 2 * one.given["edge_count"][0]].reshape(-1, 2).astype(np.int64)
+        )
+        free = start[~stuck.is_forced(start, n)]
+        movable.append(len(free))
+        if trial.faults or not free.size:
+            continue
+        seed = derived_seed(plan.seed, f"edges {row}")
+        chains = Plan(one, 1, plan.move, plan.sweeps, (), seed, keep_members=True, is_a_job=False)
+        scouts, unmoved = list(_aged_graphs(chains, 0, SCOUTS, driver)), stuck.keys_of(free, n)
+        swaps, signs = stuck.lasting_swaps(free, start, scouts, n), []
+        for graph in scouts:
+            unmoved = unmoved[stuck.holds(graph, unmoved)]
+        if not (unmoved.size or swaps.before.size):
+            continue
+        for graph in _aged_graphs(chains, SCOUTS, WITNESSES, driver):
+            unmoved = unmoved[stuck.holds(graph, unmoved)]
+            signs.append(stuck.balance(swaps, graph))
+        trial.unmoved += unmoved.size
+        for own in np.transpose(signs):
+            if tests.imbalance(own) < FALSE_ALARMS / (2 * len(rows) * stuck.MOST_TESTED):
+                trial.faults.append(
+                    f"two starting edges that can be swapped are as they were in {(own > 0).sum()} "
+                    f"of {WITNESSES} chains and swapped in {(own < 0).sum()}, where equilibrium "
+                    "has both equally often"
+                )
+                break
+    return float(np.mean(movable))
+
+
+def trial_of(plan: Plan, chains: int, driver: Driver) -> Trial:
+    """Fresh chains from the plan's starts, measured at multiples of its sweeps."""
+    population, starts = plan.population, 1
+    if plan.move.keeps_degrees or population.starts > 1:
+        population = _first_starts(
+            plan, min(chains // 2, max(16, MOST_STARTS_SIZE // population.size))
+        )
+        starts = population.starts
+    seed, sweeps = derived_seed(plan.seed, "levelling"), LONGER * plan.sweeps
+    longer = Plan(
+        population, chains, plan.move, sweeps, plan.judged, seed, plan.sweeps, is_a_job=False
+    )
+    ledger = _completed(longer, driver, f"testing whether {plan.sweeps:,} sweeps are enough")
+    trial = _examined(
+        {each.name: ledger.arrays[each.name][:, 1:] for each in plan.judged}, starts, seed
+    )
+    trial.origins = np.arange(chains) % starts if starts > 1 else None
+    movable = _follow_edges(plan, trial, driver) if plan.move.is_uniform else population.proposals
+    if ledger.accepted < FEWEST_MOVES * chains * movable:
+        trial.faults.append(f"a chain accepts only {ledger.accepted / chains:.3g} moves")
+    return trial
+
+
+def _refuse_if_longest(plan: Plan, sweeps: int, trial: Trial, longest: int) -> None:
+    if sweeps >= longest:
+        raise NotMixedError(
+            f"Chains of {plan.move.name} moves on {plan.n:,} nodes have not mixed: by sweep "
+            f"{sweeps:,}, {', '.join(trial.faults[:3])}. A comparison can be given more sweeps."
+        )
+
+
+def mixing_sweeps(plan: Plan, driver: Driver, longest: int = LONGEST) -> tuple[int, Trial]:
+    """The first power of two that passes the trial, times LONGER as a margin."""
+    sweeps = FIRST_LENGTH
+    while (trial := trial_of(replace(plan, sweeps=sweeps), FEWEST_CHAINS, driver)).faults:
+        _refuse_if_longest(plan, LONGER * sweeps, trial, longest)
+        sweeps *= 2
+    return LONGER * sweeps, trial
+
+
+def _samples(plan: Plan, sweeps: int, before: Trial, driver: Driver) -> tuple[Ledger, Trial]:
+    """The members after so many sweeps, and a test of them against their values half-way."""
+    half = sweeps // 2
+    halves = replace(plan, warm_up=half, first_sweep=half, sweeps=sweeps - half)
+    ledger = _completed(halves, driver, f"{sweeps:,} {plan.move.name} sweeps for each sample")
+    series = {each.name: ledger.arrays[each.name] for each in plan.scalars}
+    trial = _examined(series, max(1, plan.population.starts), plan.seed) if series else before
+    if plan.count < LONGER * before.chains:
+        trial = replace(before, faults=trial.faults)
+    return ledger, replace(
+        trial, faults=[*dict.fromkeys(before.faults + trial.faults)], unmoved=before.unmoved
+    )
+
+
+def mixed_samples(
+    plan: Plan, driver: Driver, sweeps: int | None = None, longest: int = LONGEST
+) -> tuple[Ledger, Trial]:
+    """Members from chains that are as long as they need to mix, or of the given length.
+
+    The samples test themselves, so the more there are, the less bias can hide in them.
+    """
+    if sweeps is not None:
+        return _samples(
+            plan, sweeps, trial_of(replace(plan, sweeps=sweeps), FEWEST_CHAINS, driver), driver
+        )
+    sweeps, before = mixing_sweeps(plan, driver, longest)
+    while (found := _samples(plan, sweeps, before, driver))[1].faults:
+        _refuse_if_longest(plan, sweeps, found[1], longest)
+        sweeps *= 2
+    return found
+
+
+def mixing_facts(chains: list[tuple[Plan, Trial]]) -> dict[str, Any]:
+    """Attributes that tell of chains that have not mixed, or else of the longest."""
+    plan, trial = max(
+        chains, key=lambda each: (bool(each[1].faults), each[0].sweeps, each[1].unmoved)
+    )
+    sweeps = plan.warm_up + plan.sweeps
+    facts = {"move": plan.move.name, "sweeps": sweeps}
+    if not trial.faults:
+        return facts | {"mixing": CONSISTENT, "mixing_note": trial.blind_spots()}
+    return facts | {
+        "mixing": NOT_REACHED,
+        "mixing_warning": f"The chains have not mixed in {sweeps:,} sweeps, so their graphs are no "
+        f"samples of the ensemble: {', '.join(trial.faults[:3])}. Give more sweeps, or none.",
+    }

@@ -1,0 +1,113 @@
+"""Tells whether a user's functions are those that a stored job observed. A file holds no code."""
+
+import logging
+from dataclasses import replace
+
+import numpy as np
+
+from gpuages.backends.selection import open_backend
+from gpuages.core.errors import InputError
+from gpuages.core.execution import Execution
+from gpuages.core.types import Array
+from gpuages.engine.ledger import Ledger
+from gpuages.engine.plan import Plan
+from gpuages.engine.slices import Slice, advance
+from gpuages.observables.own import FunctionNotGivenError
+
+log = logging.getLogger("gpuages")
+
+Signatures = dict[str, list[list[float]]]
+# A signature is taken on members with about so many nodes and edges in all, over so many sweeps.
+SIGNATURE_SIZE, SIGNATURE_SWEEPS = 2**16, 2
+# Stored values are computed again for about a second, in leaf updates.
+MOST_UPDATES = 2**27
+
+
+def _own(plan: Plan) -> Plan:
+    own = tuple(scalar for scalar in plan.scalars if scalar.is_own)
+    return replace(plan, observables=own, check_equilibrium=False, keep_members=False)
+
+
+def _values(plan: Plan, first: int, count: int, until: int) -> dict[str, Array]:
+    """By name, of shape (members, times)."""
+    return advance(open_backend(Execution("cpu")), plan, Slice(first, count, until=until)).values
+
+
+def _agree(one: Array, other: Array) -> bool:
+    """At the times that both have. Another machine may round otherwise."""
+    times = min(one.shape[1], other.shape[1])
+    return np.allclose(one[:, :times], other[:, :times], rtol=1e-9, atol=1e-12, equal_nan=True)
+
+
+def signatures_of(plan: Plan) -> Signatures:
+    """A function that fails does so here, before the work. One that draws at random has none."""
+    if not (plan := _own(plan)).observables:
+        return {}
+    # The count differs from n, so that a value for each node is noticed.
+    count = min(8, 2 + SIGNATURE_SIZE // plan.population.size)
+    count += count == plan.n
+    sweeps = SIGNATURE_SWEEPS * (plan.sweeps > 0 and plan.population.size <= 16 * SIGNATURE_SIZE)
+    probe = replace(plan, first=0, sweeps=sweeps, every=1, earlier_totals=(), warm_up=0)
+    once, again = (_values(probe, 0, count, sweeps) for _ in range(2))
+    return {name: once[name].tolist() if _agree(once[name], again[name]) else [] for name in once}
+
+
+def differing(one: Signatures, other: Signatures) -> list[str]:
+    known = (name for name in one if one[name] and name in other)
+    return [
+        name
+        for name in known
+        if not other[name] or not _agree(np.array(one[name]), np.array(other[name]))
+    ]
+
+
+def _refuse(name: str) -> None:
+    raise InputError(
+        f"The function {name} does not give the values that the file holds, so it is not the one "
+        "that this job observed. Give that one, or start a new job. Nothing has been changed."
+    )
+
+
+def require_same_signatures(stored: Signatures, plan: Plan) -> Signatures:
+    """Returns those of the plan's functions."""
+    for name in differing(stored, given := signatures_of(plan)):
+        _refuse(name)
+    for name in (name for name in given if not given[name]):
+        log.warning(
+            "The function %s draws at random, so it cannot be checked against the file.", name
+        )
+    return given
+
+
+def _recompute(ledger: Ledger, names: list[str]) -> None:
+    """The first member, and those at the extremes, where two functions differ soonest."""
+    plan, reached = _own(ledger.plan), ledger.arrays["reached"]
+    if not (started := np.flatnonzero(reached >= 0)).size:
+        return
+    rows = {int(started[0])}
+    for known in (np.nan_to_num(ledger.arrays[name][started]) for name in names):
+        rows |= {int(started[known.max(axis=1).argmax()]), int(started[known.min(axis=1).argmin()])}
+    affordable = MOST_UPDATES // (len(rows) * plan.population.size * plan.move.kernels.cost)
+    for row in sorted(rows):
+        until = int(plan.times(until=min(affordable, int(reached[row])))[:1000][-1])
+        values = _values(plan, row, 1, until)
+        for name in names:
+            if not _agree(values[name], ledger.arrays[name][row : row + 1]):
+                _refuse(name)
+
+
+def require_same_functions(ledger: Ledger, needed: bool = True) -> None:
+    """Unless they are `needed`, functions that were not given are passed over."""
+    try:
+        given = require_same_signatures(ledger.plan.signatures, ledger.plan)
+    except FunctionNotGivenError:
+        if needed:
+            raise
+        if not ledger.plan.signatures:
+            log.warning(
+                "This file cannot show which function it observed. Give it to have it checked."
+            )
+        return
+    if names := [name for name in given if given[name]]:
+        _recompute(ledger, names)
+    ledger.plan = replace(ledger.plan, signatures=given)
