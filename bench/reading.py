@@ -1,12 +1,17 @@
-"""The time to read a path of a million nodes, the deepest tree there is, in each main format."""
+"""The time to read a network beside igraph, and a path of a million nodes in each main format."""
 
+import functools
 import tempfile
 import time
+import tracemalloc
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+import igraph
+import numpy as np
+
 import gpuages
-from bench.timing import describe_machine, print_table
+from bench.timing import alternate, describe_machine, per_unit, print_table
 
 N = 10**6
 TARGET_SECONDS = 10
@@ -54,6 +59,46 @@ def rows() -> Iterator[list[str]]:
             yield [f"`{name}`", f"{nodes:,}", f"{time.perf_counter() - started:.1f}"]
 
 
+def edge_list(path: Path, edges: int, pattern: str, header: str = "") -> Path:
+    """Of a random graph with the mean degree 10."""
+    pairs = np.random.default_rng(1).integers(edges // 5, size=(edges, 2))
+    with path.open("w") as file:
+        file.write(header)
+        for part in np.array_split(pairs, 100):
+            file.writelines(pattern.format(a, b) for a, b in part.tolist())
+    return path
+
+
+def peak_bytes(path: Path) -> int:
+    tracemalloc.start()
+    gpuages.read_graphs(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def network_rows() -> Iterator[list[str]]:
+    with tempfile.TemporaryDirectory() as folder:
+        files = {
+            "A million edges, numbered": (N, "{} {}\n", ""),
+            "The same with weights": (N, "{} {} 0.25\n", ""),
+            "The same as a CSV with names": (N, "user{},user{}\n", "source,target\n"),
+            "Ten million edges, numbered": (10 * N, "{} {}\n", ""),
+        }
+        paths = [
+            edge_list(Path(folder, f"{i}.txt"), *each) for i, each in enumerate(files.values())
+        ]
+        theirs = functools.partial(igraph.Graph.Read_Edgelist, str(paths[0]), directed=False)
+        works = [theirs, *(functools.partial(gpuages.read_graphs, path) for path in paths)]
+        beside, *ours = alternate([per_unit(work, 1e9) for work in works], 3)
+        targets = ["1", "", "2", f"{12 * ours[0] / beside:.2g}"]
+        for title, path, seconds, target in zip(files, paths, ours, targets, strict=True):
+            memory = f"{peak_bytes(path) / files[title][0]:.0f}"
+            yield [title, f"{seconds:.2f}", f"{seconds / beside:.2f}", target, memory]
+
+
 if __name__ == "__main__":
+    header = ["Network", "Seconds", "Times igraph's for the first", "Target", "Bytes an edge (150)"]
+    print_table(header, network_rows())
     print(f"{describe_machine()}; the target is under {TARGET_SECONDS} s")
     print_table(["File", "Nodes", "Seconds"], rows())

@@ -59,5 +59,9 @@ class GraphArrays(NamedTuple):
         return backend.graphs
 
 
+class ArcArrays(GraphArrays):
+    """Directed graphs. Arc e runs from the end 2e to the end 2e + 1; `degree` counts those out."""
+
+
 def grown_edges(n: int, links: int) -> int:
     return links * (2 * n - links - 1) // 2

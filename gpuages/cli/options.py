@@ -122,8 +122,8 @@ Format = Annotated[
     str | None,
     text(
         "NAME",
-        "edges (a table), newick, nexus, phyloxml, graphml, gexf, gml, pajek, mtx, swc, ncbi, sif, "
-        "arrows or adjlist. By default it is recognised.",
+        "edges (a table), newick, nexus, phyloxml, graphml, gexf, gml, pajek, mtx, matrix, metis, "
+        "dimacs, konect, swc, ncbi, sif, arrows or adjlist. By default it is recognised.",
         FILES,
     ),
 ]
@@ -132,7 +132,7 @@ Header = Annotated[
     Option("--header/--no-header", help="Whether a table has a header.", rich_help_panel=FILES),
 ]
 Columns = Annotated[
-    str | None, text("A,B", "The two columns of an edge, by header or from 1.", FILES)
+    str | None, text("A,B", "The two ends, and perhaps a weight: by header, or from 1.", FILES)
 ]
 Missing = Annotated[
     str | None, text("TEXT", "How a table says 'no parent', such as 0; or none.", FILES)

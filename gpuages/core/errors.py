@@ -36,6 +36,10 @@ class SelfTestError(DeviceError):
     """A test launch on a GPU failed, or did not give the CPU's result."""
 
 
+class NoTreeError(InputError):
+    """Edges have a loop, a cycle, or several components."""
+
+
 class RunawayError(InputError):
     """A chain gains edges without end."""
 

@@ -1,30 +1,41 @@
 """Users' networks, from any of the formats that gpuages reads."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
-from gpuages.batches.batch import wrap
+from gpuages.core.checks import one_of
 from gpuages.core.errors import InputError
-from gpuages.core.types import FilePath
+from gpuages.core.types import Array, FilePath
 from gpuages.files.kept import kept_trees
 from gpuages.files.network import Network, Parsed, Request
 from gpuages.files.reading import account_of, checked_columns, parse_file
 from gpuages.files.results import is_results_file, load
 from gpuages.graphs.batch import Graphs
-from gpuages.graphs.edges import dropped_notes, packed, simple_edges
+from gpuages.graphs.edges import (
+    DIRECTED,
+    GRAPH_TYPES,
+    TWO_MODE,
+    UNDIRECTED,
+    dropped_notes,
+    has_two_sides,
+)
 
 
-def _dropped_features(networks: list[Network]) -> list[str]:
-    counts = {
-        "directions": sum(len(each.ends) for each in networks if each.is_directed),
-        "edge weights": sum(len(each.ends) for each in networks if each.is_weighted),
-    }
-    return [f"{what} dropped: {count:,}" for what, count in counts.items() if count]
+def _declared_type(networks: list[Network]) -> str:
+    if all(each.modes is not None for each in networks):
+        return TWO_MODE
+    return DIRECTED if any(each.is_directed for each in networks) else UNDIRECTED
 
 
-def _graphs(path: FilePath, parsed: Parsed, used: dict[int | None, int]) -> Graphs:
-    networks, names = parsed.networks, parsed.networks[0].names
+def _arcs(network: Network, pairs: Array) -> Array:
+    """An edge with no direction is an arc each way."""
+    return pairs if network.both_ways is None else np.r_[pairs, pairs[network.both_ways, ::-1]]
+
+
+def _graphs(request: Request, parsed: Parsed, used: dict[int | None, int]) -> Graphs:
+    path, networks, names = request.path, parsed.networks, parsed.networks[0].names
     if len(sizes := {len(each.names) for each in networks}) > 1:
         raise InputError(
             f"{path} holds graphs of {min(sizes):,} to {max(sizes):,} nodes, and a batch has one "
@@ -32,20 +43,40 @@ def _graphs(path: FilePath, parsed: Parsed, used: dict[int | None, int]) -> Grap
         )
     if not names:
         raise InputError(f"{path} holds a graph with no nodes.")
-    number, pairs = {name: v for v, name in enumerate(names)}, [each.ends for each in networks]
+    pairs = [each.ends for each in networks]
+    number = {name: v for v, name in enumerate(names)} if networks[1:] else {}
     share_names = all(name in number for each in networks[1:] for name in each.names)
     for i, each in enumerate(networks[1:] if share_names else (), 1):
         # The graphs may have met their nodes in different orders.
         pairs[i] = np.array([number[name] for name in each.names])[each.ends]
-    kept, loops, repeats = zip(*(simple_edges(each, len(names)) for each in pairs), strict=True)
-    parsed.notes += _dropped_features(networks) + dropped_notes(sum(loops), sum(repeats))
-    graphs: Graphs = wrap(
-        Graphs,
-        packed(kept, len(names)),
-        names=tuple(names) if share_names else None,
-        reading=account_of(path, parsed, list(map(len, kept)), "graph"),
-        earlier_sweeps=tuple(used.items()),
+    declared, graph_type = _declared_type(networks), request.graph_type or UNDIRECTED
+
+    def as_type(wanted: str) -> tuple[Graphs, list[str]]:
+        lists = list(map(_arcs, networks, pairs)) if wanted == DIRECTED else pairs
+        return Graphs._simplified(
+            lists, len(names), names if share_names else None, wanted, networks[0].modes
+        )
+
+    graphs, dropped = as_type(graph_type)
+    counts = {
+        "directions dropped": sum(
+            len(each.ends) for each in networks if each.is_directed and graph_type == UNDIRECTED
+        ),
+        "edge weights dropped": sum(len(each.ends) for each in networks if each.is_weighted),
+    }
+    parsed.notes += dropped_notes([+Counter(counts)]) + dropped
+    if request.graph_type is None:
+        if declared == UNDIRECTED and has_two_sides(pairs, len(names)):
+            declared = TWO_MODE
+        graphs._declared = None if declared == UNDIRECTED else as_type(declared)[0]
+    reading = account_of(
+        path,
+        parsed,
+        graphs.edge_count.tolist(),
+        f"{graph_type} graph".removeprefix(f"{UNDIRECTED} "),
     )
+    reading |= {"graph_type": graph_type, "declared_type": declared}
+    graphs.reading, graphs.earlier_sweeps = reading, tuple(used.items())
     return graphs
 
 
@@ -57,6 +88,7 @@ def read_graphs(
     encoding: str | None = None,
     columns: str | Sequence[str | int] | None = None,
     missing: str | None = None,
+    graph_type: str | None = None,
 ) -> Graphs:
     """Read networks of one size from a file.
 
@@ -67,31 +99,45 @@ def read_graphs(
         members.
     format : str, optional
         "edges" (a table), "newick", "nexus", "phyloxml", "graphml", "gexf", "gml", "pajek", "mtx",
-        "swc", "ncbi", "sif", "arrows" or "adjlist". By default it is recognised.
+        "matrix", "metis", "dimacs", "konect", "swc", "ncbi", "sif", "arrows" or "adjlist". By
+        default it is recognised.
     header : bool, optional
         Whether a table has a header. By default it is recognised.
     encoding : str, optional
         Such as "cp1250". UTF-8, UTF-16 and UTF-32 are detected.
     columns : pair of str or int, optional
-        The columns of a table that hold an edge's two ends, by header or counted from 1.
+        The columns of a table that hold an edge's two ends, by header or counted from 1. A third
+        holds weights, of which 0 means no edge.
     missing : str, optional
         One more way in which a table says that a node has no parent, such as "0". With "none", only
         an empty cell does.
 
+    graph_type : {"undirected", "directed", "two-mode"}, optional
+        By default the graphs are undirected, and remember any other type that the file declares.
+        With "two-mode", each column of a table is a mode with its own names.
+
     Returns
     -------
     Graphs
-        Its attribute `reading` counts the directions, weights, loops and double edges that were
-        dropped.
+        Its attribute `reading` has the type that the file declares, and counts the directions,
+        weights, loops and double edges that were dropped.
 
     Examples
     --------
     >>> _ = pathlib.Path("net.csv").write_text("source,target\\na,b\\nb,c\\nc,a\\na,c\\n")
     >>> gpuages.read_graphs("net.csv").reading["notes"]
-    ['double edges dropped: 1']
+    ['reciprocal arcs merged: 1']
     """
     if is_results_file(path):
-        return Graphs._adopt(kept_trees(load(path)))
+        kept = Graphs._adopt(kept_trees(load(path)))
+        return kept if graph_type is None else kept.as_type(graph_type)
     marker = None if missing is None else str(missing)
-    request = Request(path, False, header, checked_columns(columns), marker)
-    return _graphs(path, *parse_file(request, format, encoding))
+    request = Request(
+        path,
+        False,
+        header,
+        checked_columns(columns),
+        marker,
+        graph_type and one_of("graph type", graph_type, GRAPH_TYPES),
+    )
+    return _graphs(request, *parse_file(request, format, encoding))

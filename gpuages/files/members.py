@@ -1,8 +1,9 @@
 """A file's trees or graphs, as the command line reads them."""
 
+import contextlib
 from typing import Any
 
-from gpuages.core.errors import InputError
+from gpuages.core.errors import InputError, NoTreeError
 from gpuages.core.types import FilePath
 from gpuages.files.graphs import read_graphs
 from gpuages.files.kept import kept_trees
@@ -13,6 +14,8 @@ from gpuages.graphs.batch import Graphs
 
 
 def _has_cycle(graphs: Graphs) -> bool:
+    if graphs.edge_count.max() >= graphs.n:
+        return True
     networks = (Network([""] * graphs.n, graphs.edges(row)) for row in range(len(graphs)))
     return any(len(each.ends) > graphs.n - each.components() for each in networks)
 
@@ -21,14 +24,15 @@ def _read_either(path: FilePath, **options: Any) -> list[Any]:
     if is_results_file(path):
         return [kept_trees(load(path))]
     try:
-        return read_forests(path, **options)
-    except InputError as no_tree:
+        graphs = read_graphs(path, **options)
+    except InputError as no_graph:
         try:
-            graphs = read_graphs(path, **options)
-        except InputError:
-            raise no_tree from None
-        if not _has_cycle(graphs):
-            raise
+            return read_forests(path, **options)
+        except NoTreeError:
+            raise no_graph from None
+    if not _has_cycle(graphs):
+        with contextlib.suppress(InputError):
+            return read_forests(path, **options)
     return [graphs]
 
 

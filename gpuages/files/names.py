@@ -84,15 +84,17 @@ def is_minus_one(cell: str) -> bool:
     return bool(re.fullmatch(rf"[-−–] ?{one}|\({one}\)|{one}-", plain))
 
 
-def spellings(cells: Collection[str]) -> tuple[dict[str, str], bool]:
+def spellings(cells: Collection[str], marks_roots: bool = False) -> tuple[dict[str, str], bool]:
     """The cells that stand for another name than their text, and whether the nodes are numbered.
 
-    Numbered nodes have one spelling each, and among them a word such as NaN is no name.
+    Numbered nodes have one spelling each, and among them a word such as NaN is no name. If the
+    table may mark roots, every spelling of -1 is one.
     """
-    unusual = [c for c in cells if not (c.isdigit() and c.isascii() and c[0] != "0")]
     numbers = {}
-    for cell in unusual:
-        if (value := whole_value(cell)) is None and cell.lower() not in MISSING:
-            return {cell: _name(cell) for cell in unusual if cell[:1] in ("'", "=")}, False
+    for cell in (c for c in cells if not (c.isdigit() and c.isascii() and c[0] != "0")):
+        value = -1 if marks_roots and is_minus_one(cell) else whole_value(cell)
+        if value is None and cell.lower() not in MISSING:
+            marked = re.findall(r"\n(['=].*)", "\n" + "\n".join(cells))
+            return {cell: _name(cell) for cell in marked}, False
         numbers[cell] = "" if value is None else str(value)
     return {cell: name for cell, name in numbers.items() if name != cell}, True

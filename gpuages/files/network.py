@@ -3,13 +3,14 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from gpuages.core.errors import InputError
 from gpuages.core.limits import MAX_NODES
 from gpuages.core.types import Array, FilePath
+from gpuages.graphs.edges import first_mentions, keys_of
 
 
 @dataclass
@@ -18,16 +19,36 @@ class Network:
     # Of shape (edges, 2), as they stand in the file: positions among the names.
     ends: Array
     # The line of each edge, where it has one of its own.
-    lines: Sequence[int] | None = None
+    lines: Sequence[int] | Array | None = None
     is_directed: bool = False
     is_weighted: bool = False
     # Set if the file itself says that this is no tree.
     why_no_tree: str = ""
+    # In a directed network, the edges that have no direction.
+    both_ways: Array | None = None
+    # Where the file declares two modes: whether each node is of the second.
+    modes: Array | None = None
+    # The edges of weight 0. They count only as branches of a tree.
+    weightless: Array | None = None
+
+    def without(self, rows: Array) -> "Network":
+        """Without the edges that a mask marks."""
+        lines = None if self.lines is None else np.asarray(self.lines)[~rows]
+        both_ways = None if self.both_ways is None else self.both_ways[~rows]
+        return replace(
+            self, ends=self.ends[~rows], lines=lines, both_ways=both_ways, weightless=None
+        )
+
+    def take_modes(self, labels: Sequence[str | None]) -> None:
+        """An attribute gives the nodes' modes if it has two values, which no edge shares."""
+        if len(values := set(labels)) == 2 and None not in values:
+            modes = np.array(labels) == max(map(str, values))
+            if (modes[self.ends[:, 0]] != modes[self.ends[:, 1]]).all():
+                self.modes = modes
 
     def distinct_edges(self) -> Array:
         """The position of each edge's first mention, in either direction."""
-        keys = self.ends.min(axis=1) * len(self.names) + self.ends.max(axis=1)
-        return np.sort(np.unique(keys, return_index=True)[1])
+        return np.flatnonzero(first_mentions(keys_of(self.ends, len(self.names))))
 
     def components(self) -> int:
         from scipy.sparse import coo_array
@@ -38,7 +59,12 @@ class Network:
         return int(connected_components(matrix, directed=False)[0])
 
     def is_tree(self) -> bool:
-        return self.distinct_edges().size == len(self.names) - 1 and self.components() == 1
+        is_sparse = len(self.ends) < 8 * len(self.names)
+        return (
+            is_sparse
+            and self.distinct_edges().size == len(self.names) - 1
+            and self.components() == 1
+        )
 
 
 @dataclass
@@ -50,6 +76,20 @@ class Parsed:
     # All that was skipped or interpreted.
     notes: list[str] = field(default_factory=list)
 
+    def is_tree(self) -> bool:
+        return all(network.is_tree() for network in self.networks)
+
+    def has_edges_of(self, other: "Parsed") -> bool:
+        def edges(network: Network) -> set[frozenset[str]]:
+            return set(map(frozenset, np.array(network.names, object)[network.ends].tolist()))
+
+        return list(map(edges, self.networks)) == list(map(edges, other.networks))
+
+    def __str__(self) -> str:
+        network = self.networks[0]
+        edges = ", ".join(" – ".join(network.names[v] for v in edge) for edge in network.ends[:2])
+        return f"{len(network.names):,} nodes{f', with the edges {edges}, ..' * bool(edges)}."
+
 
 @dataclass(frozen=True)
 class Request:
@@ -60,6 +100,7 @@ class Request:
     header: bool | None = None
     columns: tuple[str, ...] | None = None
     missing: str | None = None
+    graph_type: str | None = None
 
     def fault(self, what: str, line: int | None = None) -> InputError:
         return InputError(f"{self.path}{'' if line is None else f', line {line}'}: {what}.")
@@ -76,6 +117,22 @@ def in_order(names: Iterable[str]) -> list[str]:
     if joined.isascii() and joined.isdigit() and all(0 < len(name) <= 18 for name in distinct):
         return sorted(distinct, key=int)
     return distinct
+
+
+def numbered(n: int, first: int = 1) -> list[str]:
+    return list(map(str, range(first, first + n)))
+
+
+def two_mode_network(first: list[str], second: list[str], ends: Array) -> Network:
+    """`ends` holds positions within each mode. If the modes share a name, all get a prefix."""
+    if not set(first).isdisjoint(second):
+        first, second = [f"a:{name}" for name in first], [f"b:{name}" for name in second]
+    modes = np.arange(len(first) + len(second)) >= len(first)
+    return Network(first + second, ends + np.array([0, len(first)]), modes=modes)
+
+
+def is_zero(cell: str) -> bool:
+    return re.fullmatch(r"[+-]?(0+[.,]?0*|[.,]0+)([eEdD][+-]?\d+)?", cell.strip()) is not None
 
 
 def network_of(

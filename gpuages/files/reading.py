@@ -6,29 +6,27 @@ import logging
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from gpuages.core import resources
 from gpuages.core.checks import one_of
 from gpuages.core.errors import InputError
 from gpuages.core.notation import counted
 from gpuages.core.types import FilePath
 from gpuages.files.network import Network, Parsed, Request
 from gpuages.files.recognition import PARSERS, recognise
+from gpuages.files.rows import require_room_to_parse
 from gpuages.files.text import decode, read_bytes
 from gpuages.files.used_sweeps import read_used_sweeps
 
 log = logging.getLogger("gpuages")
-
-# Python's objects for rows and names take about this many times the file's size.
-PARSING_OVERHEAD = 50
 
 
 def checked_columns(columns: str | Sequence[str | int] | None) -> tuple[str, ...] | None:
     if columns is None:
         return None
     listed = columns.split(",") if isinstance(columns, str) else columns
-    if not isinstance(listed, Sequence) or len(listed) != 2:
+    if not isinstance(listed, Sequence) or len(listed) not in (2, 3):
         raise InputError(
-            f"columns is {columns!r}, and must be two headers or numbers, such as 1,3."
+            f"columns is {columns!r}, and must be two headers or numbers, such as 1,3, and perhaps "
+            "a third for the weights."
         )
     return tuple(str(each).strip() for each in listed)
 
@@ -45,22 +43,43 @@ def _without_garbage_collection() -> Iterator[None]:
             gc.enable()
 
 
+def _drop_weightless(parsed: Parsed, request: Request) -> None:
+    """A weight of 0 is no edge. In a tree that is asked for, it is the length of a branch."""
+    dropped = 0
+    for i, network in enumerate(parsed.networks):
+        zeros = network.weightless
+        if zeros is not None and zeros.any() and not (request.wants_trees and network.is_tree()):
+            parsed.networks[i], dropped = network.without(zeros), dropped + int(zeros.sum())
+    parsed.notes += [f"edges of weight 0 dropped: {dropped:,}"] * bool(dropped)
+
+
+def _case_twins(names: list[str]) -> str:
+    """Two such names, if there are any."""
+    text, seen = "\0".join(names), dict[str, str]()
+    if text in (text.lower(), text.upper()) or len(set(text.lower().split("\0"))) == len(names):
+        return ""
+    name = next((name for name in names if seen.setdefault(name.lower(), name) != name), None)
+    return "" if name is None else f"{seen[name.lower()]!r} and {name!r}, for one"
+
+
 def parse_file(
     request: Request, format: str | None, encoding: str | None
 ) -> tuple[Parsed, dict[int | None, int]]:
     """The file's networks, and the sweeps that they are known to have taken."""
-    path, data = request.path, read_bytes(request.path)
-    resources.require_memory(
-        PARSING_OVERHEAD * len(data), f"Reading {path}", "Pass arrays to Forest instead."
-    )
-    text = decode(data, path, encoding)
+    path = request.path
+    text = decode(read_bytes(path), path, encoding)
     chosen = recognise(text, request) if format is None else one_of("format", format, PARSERS)
-    if request.columns is not None and chosen != "edges":
-        raise request.fault(f"its format is {chosen}, and only a table has columns to choose")
+    if chosen not in ("edges", "konect"):
+        require_room_to_parse(text, path)
+        if request.columns is not None:
+            raise request.fault(f"its format is {chosen}, and only a table has columns to choose")
     with _without_garbage_collection():
         parsed = PARSERS[chosen](text, request)
     if not parsed.networks:
         raise InputError(f"{path} holds no {'tree' if request.wants_trees else 'graph'}.")
+    _drop_weightless(parsed, request)
+    if twins := _case_twins(parsed.networks[0].names):
+        parsed.notes.append(f"names that differ only in case, kept apart: {twins}")
     return parsed, read_used_sweeps(path, text)
 
 

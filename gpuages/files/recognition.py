@@ -9,7 +9,9 @@ from gpuages.core.errors import InputError
 from gpuages.files.formats import (
     gml,
     line_formats,
+    matrix,
     matrix_market,
+    metis,
     newick,
     pajek,
     table,
@@ -29,6 +31,10 @@ PARSERS: dict[str, Callable[[str, Request], Parsed]] = {
     "gml": gml.parse_gml,
     "pajek": pajek.parse_pajek,
     "mtx": matrix_market.parse_matrix_market,
+    "matrix": matrix.parse_matrix,
+    "metis": metis.parse_metis,
+    "dimacs": metis.parse_dimacs,
+    "konect": table.parse_table,
     "swc": line_formats.parse_swc,
     "ncbi": line_formats.parse_ncbi,
     "sif": line_formats.parse_sif,
@@ -48,12 +54,14 @@ NEWICK_SUFFIXES = {
     ".dnd",
 }
 # These formats look like tables, so only the suffix can tell.
-BY_SUFFIX = {".sif": "sif", ".adjlist": "adjlist", ".adj": "adjlist"}
+BY_SUFFIX = {".sif": "sif", ".adjlist": "adjlist", ".metis": "metis", ".dimacs": "dimacs"}
 HEAD = 2**16
 
 # What the first line that is no comment starts with.
 SIGNATURES = {
-    "pajek": r"(?i)\*(vertices|network)\b",
+    "pajek": r"(?i)(?:[^\n]*+\n){0,20}?[ \t]*\*(vertices\s+\d|network\b|partition\b|vector\b)",
+    "dimacs": r"(?:c\b[^\n]*+\s*+)*+p\s+[a-z]+\s+\d+\s+\d+"
+    r"|(?:[c\d][^\n]*+\s*+)++(?:e \d+ \d+\s*+){3}",
     "gml": r'(?s)(?:[A-Za-z]\w*\s+(?:"[^"]*"|[^\s\[\]"]+)\s+){0,9}graph\s*\[',
 }
 CONVERT = "Convert it to GraphML or to a list of edges"
@@ -64,16 +72,22 @@ REFUSED = {
         {".dot", ".gv"},
     ),
     "JSON": (r'\{\s*["}]|\[\s*(\{\s*"|\[\s*[\d"]|\(\s*[\d\'"])', {".json", ".jsonl", ".cyjs"}),
-    "DIMACS": (r"(c\b.*\n)*p\s+[a-z]+\s+\d+\s+\d+", {".dimacs"}),
     "GDF": (r"nodedef>", {".gdf"}),
-    "UCINET's DL": (r"(?i)dl\s+n\s*=", set()),
+    "UCINET's DL": (r"(?i)dl\b[\s,:]*(n|nr|nc|nm|format)\b", set()),
+    "Netdraw's VNA": (r"(?i)\*(node|tie) (data|properties)", {".vna"}),
+    "Network Workbench's format": (r"(?i)\*nodes\b", {".nwb"}),
+    "Tulip's format": (r"\(tlp\b", {".tlp"}),
+    "RDF": (r"@prefix\b|<https?://\S+>\s+<", {".ttl", ".nt"}),
+    "a Mermaid chart": (r"(graph|flowchart)\s+(TD|TB|BT|LR|RL)\b", set()),
+    "a Harwell-Boeing matrix": (r"(?i)[^\n]*\n[ \d]+\n[rcpi][suhzr][ae] +\d+ +\d+", set()),
+    "networkx's multiline adjacency list": (r"(?:\S+ 0\n)*+\S+ \d+\n\S+ \{", set()),
     "LEDA": (r"LEDA\.GRAPH", {".gw"}),
-    "graph6": (r">>(graph|sparse)6<<", {".g6", ".s6"}),
+    "graph6": (r">>(di)?(graph|sparse)6<<", {".g6", ".s6", ".d6"}),
     "YAML": (r"---\s*\n", {".yaml", ".yml"}),
-    "the Trivial Graph Format": (r"(?:\d[^\n]*+\n){2,}+#[ \t]*\n\d+ \d+", {".tgf"}),
-    "the Large Graph Layout": (r"(?!)", {".lgl"}),
-    "METIS": (r"(?!)", {".metis"}),
+    "the Trivial Graph Format": (r"(?:[^#\n][^\n]*+\n){2,}+#[ \t]*\n\S+ \S+", {".tgf"}),
 }
+# Its lines of nodes look like comments.
+_LGL = r"(?:# [^\s#]++\n(?:[^\s#]++(?: [-+.\deE]++)?\n)*+){2,}+"
 
 
 def suffix_of(path: Path) -> str:
@@ -93,7 +107,7 @@ def _xml_format(head: str, request: Request) -> str | None:
 
 
 def _looks_like_newick(text: str, suffix: str) -> bool:
-    if "(" not in text[: 16 * HEAD] and "[" not in text[:HEAD]:
+    if text.find("(", 0, 16 * HEAD) < 0 and "[" not in text[:HEAD]:
         return suffix in NEWICK_SUFFIXES and re.fullmatch(r"\s*+[^\s,;]*+;\s*", text) is not None
     if suffix in NEWICK_SUFFIXES:
         return True
@@ -127,11 +141,16 @@ def _looks_like_swc(lines: list[str], suffix: str) -> bool:
 
 def recognise(text: str, request: Request) -> str:
     head, suffix = text[:HEAD].lstrip(), suffix_of(Path(request.path))
+    is_lgl = re.fullmatch(_LGL, head.rpartition("\n")[0] + "\n") and re.search(
+        r"\n[^#].*\n# ", head
+    )
+    if is_lgl or suffix == ".lgl":
+        raise InputError(f"{request.path} is the Large Graph Layout, which is not read. {CONVERT}.")
     if re.match(r"(?i)#nexus\b|begin\s+trees\s*;", head):
         return "nexus"
     if re.match(r"(?i)%+\s*MatrixMarket", head):
         return "mtx"
-    if head.startswith("<") and (format := _xml_format(head, request)):
+    if re.match("<(?!http)", head) and (format := _xml_format(head, request)):
         return format
     body = re.sub(r"\A(?:\s*+(?:#|%|//)[^\n]*+\n)*+\s*", "", head)
     for format, signature in SIGNATURES.items():
@@ -142,8 +161,14 @@ def recognise(text: str, request: Request) -> str:
             raise InputError(f"{request.path} is {name}, which is not read. {CONVERT}.")
     if _looks_like_newick(text, suffix):
         return "newick"
+    if re.fullmatch(r"(?:[:&]?[?-~]{2,}+\n*+)++", head) and request.header is None:
+        raise InputError(
+            f"{request.path} has one word a line, as graph6 has: no edges were found. {CONVERT}."
+        )
     if suffix in BY_SUFFIX:
         return BY_SUFFIX[suffix]
+    if suffix == ".adj" and not re.match(r"(?:[01](?:\.0*)?[\s,]+){4}", body):
+        return "adjlist"
     complete = head if len(text) <= HEAD else head.rpartition("\n")[0]
     lines = [line for _, line in itertools.islice(line_formats.data_lines(complete), 200)]
     if request.columns is None and lines:
@@ -155,5 +180,4 @@ def recognise(text: str, request: Request) -> str:
             return "adjlist"
         if all(line_formats.ARROW.search(line) and not re.search("[,\t]", line) for line in lines):
             return "arrows"
-    # A hub's line can be far longer than that of any table.
-    return "adjlist" if re.match(r"(?:\d+ ){1000}", body) else "edges"
+    return "edges"

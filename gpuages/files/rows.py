@@ -6,10 +6,13 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from gpuages.core import resources
 from gpuages.core.errors import InputError
 from gpuages.core.types import FilePath
 
-MAX_FIELD = 2**16
+MAX_FIELD, MAX_LINE = 2**16, 2**26
+# Python's objects for rows and names take about this many times the size of their text.
+PARSING_OVERHEAD = 50
 DELIMITERS = "\t;,|"
 SAMPLE_LINES = 200
 
@@ -42,7 +45,10 @@ def split_cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         line = line.replace("\t", " ").strip()
     if '"' in line:
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            raise InputError(f"A cell is longer than {MAX_FIELD:,} characters.") from None
     elif delimiter == " ":
         return line.split()
     else:
@@ -98,8 +104,13 @@ def _sorted_lines(text: str, path: FilePath) -> tuple[list[tuple[int, str]], lis
             continue
         if len(line) <= MAX_FIELD and '"' in line:
             line = _with_continuation(line, number, lines, path)
-        if len(line) > MAX_FIELD:
-            raise InputError(f"{path}, line {number} is longer than {MAX_FIELD:,} characters.")
+        if len(line) > MAX_FIELD and (
+            len(line) > MAX_LINE or max(map(len, re.split(r"[\s;,|]", line))) > MAX_FIELD
+        ):
+            raise InputError(
+                f"{path}, line {number} is longer than {MAX_LINE:,} characters, or has a cell of "
+                f"over {MAX_FIELD:,}."
+            )
         if line.strip(" \t;,"):
             data.append((number, line))
     return data, comments
@@ -117,7 +128,15 @@ def without_remark(text: str) -> str:
     return text[: found.start()].rstrip() if found else text
 
 
+def require_room_to_parse(text: str, path: FilePath) -> None:
+    fix = (
+        "A plain table, with as many cells in every row and no comments among them, takes far less."
+    )
+    resources.require_memory(PARSING_OVERHEAD * len(text), f"Reading {path}", fix)
+
+
 def read_rows(text: str, path: FilePath, most_lines: int) -> Rows:
+    require_room_to_parse(text, path)
     if text.count("\n") > most_lines:
         raise InputError(f"{path} has more lines than the limit of {most_lines:,}.")
     lines, comments = _sorted_lines(text, path)

@@ -15,7 +15,7 @@ from gpuages.core.types import FilePath
 
 log = logging.getLogger("gpuages")
 
-MAX_FILE_BYTES = 2**30
+MAX_FILE_BYTES = 2**32
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -29,6 +29,12 @@ _NOT_TEXT = {
     (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"): "a workbook or an archive. Save it as CSV, or unpack it",
     (b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd"): "packed, but not by gzip. Unpack it",
     (b"PAR1\x15", b"ARROW1\0"): "a Parquet or Arrow table. Save it as CSV",
+    ("⛾ gt".encode(),): "in graph-tool's binary format. Save it as GraphML",
+    (b"\x80\x02", b"\x80\x03", b"\x80\x04\x95", b"\x80\x05\x95"): "a pickle. Save it as GraphML",
+    (b"MATLAB 5.0 MAT",): "a MATLAB file. Load it with SciPy, for Graphs.from_scipy",
+    (b"RDX2\n", b"RDX3\n", b"X\n\0\0\0"): "in R's binary format. Save it as CSV or GraphML",
+    (b"SQLite format 3",): "an SQLite database. Save its edges as CSV",
+    (b"nkbg00",): "in NetworKit's binary format. Save it in METIS's",
     (b"\x93NUMPY",): "a NumPy array. Load it in Python, and give it to gpuages.Forest",
 }
 
@@ -92,7 +98,7 @@ def _decode_unmarked(data: bytes, path: FilePath) -> str:
     A wrong code page can misspell names, but leaves the tree's shape and all numbers as they are.
     """
     text = data.decode(errors="surrogateescape")
-    if stray := re.search("[\udc80-\udcff]", text):
+    if not text.isascii() and (stray := re.search("[\udc80-\udcff]", text)):
         log.warning(
             "%s, line %d is not UTF-8, and is read as Windows-1252. If names look wrong, give the "
             "encoding (--encoding).",
@@ -122,4 +128,6 @@ def decode(data: bytes, path: FilePath, encoding: str | None = None) -> str:
     if "\0" in text:
         raise InputError(f"{path} is not a text file: it holds a NUL character.")
     text = text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
-    return unicodedata.normalize("NFC", re.sub(r"\r\r\n|\r\n?", "\n", text))
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return unicodedata.normalize("NFC", text)

@@ -67,13 +67,15 @@ def read_forests(
         members.
     format : str, optional
         "edges" (a table), "newick", "nexus", "phyloxml", "graphml", "gexf", "gml", "pajek", "mtx",
-        "swc", "ncbi", "sif", "arrows" or "adjlist". By default it is recognised.
+        "matrix", "metis", "dimacs", "konect", "swc", "ncbi", "sif", "arrows" or "adjlist". By
+        default it is recognised.
     header : bool, optional
         Whether a table has a header. By default it is recognised.
     encoding : str, optional
         Such as "cp1250". UTF-8, UTF-16 and UTF-32 are detected.
     columns : pair of str or int, optional
-        The columns of a table that hold an edge's two ends, by header or counted from 1.
+        The columns of a table that hold an edge's two ends, by header or counted from 1. A third
+        holds weights, of which 0 means no edge.
     missing : str, optional
         One more way in which a table says that a node has no parent, such as "0". With "none", only
         an empty cell does.
@@ -139,13 +141,15 @@ def read_trees(
         members.
     format : str, optional
         "edges" (a table), "newick", "nexus", "phyloxml", "graphml", "gexf", "gml", "pajek", "mtx",
-        "swc", "ncbi", "sif", "arrows" or "adjlist". By default it is recognised.
+        "matrix", "metis", "dimacs", "konect", "swc", "ncbi", "sif", "arrows" or "adjlist". By
+        default it is recognised.
     header : bool, optional
         Whether a table has a header. By default it is recognised.
     encoding : str, optional
         Such as "cp1250". UTF-8, UTF-16 and UTF-32 are detected.
     columns : pair of str or int, optional
-        The columns of a table that hold an edge's two ends, by header or counted from 1.
+        The columns of a table that hold an edge's two ends, by header or counted from 1. A third
+        holds weights, of which 0 means no edge.
     missing : str, optional
         One more way in which a table says that a node has no parent, such as "0". With "none", only
         an empty cell does.

@@ -6,14 +6,26 @@ from typing import Any, Self
 
 import numpy as np
 
-from gpuages.batches.batch import wrap
+from gpuages.batches.batch import changed, wrap
 from gpuages.batches.conversions import Convertible, EdgeList
 from gpuages.core.arrays import to_host
-from gpuages.core.checks import whole_number
+from gpuages.core.checks import one_of, whole_number
 from gpuages.core.errors import InputError
 from gpuages.core.limits import MAX_NODES
 from gpuages.core.types import Array, DeviceArray
-from gpuages.graphs.edges import dropped_notes, packed, require_simple, simple_edges, with_degrees
+from gpuages.graphs.edges import (
+    DIRECTED,
+    GRAPH_TYPES,
+    TWO_MODE,
+    UNDIRECTED,
+    dropped_notes,
+    edge_lists,
+    packed,
+    require_simple,
+    simple_edges,
+    two_modes,
+    with_degrees,
+)
 
 log = logging.getLogger("gpuages")
 
@@ -31,7 +43,7 @@ def _edge_lists(edges: Any) -> list[Array]:
 
 
 class Graphs(Convertible):
-    """Simple, undirected graphs on n nodes each, on one device.
+    """Simple graphs on n nodes each, on one device.
 
     Loops and double edges are dropped, with a note in the log. The attributes that place a batch in
     the random streams are those of `Forest`.
@@ -44,6 +56,11 @@ class Graphs(Convertible):
         The nodes of each graph; by default, as many as the names or the edges need.
     names : sequence, optional
         A different name for each node.
+    graph_type : {"undirected", "directed", "two-mode"}, default "undirected"
+        A directed edge runs from its first node to its second. A two-mode graph has two kinds of
+        node, and every edge joins one of each.
+    modes : sequence of int, optional
+        For a two-mode graph, 0 or 1 for each node. By default they follow from the edges.
 
     Examples
     --------
@@ -53,8 +70,19 @@ class Graphs(Convertible):
 
     kind, stored = "graphs", {"ends": ("tree", "end"), "edge_count": ("tree",)}
 
+    graph_type: str = UNDIRECTED
+    modes: tuple[int, ...] = ()
+    # The same graphs in the type that their file or their library declared, if that was another.
+    _declared: "Graphs | None" = None
+
     def __init__(
-        self, edges: Any, *, n: int | None = None, names: Sequence[Any] | None = None
+        self,
+        edges: Any,
+        *,
+        n: int | None = None,
+        names: Sequence[Any] | None = None,
+        graph_type: str = UNDIRECTED,
+        modes: Sequence[int] | None = None,
     ) -> None:
         lists = _edge_lists(edges)
         lowest = min(int(each.min(initial=0)) for each in lists)
@@ -68,11 +96,72 @@ class Graphs(Convertible):
             )
         if names is not None and not len(names) == len(set(names)) == n:
             raise InputError(f"The {n:,} nodes need as many different names.")
-        kept, loops, repeats = zip(*(simple_edges(each, n) for each in lists), strict=True)
-        if notes := dropped_notes(sum(loops), sum(repeats)):
+        graphs, notes = self._simplified(
+            lists, n, names, one_of("graph type", graph_type, GRAPH_TYPES), modes
+        )
+        if notes:
             log.warning("The graphs are made simple; %s.", "; ".join(notes))
-        self.arrays = packed(kept, n)
-        self.names = None if names is None else tuple(names)
+        vars(self).update(vars(graphs))
+
+    @classmethod
+    def _simplified(
+        cls, lists: list[Array], n: int, names: Sequence[Any] | None, graph_type: str, modes: Any
+    ) -> tuple[Self, list[str]]:
+        """From edges that are known to lie within the nodes. Also returns what was dropped."""
+        graphs: Self = wrap(
+            cls, None, names=None if names is None else tuple(names), graph_type=graph_type
+        )
+        if graph_type == TWO_MODE:
+            second = two_modes(lists, n) if modes is None else np.asarray(modes)
+            if second.shape != (n,) or not np.isin(second, (0, 1)).all():
+                raise InputError(f"The {n:,} nodes need as many modes, each 0 or 1.")
+            if any((second[each[:, 0]] == second[each[:, 1]]).any() for each in lists):
+                raise InputError("An edge joins two nodes of one mode.")
+            lists = [np.where(second[each[:, :1]], each[:, ::-1], each) for each in lists]
+            graphs.modes = tuple(second.astype(int).tolist())
+        kept, dropped = zip(
+            *(simple_edges(each, n, graph_type == DIRECTED) for each in lists), strict=True
+        )
+        graphs.arrays = packed(kept, n, graph_type == DIRECTED)
+        return graphs, dropped_notes(dropped)
+
+    def __getitem__(self, rows: int | slice) -> Self:
+        part = super().__getitem__(rows)
+        part._declared = self._declared and self._declared[rows]
+        return part
+
+    def as_type(self, graph_type: str) -> "Graphs":
+        """Take the graphs as another type.
+
+        Parameters
+        ----------
+        graph_type : {"undirected", "directed", "two-mode"}
+            Any graph can be taken as undirected. It is directed only if it was read or converted
+            from something that declared its directions.
+
+        Returns
+        -------
+        Graphs
+
+        Examples
+        --------
+        >>> gpuages.Graphs([(0, 1), (2, 1)]).as_type("two-mode").modes
+        (0, 1, 0)
+        """
+        if one_of("graph type", graph_type, GRAPH_TYPES) == self.graph_type:
+            typed = self
+        elif self._declared and self._declared.graph_type == graph_type:
+            typed = self._declared
+        elif graph_type == DIRECTED:
+            raise InputError(
+                'These graphs have no directions. Read or make them with graph_type="directed".'
+            )
+        else:
+            typed = self._simplified(edge_lists(self.arrays), self.n, None, graph_type, None)[0]
+        graphs: Graphs = changed(
+            self, arrays=typed.arrays, graph_type=graph_type, modes=typed.modes, _declared=None
+        )
+        return graphs
 
     @property
     def graphs(self) -> int:

@@ -15,7 +15,14 @@ from gpuages.core.arrays import index_type, to_host
 from gpuages.core.errors import InputError, RunawayError
 from gpuages.core.types import Array, DeviceArray
 from gpuages.graphs.batch import Graphs
-from gpuages.graphs.edges import complement, is_threshold, require_simple, with_degrees, with_room
+from gpuages.graphs.edges import (
+    UNDIRECTED,
+    complement,
+    is_threshold,
+    require_simple,
+    with_degrees,
+    with_room,
+)
 from gpuages.model import graph_weights
 
 # A check before the work starts looks at graphs with so many nodes and edges in all.
@@ -153,11 +160,17 @@ class GraphPopulation(Population):
             )
         return found
 
+    def _other_side(self, state: GraphArrays) -> GraphArrays:
+        other: GraphArrays = complement(state, UNDIRECTED, ())
+        return other
+
     def the_sparser_way(self) -> "GraphPopulation":
         """For swaps from one graph. In a dense one nearly all fail, and in its complement few."""
         if not self.keeps_degrees or self.given is None or 4 * self.edges <= self.n * (self.n - 1):
             return self
-        sparse = complement(with_degrees(self.given["ends"], self.given["edge_count"], self.n))
+        sparse = self._other_side(
+            with_degrees(self.given["ends"], self.given["edge_count"], self.n)
+        )
         given, edges = (
             {name: getattr(sparse, name) for name in self.stored},
             int(sparse.edge_count[0]),
@@ -174,8 +187,8 @@ class GraphPopulation(Population):
         self, backend: Backend, state: GraphArrays, parts: int, start: GraphArrays | None = None
     ) -> Array:
         if self.holds_complements:
-            state = mapped(backend.upload, complement(state))
-            start = start and mapped(backend.upload, complement(start))
+            state = mapped(backend.upload, self._other_side(state))
+            start = start and mapped(backend.upload, self._other_side(start))
         return backend.graphs.survey(state, parts, start)
 
     def blank(self, count: int) -> dict[str, Array]:
@@ -196,4 +209,6 @@ class GraphPopulation(Population):
         return {"ends": ends, "edge_count": arrays["edge_count"]}
 
     def batch(self, state: GraphArrays, **attributes: Any) -> Batch:
-        return super().batch(complement(state) if self.holds_complements else state, **attributes)
+        return super().batch(
+            self._other_side(state) if self.holds_complements else state, **attributes
+        )

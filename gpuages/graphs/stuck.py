@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuages.core.types import Array
+from gpuages.graphs.edges import keys_of
 
 # Pairs are looked for among so many lasting edges of low degrees, and as many of the others.
 MOST_EDGES = 400
@@ -25,11 +26,6 @@ class Pattern(NamedTuple):
 
     before: Array
     after: Array
-
-
-def keys_of(edges: Array, n: int) -> Array:
-    a, b = np.moveaxis(edges.astype(np.int64), -1, 0)
-    return np.asarray(np.minimum(a, b) * n + np.maximum(a, b))
 
 
 def holds(graph: Array, keys: Array) -> Array:

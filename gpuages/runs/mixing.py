@@ -17,6 +17,7 @@ from gpuages.engine.driver import Driver
 from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
 from gpuages.graphs import stuck
+from gpuages.graphs.edges import keys_of
 from gpuages.stats import mixing as tests
 from gpuages.stats.equilibrium import (
     CONSISTENT,
@@ -126,7 +127,7 @@ def _aged_graphs(plan: Plan, first: int, count: int, driver: Driver) -> Iterator
         part = replace(plan, first=begin, count=min(step, first + count - begin))
         arrays = _completed(part, driver, "looking for edges that stay in place").arrays
         for ends, edges in zip(arrays["ends"], arrays["edge_count"], strict=True):
-            yield np.sort(stuck.keys_of(ends[: 2 * edges].reshape(-1, 2), plan.n))
+            yield np.sort(keys_of(ends[: 2 * edges].reshape(-1, 2), plan.n))
 
 
 def _follow_edges(plan: Plan, trial: Trial, driver: Driver) -> float:
@@ -145,7 +146,7 @@ def _follow_edges(plan: Plan, trial: Trial, driver: Driver) -> float:
             continue
         seed = derived_seed(plan.seed, f"edges {row}")
         chains = Plan(one, 1, plan.move, plan.sweeps, (), seed, keep_members=True, is_a_job=False)
-        scouts, unmoved = list(_aged_graphs(chains, 0, SCOUTS, driver)), stuck.keys_of(free, n)
+        scouts, unmoved = list(_aged_graphs(chains, 0, SCOUTS, driver)), keys_of(free, n)
         swaps, signs = stuck.lasting_swaps(free, start, scouts, n), []
         for graph in scouts:
             unmoved = unmoved[stuck.holds(graph, unmoved)]

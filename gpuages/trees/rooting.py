@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpuages.core.arrays import to_host
-from gpuages.core.errors import DeviceError, InputError
+from gpuages.core.errors import DeviceError, InputError, NoTreeError
 from gpuages.core.types import Array
 
 
@@ -63,7 +63,7 @@ def root_edges(
     """
     if (loops := np.flatnonzero(first == second)).size:
         node = names[first[loops[0]]]
-        raise InputError(
+        raise NoTreeError(
             f"{where(int(loops[0]))}node {node!r} is joined to itself; a tree has no loops."
         )
     order, parent = breadth_first(n, first, second)
@@ -73,9 +73,9 @@ def root_edges(
     if cycle := _cycle(n, first, second):
         edge, nodes = cycle
         listed = ", ".join(repr(names[v]) for v in nodes[:8]) + ", ..." * (len(nodes) > 8)
-        raise InputError(f"{where(edge)}the nodes {listed} form a cycle; a tree has none.")
+        raise NoTreeError(f"{where(edge)}the nodes {listed} form a cycle; a tree has none.")
     apart = np.flatnonzero(parent < 0)[1]
-    raise InputError(
+    raise NoTreeError(
         f"{where(None)}no path joins the nodes {names[0]!r} and {names[apart]!r}: there are "
         f"{n - first.size:,} components, and a tree has one."
     )

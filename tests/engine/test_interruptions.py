@@ -188,7 +188,7 @@ def test_a_run_moves_between_devices(tmp_path, simulated_gpu, monkeypatch):
         "check_equilibrium": False,
     }
     for first, second in (("cpu", "cuda"), ("cuda", "cpu")):
-        with simulated_gpu(memory=32_000):
+        with simulated_gpu():
             with pytest.raises(KeyboardInterrupt):
                 gpuages.run(**job, device=first, out=tmp_path / first, progress=interrupt)
             result = gpuages.resume(tmp_path / first, device=second)

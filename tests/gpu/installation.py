@@ -90,8 +90,8 @@ def simulated_gpu(pooled=False, **hardware):
     # CuPy's pool and its streams count the devices only once.
     driver.reset(Hardware(devices=2))
     cupy.get_default_memory_pool().free_all_blocks()
-    with cupy.cuda.Device(1):
-        cupy.cuda.get_current_stream()
+    cupy.cuda.set_allocator(None)
+    cupy.zeros(1).get()
     driver.reset(Hardware(**hardware))
     cupy.cuda.set_allocator(cupy.get_default_memory_pool().malloc if pooled else None)
     forget_devices()

@@ -157,7 +157,12 @@ def test_every_tree_file_reads_as_the_same_graph():
 def test_what_is_dropped_is_counted(tmp_path):
     nx.write_gml(nx.MultiDiGraph([(0, 1), (1, 0), (0, 1), (2, 2), (1, 2)]), tmp_path / "net.gml")
     notes = gpuages.read_graphs(tmp_path / "net.gml").reading["notes"]
-    assert notes == ["directions dropped: 5", "loops dropped: 1", "double edges dropped: 2"]
+    assert notes == [
+        "directions dropped: 5",
+        "loops dropped: 1",
+        "reciprocal arcs merged: 1",
+        "double edges dropped: 1",
+    ]
 
 
 @pytest.mark.parametrize("name", ["out.csv", "out.graphml"])

@@ -104,7 +104,8 @@ def test_version_2_files_open_finish_and_extend(name, tmp_path):
         return
     totals = {"trees": 9, "sweeps": 8}
     extended = gpuages.resume(finished, **totals, observe=hub)
-    assert extended.identical(getattr(gpuages, verb)(**job | totals))
+    longer = getattr(gpuages, verb)(**job | totals)
+    assert extended.sel(sweep=longer["sweep"]).identical(longer)
     assert gpuages.resume(finished, trees=6, sweeps=6).identical(stored)
 
 

@@ -7,13 +7,15 @@ and takes a minute for a million nodes.
 import html
 import re
 
-from gpuages.files.network import Network, Parsed, Request, network_of
+import numpy as np
+
+from gpuages.files.network import Network, Parsed, Request, is_zero, network_of
 from gpuages.files.text import line_at
 
 _ITEM = re.compile(
     r"""\s*+(?:\#[^\n]*|(\])|([A-Za-z_][\w.-]*+)\s*+("[^"]*+"|\[|[^\s\[\]"]++)|(\S))"""
 )
-_KEPT_KEYS = {"id", "label", "name", "source", "target", "weight", "value"}
+_KEPT_KEYS = {"id", "label", "name", "source", "target", "weight", "value", "bipartite", "type"}
 
 Entry = dict[str, str]
 
@@ -39,6 +41,11 @@ def _network(nodes: list[Entry], edges: list[Entry], request: Request) -> Networ
     if all(labels) and len(set(labels)) == len(labels):
         network.names = labels
     network.is_weighted = any("weight" in edge or "value" in edge for edge in edges)
+    if network.is_weighted:
+        network.weightless = np.array(
+            [is_zero(edge.get("weight") or edge.get("value", "")) for edge in edges]
+        )
+    network.take_modes([node.get("bipartite") or node.get("type") for node in nodes])
     return network
 
 

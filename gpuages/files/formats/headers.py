@@ -4,7 +4,9 @@ import itertools
 import re
 from typing import NamedTuple
 
+from gpuages.files.columns import Table
 from gpuages.files.names import ROW_LABELS
+from gpuages.files.network import Request
 
 PARENT = {"parent", "parents", "pid", "ancestor", "mother", "father", "manager", "supervisor"}
 PARENT |= {"boss", "reportsto", "downstream"}
@@ -31,6 +33,18 @@ PAIRS = (
     ("i", "j"),
 )
 END_WORDS = {*PARENT, *CHILD, "id", *(word for pair in PAIRS[:-5] for word in pair)}
+WEIGHT_WORDS = {
+    "weight",
+    "weights",
+    "w",
+    "value",
+    "sign",
+    "strength",
+    "count",
+    "frequency",
+    "score",
+}
+LAYER_WORDS = {"layer", "relation", "relationship", "interaction", "type"}
 _NOT_NODES = {"weight", "score", "value", "time", "date", "length", "x", "y", "lat", "lon", "count"}
 
 
@@ -55,9 +69,10 @@ def is_row_label(cell: str) -> bool:
 
 
 def is_automatic(header: list[str]) -> bool:
-    """Such as R's V1, V2, V3 or pandas' 0, 1, 2, which say nothing of their columns."""
+    """Such as V1, V2, V3 or 0, 1, 2, which only number their columns."""
     named = [cell for cell in header if not is_row_label(cell)]
-    return len(named) > 2 and all(re.fullmatch(r"(V|X|col(umn)?[ _]?)?\d+", c, re.I) for c in named)
+    stems = {cell.rstrip("0123456789") for cell in named}
+    return len(named) > 2 and len(stems) == 1 and all(cell[-1].isdigit() for cell in named)
 
 
 def _rank(words: list[str]) -> int:
@@ -120,3 +135,30 @@ def named_ends(header: list[str]) -> NamedEnds | None:
     ends_named = [i for i, words in enumerate(columns) if words and words[0] in END_WORDS]
     simple = [i for i in ends_named if all(word in (*ID_WORDS, "node") for word in columns[i][1:])]
     return NamedEnds([(simple[0], simple[1])]) if len(simple) == 2 else None
+
+
+def named_columns(table: Table) -> tuple[int, int] | None:
+    """Of the columns that could go with a column of parents, the one that holds most of them."""
+    if (ends := named_ends(table.header)) is None or len(ends.choices) == 1:
+        return ends and ends.choices[0]
+    shared = {pair: count for pair in ends.choices if (count := table.common(*pair))}
+    # The root need not have a row, so a column may lack one parent.
+    best = [pair for pair in shared if shared[pair] >= max(shared.values()) - 1]
+    return ([pair for pair in best if table.lists_each_once(pair[0])] or best or ends.choices)[0]
+
+
+def asked_columns(table: Table, request: Request) -> tuple[int, ...]:
+    titles, found = [title.lower() for title in table.header], []
+    for word in request.columns or ():
+        if word.isdecimal() and len(word) < 9 and 1 <= int(word) <= table.width:
+            found.append(int(word) - 1)
+        elif word.lower() in titles:
+            found.append(titles.index(word.lower()))
+        else:
+            known = f"{', '.join(filter(None, table.header[:20]))}, or " if table.header else ""
+            raise request.fault(
+                f"there is no column {word!r}. Choose from {known}the numbers 1 to {table.width}"
+            )
+    if len(set(found)) < len(found):
+        raise request.fault("the two ends of an edge need two different columns")
+    return tuple(found)

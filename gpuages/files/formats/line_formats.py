@@ -5,11 +5,11 @@ adjacency lists.
 import re
 from collections.abc import Iterable, Iterator
 
+from gpuages.files.columns import MAX_LINES
 from gpuages.files.names import spellings, whole_value
 from gpuages.files.network import Network, Parsed, Request, in_order, network_of
 from gpuages.files.rows import Row, read_rows, without_remark
 
-MAX_LINES = 2**26
 ARROW = re.compile(r"<?-+>|<-+|=>|[→←↔]|(?<=\s)--(?=\s)")
 SWC_COLUMNS = 7
 
@@ -95,12 +95,19 @@ def parse_ncbi(text: str, request: Request) -> Parsed:
 def parse_sif(text: str, request: Request) -> Parsed:
     """Cytoscape's: a node, a relation and any further nodes; split at tabs if there are any."""
     delimiter, rows = "\t" if "\t" in text else None, []
+    relations = set()
     for line, content in data_lines(text):
         words = [word.strip() for word in content.split(delimiter) if word.strip()]
         if len(words) == 2:
             raise request.fault("a relation needs a node after it", line)
         rows.append(Row(line, [words[0], *words[2:]]))
-    return Parsed("sif", [_joined(rows, request)], notes=["the relations skipped"])
+        relations.update(words[1:2])
+    note = (
+        f"relations or layers merged: {len(relations):,}"
+        if len(relations) > 1
+        else "the relations skipped"
+    )
+    return Parsed("sif", [_joined(rows, request)], notes=[note])
 
 
 def parse_arrows(text: str, request: Request) -> Parsed:

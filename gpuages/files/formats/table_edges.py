@@ -1,14 +1,12 @@
 """The edges that two columns of a table hold."""
 
-import itertools
-import operator
-from collections import defaultdict
-from typing import Any
+import numpy as np
 
-from gpuages.files.formats.headers import CHILD, words_of
-from gpuages.files.formats.table_layout import Table
-from gpuages.files.names import MISSING, is_minus_one, spellings
-from gpuages.files.network import Network, Parsed, Request, in_order, network_of
+from gpuages.core.types import Array
+from gpuages.files.columns import Table, factorised
+from gpuages.files.formats.headers import CHILD, PARENT, words_of
+from gpuages.files.names import MISSING, spellings
+from gpuages.files.network import Network, Request, in_order, two_mode_network
 from gpuages.files.rows import Row, is_number, refuse_error_cell, without_remark
 
 NOTHING = "none"
@@ -16,179 +14,177 @@ NOTHING = "none"
 SUM_ROWS = ("total", "totals", "grand total", "sum")
 
 
-def _without_remarks(first: list[str], last: list[str], notes: list[str]) -> list[str]:
-    """In a delimited row a # is data, unless what stands before it is shown to be the node."""
-    marked = [cell for cell in last if " #" in cell]
-    if not marked or any(" #" in cell for cell in first):
-        return last
-    bare = [without_remark(cell) for cell in last]
-    ends = itertools.chain.from_iterable
-    as_data = network_of(in_order(first + last), list(ends(zip(first, last, strict=True))))
-    as_remarks = network_of(in_order(first + bare), list(ends(zip(first, bare, strict=True))))
-    if all(map(is_number, first + bare)) or as_remarks.components() < as_data.components():
-        notes.append(f"remarks after # skipped: {len(marked):,}")
-        return bare
-    return last
+class _Ends:
+    """The rows of one tree or graph. `cells` and `nodes` hold positions, with a row for each."""
 
+    def __init__(self, both: Array, lines: Array, request: Request) -> None:
+        self.is_plain = both.dtype.kind == "i" and both.min() >= 0
+        codes, self.words = factorised(both.ravel())
+        self.cells = self.nodes = codes.reshape(-1, 2)
+        self.names, self.lines, self.request = self.words, lines, request
+        respelt, is_numbered = (
+            ({}, True) if self.is_plain else spellings(self.words, request.missing is None)
+        )
+        if respelt:
+            merged, self.names = factorised(
+                np.array([respelt.get(w, w) for w in self.words], object)
+            )
+            self.nodes = merged[self.cells]
+        usual = MISSING if request.missing != NOTHING and not self.is_plain else ()
+        marks = {"", request.missing} - {NOTHING} | {
+            w for w in respelt if respelt[w] == "-1" and usual
+        }
+        if (
+            is_numbered
+            and usual
+            and any(name < "0" and name not in ("", "-1") for name in self.names)
+        ):
+            usual, marks = MISSING - {"-1", "-1.0"}, marks - set(respelt)
+        self.is_missing = np.zeros(len(self.words), bool)
+        if usual or request.missing:
+            self.is_missing[:] = [word in marks or word.lower() in usual for word in self.words]
 
-def _with_plain_minus_one(first: list[str], last: list[str]) -> tuple[list[str], list[str]]:
-    """Among numbered nodes, every spelling of -1 is the usual mark of a root."""
-    if not first or not (is_number(first[-1]) or is_number(last[-1])):
-        return first, last
-    others = set(itertools.filterfalse(str.isdigit, first + last))
-    marks = set(filter(is_minus_one, others)) - {"-1"}
-    if not marks or not all(map(is_number, others - marks - {""})):
-        return first, last
-    first, last = (["-1" if cell in marks else cell for cell in each] for each in (first, last))
-    return first, last
-
-
-class _Group:
-    """The rows of one tree or graph."""
-
-    def __init__(self, rows: list[Row], cells: list[list[str]], request: Request) -> None:
-        self.rows, self.cells, self.request = rows, cells, request
-        self.distinct = {*cells[0], *cells[1]}
-        self.missing = self._missing_cells() & self.distinct
-        respelt, self.is_numbered = spellings(self.distinct)
-        self.names = [
-            [respelt.get(c, c) for c in column] if respelt else column for column in cells
-        ]
-
-    def _missing_cells(self) -> set[str]:
-        said = self.request.missing
-        words = {c for c in self.distinct if not c[-1:].isdigit() or c[0] == "-"}
-        usual = set() if said == NOTHING else {cell for cell in words if cell.lower() in MISSING}
-        return usual | {said or ""} - {NOTHING}
-
-    def root_rows(self, side: int, is_named: bool) -> list[int]:
+    def root_rows(self, side: int, is_named: bool) -> Array:
         """The rows that say that their node has no parent, if `side` holds parents.
 
         A word such as NA is a name if it also has a row. Unless the header says so, a column
         holds parents only if the other lists each node once.
         """
-        children, parents = self.names[1 - side], self.names[side]
-        absent = {cell for cell in self.missing if cell not in self.cells[1 - side]} | {""}
-        if (
-            "-1" in absent
-            and self.is_numbered
-            and any(name < "0" and name not in ("", "-1") for name in children)
-        ):
-            absent -= {"-1"}
-        if absent.isdisjoint(self.cells[side]) and not any(map(operator.eq, parents, children)):
-            return []
-        listed = zip(self.cells[side], parents, children, strict=True)
-        rows = [
-            i for i, (cell, parent, child) in enumerate(listed) if cell in absent or parent == child
-        ]
-        if not rows or is_named:
-            return rows
+        children, parents, is_absent = (
+            self.nodes[:, 1 - side],
+            self.nodes[:, side],
+            self.is_missing.copy(),
+        )
+        if not is_named and len(children) > len(self.names):
+            return np.zeros(0, int)
+        is_absent[self.cells[:, 1 - side]] = False
+        rows = np.flatnonzero(is_absent[self.cells[:, side]] | (parents == children))
+        if is_named or rows.size != 1:
+            return rows if is_named else rows[:0]
         # Two rows are too few to show it, unless the root comes first.
-        is_shown = len(set(children)) == len(children) and (len(children) > 2 or rows == [0])
+        is_shown = np.bincount(children).max() == 1 and (len(children) > 2 or rows[0] == 0)
         # A lone name that is nobody's parent is more likely a row that was cut short.
-        is_cut_short = len(self.rows[rows[0]].cells) < 2 and children[rows[0]] not in parents
-        return (
-            rows if is_shown and len(rows) == 1 and (len(children) == 1 or not is_cut_short) else []
+        is_cut_short = (
+            not self.words[self.cells[rows[0], side]] and children[rows[0]] not in parents
         )
+        return rows if is_shown and (len(children) == 1 or not is_cut_short) else rows[:0]
 
-    def network(self, parent_side: int | None, notes: list[str]) -> Network:
-        sides = (1, 0) if parent_side is None else (parent_side,)
-        roots = next(
-            (
-                {i: self.names[1 - side][i] for i in rows}
-                for side in sides
-                if (rows := self.root_rows(side, parent_side is not None))
-            ),
-            {},
-        )
-        if not self.request.wants_trees:
-            roots |= self._lone_nodes()
-        columns: list[list[Any]] = [*self.names, [row.line for row in self.rows]]
-        is_edge = [i not in roots for i in range(len(self.rows))]
-        first, second, lines = (list(itertools.compress(each, is_edge)) for each in columns)
-        ends = first + second
-        ends[::2], ends[1::2] = first, second
-        names = in_order([*roots.values(), *ends])
-        if min(names) < "$":
-            self._refuse_broken_rows(roots)
-        last = roots.get(len(self.rows) - 1, "")
-        if last.lower() in SUM_ROWS and last not in ends:
+    def _refuse_broken_rows(self, is_edge: Array) -> None:
+        is_odd = np.array([not name or name[0] == "#" for name in self.names])[self.nodes]
+        for row in np.flatnonzero(is_odd.any(axis=1) & (is_edge | is_odd.all(axis=1))):
+            cells, line = [self.words[i] for i in self.cells[row]], int(self.lines[row])
+            refuse_error_cell(Row(line, cells), self.request.path)
+            if not all(self.names[i] for i in self.nodes[row]):
+                raise self.request.fault(
+                    f"an edge needs two nodes, and this has: {', '.join(cells)}", line
+                )
+
+    def network(self, parent_side: int | None, notes: list[str]) -> tuple[Network, Array]:
+        """Also returns which rows are edges. Each of the others declares a node."""
+        declared = np.full(len(self.nodes), -1, np.int8)
+        for side in (
+            ()
+            if self.request.graph_type == "two-mode"
+            else (1, 0)
+            if parent_side is None
+            else (parent_side,)
+        ):
+            if (rows := self.root_rows(side, parent_side is not None)).size:
+                declared[rows] = 1 - side
+                break
+        if not self.request.wants_trees and not self.is_plain and "" in self.words:
+            is_empty = self.cells == self.words.index("")
+            declared[is_empty[:, 1] & ~is_empty[:, 0]] = 0
+            declared[is_empty[:, 0] & ~is_empty[:, 1] & (self.request.graph_type == "two-mode")] = 1
+        is_edge, rows = declared < 0, np.flatnonzero(declared >= 0)
+        if not self.is_plain and min(self.names) < "$":
+            self._refuse_broken_rows(is_edge)
+        ends = self.nodes[is_edge] if rows.size else self.nodes
+        lone = self.nodes[rows, declared[rows]]
+        if not is_edge[-1] and self.names[lone[-1]].lower() in SUM_ROWS and lone[-1] not in ends:
             raise self.request.fault(
-                f"{last!r} looks like a row of sums. Delete it", self.rows[-1].line
+                f"{self.names[lone[-1]]!r} looks like a row of sums. Delete it", int(self.lines[-1])
             )
-        if roots:
-            notes.append(f"rows of a node with no parent: {len(roots):,}")
-        self.request.require_within_limit(len(names))
-        return network_of(names, ends, lines)
+        notes += [f"rows of a node with no parent or no edge: {rows.size:,}"] * bool(rows.size)
+        if self.request.graph_type == "two-mode":
+            sides = [self._renumbered(lone[declared[rows] == i], ends[:, i]) for i in (0, 1)]
+            network = two_mode_network(
+                sides[0][0], sides[1][0], np.column_stack([each[1] for each in sides])
+            )
+        elif (
+            rows.size
+            or self.names is not self.words
+            or not (self.is_plain or self.names[0][:1].isalpha())
+        ):
+            network = Network(*self._renumbered(lone, ends))
+        else:
+            network = Network(self.names, ends)
+        self.request.require_within_limit(len(network.names))
+        network.lines = self.lines[is_edge]
+        return network, is_edge
 
-    def _lone_nodes(self) -> dict[int, str]:
-        """A graph may have nodes without an edge, each in a row with one empty cell."""
-        pairs = enumerate(zip(*self.cells, self.names[0], strict=True))
-        return {i: name for i, (one, other, name) in pairs if one and not other}
+    def _renumbered(self, lone: Array, ends: Array) -> tuple[list[str], Array]:
+        import pandas
 
-    def _refuse_broken_rows(self, roots: dict[int, str]) -> None:
-        for i, (row, *names) in enumerate(zip(self.rows, *self.names, strict=True)):
-            cells = [self.cells[0][i], self.cells[1][i]]
-            if i not in roots or not roots[i]:
-                refuse_error_cell(Row(row.line, cells), self.request.path)
-                if not all(names):
-                    listed = ", ".join(row.cells[:3])
-                    raise self.request.fault(
-                        f"an edge needs two nodes, and this has: {listed}", row.line
-                    )
+        names = in_order(self.names[i] for i in pandas.unique(np.r_[lone, ends.ravel()]).tolist())
+        return names, pandas.Index(names, dtype=object).get_indexer(
+            pandas.Index(self.names, dtype=object)
+        )[ends]
+
+
+def _without_remarks(both: Array, request: Request, notes: list[str]) -> Array:
+    """In a delimited row a # is data, unless what stands before it is shown to be the node."""
+    first, last = both.T
+    marked = sum(" #" in cell for cell in last) if last.dtype == object else 0
+    if not marked or any(" #" in cell for cell in first):
+        return both
+    bare = np.array([without_remark(cell) for cell in last], object)
+    readings = (
+        _Ends(np.column_stack([first, each]), np.zeros(0), request) for each in (last, bare)
+    )
+    as_data, as_remarks = (Network(each.names, each.nodes).components() for each in readings)
+    if all(map(is_number, [*first, *bare])) or as_remarks < as_data:
+        notes.append(f"remarks after # skipped: {marked:,}")
+        return np.column_stack([first, bare])
+    return both
 
 
 def _check_parent_zero(table: Table, child: int, parent: int, request: Request) -> list[str]:
     """A parent 0 with no row of its own may be a node, or may mean that there is none."""
-    parents = table.column(parent)
-    if request.missing is not None or parents.count("0") != 1 or "0" in table.column(child):
+    codes, parents = table.words(parent)
+    if request.missing is not None or "0" not in parents:
         return []
-    if not set(parents) - {"0"} <= set(table.column(child)):
+    rows = np.flatnonzero(codes == parents.index("0"))
+    if rows.size != 1 or set(parents) - set(table.words(child)[1]) != {"0"}:
         return []
     both = "the parent 0 has no row of its own: it may be a node, or mean 'no parent'"
     if not set(words_of(table.title(child))) & set(CHILD[:5]):
         raise request.fault(
-            f"{both}. That gives {len(parents) + 1:,} or {len(parents):,} nodes. Say which, with "
+            f"{both}. That gives {table.count + 1:,} or {table.count:,} nodes. Say which, with "
             f"--missing {NOTHING} or --missing 0",
-            table.rows[parents.index("0")].line,
+            int(table.lines()[rows[0]]),
         )
     return [f"{both}; read as a node, which --missing 0 changes"]
 
 
-def edges_in(table: Table, pair: tuple[int, int], parent: int | None, request: Request) -> Parsed:
-    """One network, or one for each value in a column headed `tree` or `graph`."""
-    pair, notes = (min(pair), max(pair)), list(table.notes)
-    first, last = map(table.column, pair)
+def edges_in(
+    table: Table, pair: tuple[int, int], request: Request, notes: list[str]
+) -> list[tuple[Network, Array]]:
+    """A network and the rows of its edges, or one for each value in a column `tree` or `graph`."""
+    if request.graph_type not in ("directed", "two-mode"):
+        pair = min(pair), max(pair)
+    both = table.columns(*pair)
+    parents = [i for i in pair if PARENT & set(words_of(table.title(i)))]
+    parent = parents[0] if len(parents) == 1 else None
     if table.delimiter != " " and pair[1] == table.width - 1:
-        last = _without_remarks(first, last, notes)
-    if request.missing is None:
-        first, last = _with_plain_minus_one(first, last)
+        both = _without_remarks(both, request, notes)
     if parent is not None:
         notes += _check_parent_zero(table, sum(pair) - parent, parent, request)
-    titles = [title.lower() for title in table.header]
-    labels = [i for i, title in enumerate(titles) if title in ("tree", "graph") and i not in pair]
-    groups = [_Group(table.rows, [first, last], request)]
-    if labels:
-        members = defaultdict(list)
-        for i, label in enumerate(table.column(labels[0])):
-            members[label].append(i)
-        groups = [
-            _Group(
-                [table.rows[i] for i in rows],
-                [[c[i] for i in rows] for c in (first, last)],
-                request,
-            )
-            for rows in members.values()
-        ]
-    side = None if parent is None else pair.index(parent)
-    networks = [group.network(side, notes) for group in groups]
-    others = [i for i in range(table.width) if i not in pair and i not in labels[:1]]
-    if others:
-        listed = [*map(table.title, others[:8]), *["..."] * (len(others) > 8)]
-        notes.append(f"columns skipped: {', '.join(listed)}")
-    # The attributes of an edge follow its two ends: a number, or a dict as networkx writes it.
-    attributes = (cell for row in table.rows[:1] for cell in row.cells[max(pair) + 1 :])
-    is_weighted = any(is_number(cell) or "'weight'" in cell for cell in attributes)
-    for network in networks if others else ():
-        network.is_weighted = is_weighted
-    return Parsed("edges", networks, [table.title(i) for i in pair], list(dict.fromkeys(notes)))
+    lines, side, found = table.lines(), None if parent is None else pair.index(parent), []
+    if (label := table.member_column(pair)) is None:
+        return [_Ends(both, lines, request).network(side, notes)]
+    order = np.argsort(members := table.words(label)[0], kind="stable")
+    for rows in np.split(order, np.cumsum(np.bincount(members))[:-1]):
+        network, is_edge = _Ends(both[rows], lines[rows], request).network(side, notes)
+        found.append((network, rows[is_edge]))
+    return found

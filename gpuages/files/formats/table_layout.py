@@ -2,49 +2,23 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import replace
 
+from gpuages.files.columns import Rest, Table
 from gpuages.files.formats.headers import END_WORDS, is_row_label, named_ends
-from gpuages.files.formats.line_formats import MAX_LINES
 from gpuages.files.names import MISSING
-from gpuages.files.network import Request
+from gpuages.files.network import Request, numbered
 from gpuages.files.rows import (
     SAMPLE_LINES,
     Row,
     Rows,
     is_number,
-    read_rows,
     split_cells,
     without_empty_columns,
     without_remark,
 )
 
 MOST_TITLE_LINES = 5
-
-
-@dataclass
-class Table:
-    header: list[str]
-    rows: list[Row]
-    delimiter: str
-    starts_quoted: bool
-    notes: list[str] = field(default_factory=list)
-
-    def __post_init__(self) -> None:
-        self.widths = Counter(len(row.cells) for row in self.rows)
-        self._columns: dict[int, list[str]] = {}
-
-    @property
-    def width(self) -> int:
-        return max(self.widths)
-
-    def column(self, i: int) -> list[str]:
-        if i not in self._columns:
-            self._columns[i] = [cells[i] if i < len(cells) else "" for _, cells in self.rows]
-        return self._columns[i]
-
-    def title(self, i: int) -> str:
-        return self.header[i] if i < len(self.header) and self.header[i] else str(i + 1)
 
 
 def _heads_numbers(cells: list[str], following: list[Row]) -> bool:
@@ -61,8 +35,8 @@ def _heads_numbers(cells: list[str], following: list[Row]) -> bool:
 class _Top:
     """Judges the first rows. Only one whose names occur nowhere else can be a title or a header."""
 
-    def __init__(self, rows: list[Row], request: Request) -> None:
-        self.rows, self.request = rows, request
+    def __init__(self, rows: list[Row], rest: Rest | None, request: Request) -> None:
+        self.rows, self.rest, self.request = rows, rest, request
         self.top = rows[: MOST_TITLE_LINES + 1]
         wanted = {
             name for row in self.top for cell in row.cells for name in (cell, without_remark(cell))
@@ -73,8 +47,12 @@ class _Top:
     def is_apart(self, row: Row, columns: int) -> bool:
         """Files that were joined repeat their header, so equal rows do not count."""
         own, whole = set(map(without_remark, row.cells[:columns])) - {""}, tuple(row.cells)
-        return all(
-            own.isdisjoint(cells[: max(columns, 3)]) for cells in self.mentions if cells != whole
+        further = (
+            [each for each in self.rest.columns[:3] if each.dtype.kind == "S"] if self.rest else []
+        )
+        above = (cells[: max(columns, 3)] for cells in self.mentions if cells != whole)
+        return all(map(own.isdisjoint, above)) and not any(
+            (each == name.encode()).any() for each in further for name in own
         )
 
     def refuse(self, row: Row, otherwise: str) -> None:
@@ -131,12 +109,8 @@ class _Top:
 
     def _is_short_header(self, row: Row) -> bool:
         """R gives its row labels no header."""
-        following = self.rows[self.rows.index(row) + 1]
-        return (
-            len(row.cells) == self.width - 1 > 1
-            and following.cells[0] == "1"
-            and self.rows[-1].cells[0] == str(len(self.rows) - self.rows.index(row) - 1)
-        )
+        labels = [each.cells[0] for each in self.rows[self.rows.index(row) + 1 :]]
+        return len(row.cells) == self.width - 1 > 1 and labels == numbered(len(labels))
 
 
 def _marked_rows(read: Rows, header_line: int | None, width: int) -> list[Row]:
@@ -167,15 +141,20 @@ def _commented_header(read: Rows, width: int) -> list[str]:
     return cells if len(cells) == width > 2 and named_ends(cells) else []
 
 
-def read_layout(text: str, request: Request) -> Table:
-    read = read_rows(text, request.path, MAX_LINES)
+def read_layout(read: Rows, rest: Rest | None, request: Request) -> Table:
+    for line, cells in read.rows[:4]:
+        if any(re.fullmatch(r"\(.*,.*\)[^(),]*;", c[:100] + c[100:][-100:]) for c in cells):
+            raise request.fault(
+                "a cell holds a Newick tree. Save the trees alone, one a line", line
+            )
     by_number = request.columns is not None and any(map(str.isdigit, request.columns))
-    rows = read.rows if by_number else without_empty_columns(read.rows)
-    top = _Top(rows, request)
+    rows = read.rows if by_number or rest else without_empty_columns(read.rows)
+    top = _Top(rows, rest, request)
     titles, has_header = top.find()
     header = rows[titles].cells if has_header else []
     data = [row for row in rows[titles + has_header :] if row.cells != header]
-    if not data:
+    lone_header = request.header is None and len(rows) == 1 and named_ends(rows[0].cells)
+    if not data or (lone_header and lone_header.parent is not None):
         raise request.fault("it has a header but no edges")
     notes = [f"line {row.line} taken for a title" for row in rows[:titles]]
     if repeats := len(rows) - titles - has_header - len(data):
@@ -190,4 +169,18 @@ def read_layout(text: str, request: Request) -> Table:
         notes.append(f"rows that start with # or % read as data: {len(marked):,}")
     if comments := len(read.comments) - len(marked):
         notes.append(f"comments skipped: {comments:,}")
-    return Table(header, data, read.delimiter, read.starts_quoted, notes)
+    return Table(header, data, rest, read.delimiter, titles, notes)
+
+
+def with_row_labels(table: Table, starts_quoted: bool, request: Request) -> list[Table]:
+    """R gives its row labels no header. But neither might a last column have one."""
+    if not table.header or table.width != len(table.header) + 1 or not table.lists_each_once(0):
+        return [table]
+    shifted = replace(table, header=["", *table.header])
+    if starts_quoted and (table.counts_rows(0) or table.delimiter != ","):
+        return [shifted]
+    return (
+        [shifted, table]
+        if table.counts_rows(0) and table.shared(1, 2) and not request.columns
+        else [table]
+    )

@@ -5,8 +5,10 @@ They are read as a stream of elements, so depth costs no stack and attributes co
 
 from xml.parsers import expat
 
+import numpy as np
+
 from gpuages.core.errors import InputError
-from gpuages.files.network import Network, Parsed, Request, from_parents, network_of
+from gpuages.files.network import Network, Parsed, Request, from_parents, is_zero, network_of
 
 Attributes = dict[str, str]
 
@@ -60,14 +62,28 @@ class _GraphReader(_Reader):
     def __init__(self, request: Request) -> None:
         super().__init__(request)
         self.is_weighted = False
+        # The names of attributes, by their keys.
+        self.keys: dict[str | None, str] = {}
         self.begin_graph(directed=False)
 
     def begin_graph(self, directed: bool) -> None:
         self.nodes: list[str] = []
         self.ends: list[str] = []
         self.is_directed = directed
+        # For each edge, whether it has no direction; those of weight 0; and each node's mode.
+        self.both_ways: list[bool] = []
+        self.weightless: list[int] = []
+        self.modes: dict[str, str] = {}
 
-    def add_edge(self, attributes: Attributes) -> None:
+    def take(self, name: str | None, value: str, owner: str) -> None:
+        """The value of an attribute of the latest node or edge."""
+        if owner == "edge" and name == "weight" and is_zero(value):
+            self.weightless.append(len(self.both_ways) - 1)
+        elif owner == "node" and name in ("bipartite", "type") and self.nodes:
+            self.modes[self.nodes[-1]] = value.strip()
+
+    def add_edge(self, attributes: Attributes, is_directed: bool) -> None:
+        self.both_ways.append(not is_directed)
         self.ends += [self.needed(attributes, end, "edge") for end in ("source", "target")]
 
     def end_graph(self) -> None:
@@ -77,26 +93,43 @@ class _GraphReader(_Reader):
             raise self.fault("the graph that ends here is empty")
         self.request.require_within_limit(len(names))
         network = network_of(names, self.ends)
-        network.is_directed, network.is_weighted = self.is_directed, self.is_weighted
+        network.is_directed, network.is_weighted = not all(self.both_ways), self.is_weighted
+        if len(self.both_ways) == len(network.ends):
+            network.both_ways = np.array(self.both_ways, bool)
+            network.weightless = np.isin(np.arange(len(network.ends)), self.weightless)
+        network.take_modes([self.modes.get(name) for name in names])
         self.networks.append(network)
 
 
 class _GraphML(_GraphReader):
+    def __init__(self, request: Request) -> None:
+        super().__init__(request)
+        self.key: str | None = None
+        self.parser.buffer_text = True
+
+    def characters(self, text: str) -> None:
+        self.take(self.keys.get(self.key), text, self.open[-2])
+
     def start(self, element: str, attributes: Attributes) -> None:
         around = self.open[-1]
         if element == "node" and around == "graph":
             self.nodes.append(self.needed(attributes, "id", "node"))
         elif element == "edge" and around == "graph":
-            self.add_edge(attributes)
-            self.is_directed |= attributes.get("directed") == "true"
+            self.add_edge(
+                attributes, attributes.get("directed", str(self.is_directed)).lower() == "true"
+            )
+        elif element == "data":
+            self.key, self.parser.CharacterDataHandler = attributes.get("key"), self.characters
         elif element == "graph" and around == "graphml":
             self.begin_graph(attributes.get("edgedefault") == "directed")
         elif element == "hyperedge" or (element == "graph" and around in ("node", "edge")):
             raise self.fault("hyperedges and nested graphs cannot be read. Flatten the graph")
         elif element == "key":
-            self.is_weighted |= attributes.get("attr.name") == "weight"
+            self.keys[attributes.get("id")] = name = attributes.get("attr.name", "").lower()
+            self.is_weighted |= name == "weight"
 
     def end(self, element: str) -> None:
+        self.parser.CharacterDataHandler = None
         if element == "graph" and self.open[-1] == "graphml":
             self.end_graph()
 
@@ -120,8 +153,17 @@ class _GEXF(_GraphReader):
         elif element == "parent" and self.around:
             self.hierarchy += [self.needed(attributes, "for", "parent"), self.around[-1]]
         elif element == "edge":
-            self.add_edge(attributes)
+            self.add_edge(
+                attributes, attributes.get("type", "directed" * self.is_directed) == "directed"
+            )
             self.is_weighted |= "weight" in attributes
+            self.take("weight", attributes.get("weight", ""), element)
+        elif element == "attribute":
+            self.keys[attributes.get("id")] = attributes.get("title", "").lower()
+        elif element == "attvalue" and len(self.open) > 2:
+            self.take(
+                self.keys.get(attributes.get("for")), attributes.get("value", ""), self.open[-2]
+            )
 
     def end(self, element: str) -> None:
         if element == "node" and self.around:
