@@ -51,6 +51,8 @@ def _scalar_of_run(result: "xarray.Dataset", name: str, waiting: Iterable[int] |
         if f"{name}_equilibrium" in result or f"{name}_exact" in result:
             found = relaxation(result, name)
             entry["relaxation"] = {"status": found.status, "time": found.time, "error": found.error}
+    if f"{name}_limit" in result:
+        entry["limit"] = result[f"{name}_limit"]
     if waiting is not None:
         table = two_time_correlation(result, name, waiting=waiting)
         entry["two_time"] = {

@@ -198,8 +198,8 @@ def age(
         The growth rule: "uniform", "preferential", "linear:A", "power:ALPHA", or the attraction
         A(q). On its own, it also sets the weights that keep its degree law.
     move : str, default "branch"
-        For trees, "leaf" or "branch". For graphs, "swap" (their default), "rewire" or "toggle",
-        which also turn trees into graphs.
+        For trees, "leaf" or "branch". For graphs, "swap" (their default), "rewire", "trade" or
+        "toggle", which also turn trees into graphs.
     links : int, optional
         K, the edges of each new node. From 2 on, graphs with loops grow. It is also the lowest
         degree in a named model of graphs; 1 by default.

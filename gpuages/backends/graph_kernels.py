@@ -68,7 +68,6 @@ class GraphKernels(abc.ABC):
         count, times = len(graphs.ends), schedule.times.tolist()
         accepted = np.zeros(count, np.int64)
         tallies = np.zeros((count, len(times), layout.TALLIES), np.int64)
-        gains = gains if gains.edges is not None else Gains(gains.degree, np.ones(1))
         stretches = itertools.pairwise([schedule.begin, *times, schedule.end])
         for column, (begin, end) in enumerate(stretches):
             if begin < end:

@@ -1,5 +1,6 @@
 """What the two backends agree on for graphs: their arrays, and the integers of a survey."""
 
+import math
 from typing import NamedTuple
 
 from gpuages.backends.protocol import Backend, Kernels, Size
@@ -36,6 +37,14 @@ ALL_PARTS = 31
 
 # The least number of toggles between two compactions of the list of edges.
 SHORTEST_SEGMENT = 4
+# The logarithms that trades use have so many bits after the point. This stands for that of 0.
+LOG_BITS = 26
+NO_WEIGHT = -(2**62)
+# The likeliest outcome of a trade gets the weight 2^WEIGHT_BITS, so that 2^24 of them can be
+# summed.
+WEIGHT_BITS = 38
+# 2^-x is a series in x ln 2, of so many terms, in units of 2^-31. It is right to 10^-8.
+SERIES_TERMS, LN_2 = 10, round(2**31 * math.log(2))
 # Where the number of edges changes, a graph has room for this many times what is expected.
 ROOM_FACTOR = 3
 # In place of a chain's accepted moves: it needed more room for edges than it has.

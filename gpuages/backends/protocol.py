@@ -25,6 +25,8 @@ class Gains(NamedTuple):
     degree: Array
     # Of graphs, for m = 0, ..., room: u(m + 1) / u(m) × n² / (2 (m + 1)). It is monotonic.
     edges: Array | None = None
+    # For trades: log2 of h(q) = (q + 1) w(q), and of q!, in fixed point. graph_layout has the unit.
+    logs: Array | None = None
 
 
 class Schedule(NamedTuple):
@@ -77,6 +79,9 @@ class ChainKernels(NamedTuple):
     cuda_arrays: Callable[[Size, int, int], BlockArrays] = no_arrays
     # From n: the sensible threads of a block, the most promising first.
     cuda_threads: Callable[[int], tuple[int, ...]] = threads_for_graphs
+    # Of a move on graphs: whether a sweep is n updates that each take a whole CUDA block. Its
+    # kernel then needs no edge set, and is launched on a range of updates.
+    is_serial: bool = False
 
 
 class Kernels(Protocol):

@@ -86,9 +86,19 @@ class Population(abc.ABC):
         return {}
 
     @property
+    def for_mixing(self) -> "Population":
+        """Where there is no exact sampler: the same members, under their move's `mixer`."""
+        return self
+
+    @property
     def tracked(self) -> tuple[str, ...]:
         """The scalars whose final values `findings` needs."""
         return ()
+
+    @property
+    def has_to_forget(self) -> bool:
+        """Whether equilibrium needs the overlap with the start to have reached its limit."""
+        return False
 
     def findings(self, final: dict[str, Array]) -> dict[str, Any]:
         """Attributes that follow from the aged members, warnings among them."""

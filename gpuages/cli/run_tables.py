@@ -30,12 +30,18 @@ def _distribution(name: str, entry: Summary, aged: bool) -> None:
 
 def _over_time(scalars: dict[str, Summary]) -> None:
     name, entry = next(iter(scalars.items()))
-    if path := entry.get("trajectory"):
-        rows = thinned(len(path["sweep"]))
-        print_table(
-            ["sweep", name],
-            ([path["sweep"][i], with_error(path["mean"][i], path["error"][i])] for i in rows),
-        )
+    for own, each in scalars.items():
+        if (path := each.get("trajectory")) and (own == name or "limit" in each):
+            limit = [with_error(value) for value in each.get("limit", ())] or [""] * len(
+                path["sweep"]
+            )
+            print_table(
+                ["sweep", own, "infinite trees"],
+                (
+                    [path["sweep"][i], with_error(path["mean"][i], path["error"][i]), limit[i]]
+                    for i in thinned(len(path["sweep"]))
+                ),
+            )
     if table := entry.get("two_time"):
         pairs = list(zip(table["correlation"], table["error"], strict=True))
         print_table(
@@ -48,7 +54,9 @@ def _over_time(scalars: dict[str, Summary]) -> None:
 
 
 def _verdict(summary: Summary) -> None:
-    notes = [summary.get("observe_note"), summary.get("error_note")]
+    notes = [summary.get("observe_note"), summary.get("error_note"), summary.get("start_note")]
+    if limit := summary["observables"].get("overlap", {}).get("limit"):
+        notes.append(f"Infinite trees would have the overlap {limit[-1]:.6g} at the end.")
     if reached := degree_reached(summary):
         notes.append(f"The final graphs have the mean degree {reached}.")
     if found := summary.get("overlap_exponent"):

@@ -1,14 +1,15 @@
 """Everything that determines the result of a run, as plain data."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from gpuages.backends.protocol import Backend, Schedule
 from gpuages.backends.selection import Workload
-from gpuages.batches.population import Population
+from gpuages.batches.population import EQUILIBRIUM, Population
 from gpuages.core import resources
+from gpuages.core.streams import derived_seed
 from gpuages.core.types import Array, State
 from gpuages.moves import Move
 from gpuages.observables.table import (
@@ -48,6 +49,8 @@ class Plan:
     observe_note: str = ""
     # Sweeps that the members take before the run's own, from the start of the seed's streams.
     warm_up: int = 0
+    # Says how members with no exact sampler were brought to equilibrium.
+    start_note: str = ""
     # A trial beside a job gives no warnings of its own.
     is_a_job: bool = True
     # By name, what each of the user's functions gives for a few fixed members.
@@ -68,12 +71,13 @@ class Plan:
     @property
     def watched(self) -> tuple[Scalar, ...]:
         """The scalars that the result's checks take at the start and at the end."""
-        is_sampled = self.check_equilibrium and self.population.has_exact_sampler
-        tracked = self.population.tracked
+        is_sampled = self.check_equilibrium and not self.move.keeps_degrees
+        population = self.population
         return tuple(
             each
             for each in self.judged
-            if not each.needs_start and (is_sampled or each.name in tracked)
+            if (is_sampled or each.name in population.tracked)
+            and (population.has_to_forget or not each.needs_start)
         )
 
     @property
@@ -89,12 +93,48 @@ class Plan:
     def begin(self, backend: Backend, first: int, count: int) -> State:
         """The members from `first` on, as they are at the run's sweep 0."""
         state = self.population.begin(backend, self.seed, first, count)
-        if self.is_aged:
-            self.population.require_weight(backend, state, first)
         if self.warm_up:
-            schedule = Schedule(0, self.warm_up, np.zeros(0, np.int64), 0)
-            self.population.sweep(backend, state, self.move.kernels, self.seed, first, schedule)
+            warming = self.mixing() if self.population.start == EQUILIBRIUM else self
+            warming.population.require_weight(backend, state, first)
+            warming.sweep(
+                backend, state, first, Schedule(0, self.warm_up, np.zeros(0, np.int64), 0)
+            )
+        elif self.sweeps:
+            self.population.require_weight(backend, state, first)
         return state
+
+    def mixing(self) -> "Plan":
+        """The same members under the move that brings them to equilibrium soonest."""
+        return replace(self, population=self.population.for_mixing, move=self.move.mixer)
+
+    @property
+    def is_surveyed_in_kernel(self) -> bool:
+        """Otherwise the chains stop for each measurement."""
+        is_plain = self.population.is_measured_as_stored and self.move.between is None
+        return is_plain and not any(scalar.from_batch for scalar in self.scalars)
+
+    def sweep(
+        self,
+        backend: Backend,
+        state: State,
+        first: int,
+        schedule: Schedule,
+        start: State | None = None,
+    ) -> tuple[Array, Array]:
+        """Age the state in place; returns accepted moves and surveys."""
+        population, move = self.population, self.move
+        if move.between is None or schedule.begin == schedule.end:
+            return population.sweep(backend, state, move.kernels, self.seed, first, schedule, start)
+        # So many of its sweeps give each edge about one chance to go.
+        each, seed = -(-population.member_size.room // self.n), derived_seed(self.seed, "between")
+        accepted = np.zeros(len(state.degree), np.int64)
+        for sweep in range(schedule.begin, schedule.end):
+            several = schedule._replace(begin=each * sweep, end=each * (sweep + 1))
+            accepted += population.sweep(backend, state, move.between, seed, first, several)[0]
+            one = schedule._replace(begin=sweep, end=sweep + 1)
+            moves, tallies = population.sweep(backend, state, move.kernels, self.seed, first, one)
+            accepted += moves
+        return accepted, tallies
 
     @property
     def workload(self) -> Workload:

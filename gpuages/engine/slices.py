@@ -70,7 +70,7 @@ class _SliceWork:
 
     def recall_start(self, state: State) -> None:
         plan, task = self.plan, self.task
-        if not any(scalar.needs_start for scalar in plan.scalars):
+        if not any(scalar.needs_start for scalar in (*plan.scalars, *plan.watched)):
             return
         known = state if task.reached == NOT_STARTED else task.start
         if known is None:
@@ -114,9 +114,7 @@ class _SliceWork:
         """Returns the surveys that the kernel takes at these times."""
         plan, offset = self.plan, self.plan.first_sweep
         schedule = Schedule(offset + begin, offset + end, offset + times, parts_for(plan.scalars))
-        accepted, tallies = plan.population.sweep(
-            self.backend, state, plan.move.kernels, plan.seed, self.first, schedule, self.start
-        )
+        accepted, tallies = plan.sweep(self.backend, state, self.first, schedule, self.start)
         self.outcome.accepted += accepted
         return tallies
 
@@ -124,7 +122,7 @@ class _SliceWork:
         """Measures on the way, but for the run's last sweep."""
         plan, begin, started = self.plan, max(0, self.task.reached), time.perf_counter()
         columns = np.flatnonzero((self.times > begin) & (self.times < plan.sweeps))
-        if plan.population.is_measured_as_stored and not any(s.from_batch for s in plan.scalars):
+        if plan.is_surveyed_in_kernel:
             tallies = self.sweep(state, begin, self.task.until, self.times[columns])
             for scalar in plan.scalars if columns.size else ():
                 self.outcome.values[scalar.name][:, columns] = from_surveys(scalar, tallies, plan.n)

@@ -9,6 +9,7 @@ import numpy as np
 from gpuages.backends import graph_layout as layout
 from gpuages.backends.graph_layout import GraphArrays
 from gpuages.backends.protocol import Backend, Gains, Size, mapped
+from gpuages.backends.trade_tables import trade_logs
 from gpuages.batches.batch import Batch
 from gpuages.batches.population import EQUILIBRIUM, Population
 from gpuages.core.arrays import index_type, to_host
@@ -42,6 +43,8 @@ class GraphPopulation(Population):
     edges: float = 0
     room: int = 1
     keeps_degrees: bool = False
+    # Whether the chains trade. They may toggle as well.
+    trades: bool = False
     # One of the two sets u(m) if the number of edges changes.
     fugacity: float | None = None
     beta: float | None = None
@@ -55,7 +58,9 @@ class GraphPopulation(Population):
 
     @property
     def proposals(self) -> int:
-        return max(round(self.edges), self.edges > 0) if self.keeps_edge_count else self.n
+        if self.trades or not self.keeps_edge_count:
+            return self.n
+        return max(round(self.edges), int(self.edges > 0))
 
     @property
     def size(self) -> int:
@@ -70,11 +75,27 @@ class GraphPopulation(Population):
     def gains(self) -> Gains:
         if self.keeps_degrees:
             return Gains(np.ones(1))
-        by_degree = graph_weights.degree_gain(self.model, self.links, self.n)
-        if self.keeps_edge_count:
-            return Gains(by_degree)
-        by_edges = graph_weights.edge_gain(self.n, self.room, self.fugacity, self.beta)
-        return Gains(by_degree, by_edges)
+        weights, steps = (
+            (self.model, self.links, self.n),
+            not (self.trades and self.keeps_edge_count),
+        )
+        by_edges = (
+            None
+            if self.keeps_edge_count
+            else graph_weights.edge_gain(self.n, self.room, self.fugacity, self.beta)
+        )
+        by_degree = graph_weights.degree_gain(*weights) if steps else np.ones(1)
+        return Gains(by_degree, by_edges, trade_logs(*weights) if self.trades else None)
+
+    @functools.cached_property
+    def for_mixing(self) -> "GraphPopulation":
+        return replace(self, keeps_degrees=False, trades=True)
+
+    @property
+    def trade_cost(self) -> float:
+        """About how many ends of edges a sweep of trades touches, its own overhead included."""
+        mean = max(2 * self.edges / self.n, self.mean_degree or 0, 1e-3)
+        return self.n * (20 + graph_weights.ends_of_a_trade(self.model, self.links, self.n, mean))
 
     @property
     def member_size(self) -> Size:
@@ -122,20 +143,26 @@ class GraphPopulation(Population):
     def require_weight(self, backend: Backend, state: GraphArrays, first: int) -> None:
         if self.keeps_degrees:
             return
-        allowed = graph_weights.allowed_degrees(self.model, self.links, self.n)
+        allowed = graph_weights.allowed_degrees(self.model, self.links, self.n, jumps=self.trades)
         tallies = backend.graphs.survey(state, layout.DEGREE_PART)
-        for degrees in (tallies[:, layout.MIN_DEGREE], tallies[:, layout.MAX_DEGREE]):
-            if (outside := np.flatnonzero((degrees < allowed[0]) | (degrees > allowed[-1]))).size:
-                raise InputError(
-                    f"Starting graph {first + outside[0]:,} has the weight 0: it has a node of "
-                    f"degree {degrees[outside[0]]:,}, and the model {self.model.name!r} allows "
-                    f"{allowed[0]:,} to {allowed[-1]:,}. Take the model free, other links, or "
-                    "weights for that degree."
-                )
+        extremes = tallies[:, [layout.MIN_DEGREE, layout.MAX_DEGREE]]
+        degrees = to_host(state.degree) if allowed.step > 1 else extremes
+        if (outside := np.argwhere(~np.isin(degrees, allowed))).size:
+            row, steps = outside[0, 0], f" in steps of {allowed.step}" * (allowed.step > 1)
+            raise InputError(
+                f"Starting graph {first + row:,} has the weight 0: it has a node of "
+                f"degree {degrees[*outside[0]]:,}, and the model {self.model.name!r} allows "
+                f"{allowed[0]:,} to {allowed[-1]:,}{steps}. Take the model free, other links, or "
+                "weights for that degree."
+            )
 
     @property
     def tracked(self) -> tuple[str, ...]:
         return () if self.keeps_edge_count else ("edges",)
+
+    @property
+    def has_to_forget(self) -> bool:
+        return self.start != EQUILIBRIUM
 
     def findings(self, final: dict[str, Array]) -> dict[str, Any]:
         edges = final.get("edges", np.zeros(0))

@@ -68,14 +68,24 @@ def log_law(model: Model, links: int, highest: int) -> Array:
     return logs
 
 
-def allowed_degrees(model: Model, links: int, n: int) -> range:
-    """Raises InputError unless the degrees that have any weight lie side by side."""
+def allowed_degrees(model: Model, links: int, n: int, jumps: bool = False) -> range:
+    """The degrees that have any weight. Raises InputError unless a chain can reach them all.
+
+    They must lie side by side or, for a move that `jumps`, at equal steps.
+    """
     allowed = np.flatnonzero(log_law(model, links, n - 1) > -np.inf)
     if not allowed.size:
         raise InputError(
             f"The model {model.name!r} gives no weight to any degree of a graph of {n:,} nodes. "
             "Name a model, or give weights or a degree law."
         )
+    if jumps and allowed.size > 1:
+        if np.ptp(steps := np.diff(allowed)):
+            raise InputError(
+                "The degrees that have any weight are not evenly spaced. A trade keeps the sum of "
+                "two degrees, so a chain might never reach some graphs."
+            )
+        return range(allowed[0], allowed[-1] + 1, steps[0])
     if (gaps := np.flatnonzero(np.diff(allowed) > 1)).size:
         raise InputError(
             f"The weight of degree {allowed[gaps[0]] + 1:,} is 0, between two that are not. A move "
@@ -105,6 +115,21 @@ def degree_gain(model: Model, links: int, n: int) -> Array:
         gain[inner] = (q[inner] + 1) * np.exp(steps)
     gain[: allowed.start] = np.inf
     return gain
+
+
+def log_trade_weights(model: Model, links: int, n: int) -> tuple[Array, Array]:
+    """ln h(q) = ln (q + 1) w(q), less a constant, and ln q!, for q = 0, ..., n - 1."""
+    law, factorials = log_law(model, links, n - 1), _log_factorials(n)
+    return law - law.max() + factorials + np.log1p(np.arange(n)), factorials
+
+
+def ends_of_a_trade(model: Model, links: int, n: int, mean: float) -> float:
+    """About how many ends of edges a trade touches in equilibrium, condensed or not."""
+    logs, low, high, q = log_law(model, links, n - 1), -50.0, 50.0, np.arange(n)
+    for _ in range(40):
+        middle = (low + high) / 2
+        low, high = (middle, high) if _mean_degree(logs, middle) < mean else (low, middle)
+    return float(2 * tilted(logs, high)[0] @ (q * (q + 1.0)) / (mean + 1))
 
 
 def _mean_degree(logs: Array, log_beta: float) -> float:

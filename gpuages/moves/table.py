@@ -1,6 +1,6 @@
 """What the rest of the package knows of a move."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from gpuages.backends.protocol import ChainKernels
@@ -13,6 +13,8 @@ class Move:
     kernels: ChainKernels
     # The sweeps of the first chains of a scan.
     first_chain_length: int = 64
+    # The first length that is tested, where chains have to mix.
+    first_trial_length: int = 4
     # How a scan's work grows with n. Only its guess of the time left uses this.
     work_exponent: float = 1.0
     # Whether the paper's sweep does 1 / (leaf fraction) times the work of ours.
@@ -22,6 +24,15 @@ class Move:
     keeps_edge_count: bool = True
     # Whether it makes all graphs with the same degrees equally likely.
     is_uniform: bool = False
+
+    # Kernels that change the number of edges before each of this move's sweeps.
+    between: ChainKernels | None = None
+
+    @property
+    def mixer(self) -> "Move":
+        """What brings graphs to this move's ensemble soonest. For swaps, that of their model."""
+        trade = MOVES["trade"]
+        return trade if self.keeps_edge_count else replace(trade, between=self.kernels)
 
     @property
     def kind(self) -> str:

@@ -27,7 +27,7 @@ TAKEN = (
     *("sweep", "tree"),
 )
 FORMS = (
-    *("{}", "{}_mean", "{}_error", "{}_exact", "{}_groups"),
+    *("{}", "{}_mean", "{}_error", "{}_exact", "{}_groups", "{}_limit"),
     *("{}_equilibrium", "{}_equilibrium_error", "initial_{}", "final_{}"),
 )
 

@@ -123,7 +123,7 @@ class EnsembleOptions:
         """What one tree or graph is set beside, and the move that leads there if one is needed."""
         options = EnsembleOptions() if start == SAME_DEGREES else self
         if isinstance(member, Graphs):
-            move = move_named("swap" if start == SAME_DEGREES else "rewire")
+            move = move_named("swap" if start == SAME_DEGREES else "trade")
             return options._graphs(move, member, member.n).the_sparser_way(), move
         move = options.move_for(BRANCH_OR_SWAP)
         if start == SAME_DEGREES:
@@ -136,15 +136,14 @@ class EnsembleOptions:
             origin = GraphPopulation.starting_from(start)
             counts = origin["given"]["edge_count"]
             edges, most = float(counts.mean()), int(counts.max())
-        elif start != GROWN:
+        elif start not in (GROWN, EQUILIBRIUM):
             raise InputError(
-                f"Graphs start as grown, or from your own, and not from {start!r}. They have no "
-                "exact sampler."
+                f"Graphs start as grown, in equilibrium, or from your own, and not from {start!r}."
             )
         else:
             whole_number(f"With {links} links, n", n, links + 1, MAX_NODES)
             most = whole_number("The number of edges", grown_edges(n, links), 1, MAX_EDGES)
-            origin, edges = {"start": GROWN}, most
+            origin, edges = {"start": start}, most
         population = GraphPopulation(
             model,
             n,
@@ -153,6 +152,7 @@ class EnsembleOptions:
             edges=edges,
             room=max(1, most),
             keeps_degrees=move.keeps_degrees,
+            trades=move.kernels.is_serial,
         )
         return population if move.keeps_edge_count else self._with_free_edges(population)
 
@@ -166,7 +166,7 @@ class EnsembleOptions:
             expected = graph_weights.expected_edges(model, links, n, fugacity, population.room) or 0
             population = replace(population, fugacity=fugacity)
         else:
-            usual = 2 * links if population.start == GROWN else 2 * population.edges / n
+            usual = 2 * links if population.given is None else 2 * population.edges / n
             asked = self.mean_degree
             mean = float(usual) if asked is None else real_number("mean_degree", asked, 0, n - 1)
             beta, expected = graph_weights.beta_for(model, links, mean), mean * n / 2

@@ -111,6 +111,8 @@ def trajectory(
             ax.axhspan(
                 value - spread, value + spread, color=THEORY["color"], alpha=0.15, linewidth=0
             )
+    if f"{observable}_limit" in result:
+        ax.plot(sweep, result[f"{observable}_limit"].values, label="infinite trees", **THEORY)
     _time_axis(ax, result, "sweeps")
     ax.set_ylabel(observable.replace("_", " "))
     return legend(ax)

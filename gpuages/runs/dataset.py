@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpuages.batches.batch import fingerprint_of
+from gpuages.batches.population import EQUILIBRIUM
 from gpuages.core.types import Array
 from gpuages.engine.ledger import STAGES, Ledger
 from gpuages.engine.plan import Plan
@@ -12,6 +13,7 @@ from gpuages.files.results import provenance
 from gpuages.observables.in_results import kind_facts
 from gpuages.stats.frozen import frozen_warning
 from gpuages.stats.uncertainty import mean_and_error
+from gpuages.theory.overlap import overlap_law
 
 if TYPE_CHECKING:
     import xarray
@@ -56,6 +58,7 @@ def _attributes(ledger: Ledger, finished: bool) -> dict[str, Any]:
         "fraction_done": ledger.fraction_done,
     }
     optional = {"first_tree": plan.first, "observe_note": plan.observe_note}
+    optional |= {"first_sweep": plan.warm_up, "start_note": plan.start_note}
     attributes |= kind_facts(population.kind) | population.facts
     attributes |= {key: value for key, value in optional.items() if value}
     if finished:
@@ -94,6 +97,12 @@ def run_dataset(ledger: Ledger, finished: bool) -> "xarray.Dataset":
         variables[f"{name}_mean"] = ("stage", axis), mean
         variables[f"{name}_error"] = ("stage", axis), error
         variables[f"{name}_groups"] = ("stage", "group", axis), groups
+    if "overlap" in variables and (population.model.name, population.start, plan.move.name) == (
+        "free",
+        EQUILIBRIUM,
+        "leaf",
+    ):
+        variables["overlap_limit"] = "sweep", overlap_law(ledger.times)
     if plan.keep_members:
         variables |= {name: (axes, ledger.arrays[name]) for name, axes in population.stored.items()}
         if population.node_names:

@@ -1,6 +1,7 @@
 """Sets the equilibrium ensemble beside a run: exact values, exact samples, and a verdict."""
 
-from collections.abc import Callable, Iterable
+import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -34,7 +35,7 @@ def _measured_at_start(plan: Plan, driver: Driver) -> Values:
     ledger = Ledger(
         Plan(plan.population, plan.count, plan.move, 0, plan.watched, plan.seed, first=plan.first)
     )
-    driver.complete(ledger, lambda: driver.execution.report(1.0, "comparing with exact samples"))
+    driver.complete(ledger, lambda: driver.execution.report(1.0, "comparing with equilibrium"))
     return {scalar.name: ledger.arrays[scalar.name][:, 0] for scalar in plan.watched}
 
 
@@ -51,9 +52,11 @@ def _exact_samples(plan: Plan, driver: Driver) -> Values:
     return _measured_at_start(sampled, driver)
 
 
-def _failed(test: Callable[[str], Iterable[tests.Finding]], names: list[str]) -> list[str]:
+def _failed(
+    test: Callable[[str], Iterable[tests.Finding]], names: list[str], among: Sequence[str] = ()
+) -> list[str]:
     """For each scalar that fails, the first of its failed tests."""
-    level = tests.level(len(names))
+    level = tests.level(max(1, len(names), len(among)))
     failures = ([each.text for each in test(name) if each.p_value < level] for name in names)
     return [texts[0] for texts in failures if texts]
 
@@ -77,7 +80,15 @@ def _judge(
             names,
         )
 
-    memories = _failed(lambda name: tests.memory(name, initial[name], final[name], random), names)
+    # Given graphs may differ in what their chains conserve, which is then no memory.
+    remembered = [] if "edges" in names and np.ptp(initial["edges"]) > 0 else names
+    memories = _failed(
+        lambda name: tests.memory(name, initial[name], final[name], random), remembered
+    )
+    if "overlap" in final:
+        # The ensemble does not tell nodes apart, so all pairs are equally likely to be joined.
+        limit = np.where(initial["edges"] > 0, final["edges"] / math.comb(plan.n, 2), np.nan)
+        memories += _failed(lambda name: tests.lingering(final[name], limit), ["overlap"], names)
     if plan.population.starts > 1:
         origins = origins_in(plan)
         rows = np.arange(plan.count) if origins is None else np.unique(origins, True)[1]
@@ -86,17 +97,26 @@ def _judge(
     return [*apart(final, slice(None)), *memories], [], plan.count
 
 
-def _compare(
-    result: "xarray.Dataset", ledger: Ledger, driver: Driver, exact: dict[str, float]
+def add_verdict(
+    result: "xarray.Dataset",
+    ledger: Ledger,
+    driver: Driver,
+    samples: Values,
+    exact: dict[str, float],
+    source: str,
+    advice: str,
 ) -> None:
-    plan, samples = ledger.plan, _exact_samples(ledger.plan, driver)
+    """Test the final members against samples of equilibrium, which `source` describes."""
+    plan, kind = ledger.plan, ledger.plan.population.kind
     for name in (scalar.name for scalar in plan.scalars if scalar.name in samples):
         mean, error = mean_and_error(samples[name])
         result[f"{name}_equilibrium"], result[f"{name}_equilibrium_error"] = mean, error
     initial, final = ledger.at("initial"), ledger.at("final")
     if np.isnan(next(iter(initial.values()))).any():
-        # Files of format version 1 do not hold them.
+        # Older files do not hold them.
         initial = _measured_at_start(plan, driver)
+    if np.isnan(next(iter(final.values()))).all():
+        return
     faults, memories, tested = _judge(plan, initial, final, samples, exact)
     count = len(first := next(iter(samples.values())))
     resolution = tests.resolution(tested, count, len(samples))
@@ -107,14 +127,14 @@ def _compare(
     }
     if faults:
         result.attrs["equilibrium_warning"] = (
-            f"The final trees are not in equilibrium: beside {count:,} exact samples, "
-            f"{', '.join(faults[:3])}. For equilibrium values, sample exactly (--start "
-            "equilibrium), or add sweeps."
+            f"The final {kind} are not in equilibrium: beside {count:,} {source}, "
+            f"{', '.join(faults[:3])}. For equilibrium values, {advice} (--start equilibrium), or "
+            "add sweeps."
         )
         return
     shift = resolution * first.std()
     note = (
-        f"Means may still be off by up to {resolution:.2g} standard deviations of single trees: "
+        f"Means may still be off by up to {resolution:.2g} standard deviations of single {kind}: "
         f"{shift:.2g} for {next(iter(samples))}, or {shift / max(first.mean(), 1e-300):.1%}. A "
         "larger difference is noticed 9 times in 10."
     )
@@ -137,4 +157,12 @@ def add_equilibrium(result: "xarray.Dataset", ledger: Ledger, driver: Driver) ->
         axis = each.dimension
         result[f"{each.name}_exact"] = axis, laws[each.name][: result.sizes[axis]]
     if checked:
-        _compare(result, ledger, driver, means)
+        add_verdict(
+            result,
+            ledger,
+            driver,
+            _exact_samples(plan, driver),
+            means,
+            "exact samples",
+            "sample exactly",
+        )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from gpuages.backends.selection import open_backends
+from gpuages.batches.population import EQUILIBRIUM
 from gpuages.core.checks import whole_number
 from gpuages.core.errors import DeviceError, InputError, RunawayError
 from gpuages.core.execution import Execution
@@ -17,7 +18,8 @@ from gpuages.engine.plan import Plan
 from gpuages.files.results import Snapshot
 from gpuages.runs.dataset import run_dataset
 from gpuages.runs.equilibrium import add_equilibrium
-from gpuages.runs.levelling import add_levelling
+from gpuages.runs.graph_verdict import add_graph_verdict
+from gpuages.runs.mixing import warmed_up
 from gpuages.runs.own_functions import (
     require_same_functions,
     require_same_signatures,
@@ -37,13 +39,15 @@ def checked(plan: Plan, execution: Execution) -> Plan:
     plan.require_room()
     backend = open_backends(execution.in_this_process())[0]
     plan.population.check(backend, plan.seed, plan.first, plan.count, ageing=plan.is_aged)
-    return replace(plan, signatures=signatures_of(plan))
+    plan = replace(plan, signatures=signatures_of(plan))
+    is_mixed = plan.population.start == EQUILIBRIUM and not plan.population.has_exact_sampler
+    return warmed_up(plan, execution) if is_mixed and not plan.warm_up else plan
 
 
 def finished_result(ledger: Ledger, driver: Driver) -> "xarray.Dataset":
     result = run_dataset(ledger, finished=True).assign_attrs(equilibrium=NOT_CHECKED)
     try:
-        (add_equilibrium if ledger.plan.population.has_exact_sampler else add_levelling)(
+        (add_equilibrium if ledger.plan.population.has_exact_sampler else add_graph_verdict)(
             result, ledger, driver
         )
     except DeviceError:

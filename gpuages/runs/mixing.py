@@ -13,7 +13,7 @@ from gpuages.core.execution import Execution
 from gpuages.core.notation import counted
 from gpuages.core.streams import derived_seed
 from gpuages.core.types import Array
-from gpuages.engine.driver import Driver
+from gpuages.engine.driver import Driver, driving
 from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
 from gpuages.graphs import stuck
@@ -38,7 +38,7 @@ MOST_FOLLOWED_STARTS = 4
 MOST_STARTS_SIZE = 2**24
 # Chains that have accepted less than this for each edge that can move have not had time to drift.
 FEWEST_MOVES = 0.5
-FIRST_LENGTH, LONGEST = 4, 2**14
+LONGEST = 2**14
 
 
 class NotMixedError(InputError):
@@ -200,11 +200,25 @@ def _refuse_if_longest(plan: Plan, sweeps: int, trial: Trial, longest: int) -> N
 
 def mixing_sweeps(plan: Plan, driver: Driver, longest: int = LONGEST) -> tuple[int, Trial]:
     """The first power of two that passes the trial, times LONGER as a margin."""
-    sweeps = FIRST_LENGTH
+    sweeps = plan.move.first_trial_length
     while (trial := trial_of(replace(plan, sweeps=sweeps), FEWEST_CHAINS, driver)).faults:
         _refuse_if_longest(plan, LONGER * sweeps, trial, longest)
         sweeps *= 2
     return LONGER * sweeps, trial
+
+
+def warmed_up(plan: Plan, execution: Execution) -> Plan:
+    """For a start in equilibrium. The length depends on the ensemble and the seed alone."""
+    mixing = replace(plan.mixing(), observables=(), first=0)
+    mixing.population.check(open_backend(Execution("cpu")), plan.seed, 0, 1, ageing=True)
+    with driving(execution) as driver:
+        sweeps, trial = mixing_sweeps(mixing, driver)
+    note = (
+        f"These graphs are a chain's result, and no exact samples: they were grown, and then took "
+        f"{sweeps:,} sweeps of trades{' and toggles' * bool(mixing.move.between)}. Test chains "
+        f"neither drift nor persist from sweep {sweeps // LONGER:,} on. {trial.blind_spots()}"
+    )
+    return replace(plan, warm_up=sweeps, first_sweep=sweeps, start_note=note)
 
 
 def _samples(plan: Plan, sweeps: int, before: Trial, driver: Driver) -> tuple[Ledger, Trial]:
@@ -213,7 +227,11 @@ def _samples(plan: Plan, sweeps: int, before: Trial, driver: Driver) -> tuple[Le
     halves = replace(plan, warm_up=half, first_sweep=half, sweeps=sweeps - half)
     ledger = _completed(halves, driver, f"{sweeps:,} {plan.move.name} sweeps for each sample")
     series = {each.name: ledger.arrays[each.name] for each in plan.scalars}
-    trial = _examined(series, max(1, plan.population.starts), plan.seed) if series else before
+    trial = (
+        _examined(series, max(1, min(plan.population.starts, plan.count)), plan.seed)
+        if series
+        else before
+    )
     if plan.count < LONGER * before.chains:
         trial = replace(before, faults=trial.faults)
     return ledger, replace(

@@ -47,7 +47,9 @@ def signatures_of(plan: Plan) -> Signatures:
     count = min(8, 2 + SIGNATURE_SIZE // plan.population.size)
     count += count == plan.n
     sweeps = SIGNATURE_SWEEPS * (plan.sweeps > 0 and plan.population.size <= 16 * SIGNATURE_SIZE)
-    probe = replace(plan, first=0, sweeps=sweeps, every=1, earlier_totals=(), warm_up=0)
+    probe = replace(
+        plan, first=0, sweeps=sweeps, every=1, earlier_totals=(), warm_up=0, first_sweep=0
+    )
     once, again = (_values(probe, 0, count, sweeps) for _ in range(2))
     return {name: once[name].tolist() if _agree(once[name], again[name]) else [] for name in once}
 

@@ -91,8 +91,8 @@ def run(
         "grown", "equilibrium", "path", "star", or members of your own; graphs are grown or your
         own. Member t starts from their row t, modulo their number.
     move : str, default "branch"
-        For trees, "leaf" or "branch". For graphs, "swap" (their default), "rewire" or "toggle",
-        which also turn trees into graphs.
+        For trees, "leaf" or "branch". For graphs, "swap" (their default), "rewire", "trade" or
+        "toggle", which also turn trees into graphs.
     sweeps : int, optional
         How many sweeps: 50 by default, or 0 from equilibrium. A sweep is n proposals, or m for
         swaps and rewiring of m edges.

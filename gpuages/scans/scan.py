@@ -96,8 +96,8 @@ def scan(
         For "toggle", in place of a fugacity: the mean degree of large sparse graphs, which small or
         dense ones miss. By default 2K.
     move : str, default "leaf"
-        For trees, "leaf" or "branch". For graphs, "swap" (their default), "rewire" or "toggle",
-        which also turn trees into graphs.
+        For trees, "leaf" or "branch". For graphs, "swap" (their default), "rewire", "trade" or
+        "toggle", which also turn trees into graphs.
     observe : str, callable, or a list of them, optional
         Scalars, your own functions, or "all". By default diameter, spine, degree_std and
         leaves_per_neighbour; for graphs, triangles and assortativity.

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuages.core.types import Array
+from gpuages.stats.uncertainty import mean_and_error
 
 NOT_CHECKED, CONSISTENT, NOT_REACHED = "not checked", "consistent", "not reached"
 
@@ -119,6 +120,19 @@ def differences(
         spread = f"{name} has the spread {values.std():.3g} against {samples.std():.3g}"
         texts = shifted, spread, f"{name} has another distribution"
         yield from map(Finding, rank_tests(is_ours), texts)
+
+
+def lingering(overlap: Array, limit: Array) -> Iterator[Finding]:
+    """A test of whether more of the starting edges are there than chance would put back."""
+    known = ~np.isnan(overlap + limit)
+    overlap, limit = overlap[known], limit[known]
+    # Hubs that coincide skew the law to the right, which makes this test err toward silence.
+    if overlap.size and _unusual(overlap - limit) >= FEWEST_FOR_A_MEAN:
+        mean, error = mean_and_error(overlap - limit)
+        yield Finding(
+            NormalDist().cdf(-float(mean / error)),
+            f"overlap is {overlap.mean():.3g} against {limit.mean():.3g}",
+        )
 
 
 def memory(

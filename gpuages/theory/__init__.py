@@ -14,6 +14,7 @@ from gpuages.theory.finite import (
 )
 from gpuages.theory.fits import fit_branch_exponent, fit_diameter, fit_distances
 from gpuages.theory.limit import Limit, limit
+from gpuages.theory.overlap import leaf_exponent, overlap_law
 
 __all__ = [
     "Fit",
@@ -26,6 +27,8 @@ __all__ = [
     "fit_branch_exponent",
     "fit_diameter",
     "fit_distances",
+    "leaf_exponent",
     "limit",
     "log_partition_function",
+    "overlap_law",
 ]

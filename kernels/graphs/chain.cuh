@@ -39,8 +39,8 @@ struct GraphChain {
 
 #define GRAPH_CHAIN_KERNEL(name, Moves)                                                            \
   KERNEL name(GRAPH_PARAMETERS, u64 seed, u32 purpose, u32 first_graph,                            \
-              const double* gain, const double* edge_gain, u64 begin, u64 end, u64* accepted,      \
-              u32* out_of_room, u8* scratch, u64 stride) {                                         \
+              const double* gain, const double* edge_gain, const i64*, u64 begin, u64 end,         \
+              u64* accepted, u32* out_of_room, u8* scratch, u64 stride) {                          \
     Memory memory(scratch, stride);                                                                \
     GraphChain chain{OWN_GRAPH, EdgeSet(memory.cold, slots),                                       \
                      Rounds(memory.control, memory.cold, slots), gain, edge_gain, 0, false};       \

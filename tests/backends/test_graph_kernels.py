@@ -6,11 +6,14 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+from gpuages import Model
 from gpuages.backends import graph_layout as layout
 from gpuages.backends.graph_layout import GraphArrays
 from gpuages.backends.layout import DISTANCES
 from gpuages.backends.protocol import Gains, Size
+from gpuages.backends.trade_tables import trade_logs
 from gpuages.core.arrays import index_type, to_host
+from gpuages.model.graph_weights import resolve_graph_model
 from gpuages.moves import MOVES
 from tests.backends.test_kernels import few, first_trees, seeds
 from tests.twins.graphs import growth, survey
@@ -18,8 +21,9 @@ from tests.twins.graphs.draws import degrees_of
 from tests.twins.graphs.rewire import rewire_sweep
 from tests.twins.graphs.swap import swap_sweep
 from tests.twins.graphs.toggle import toggle_sweep
+from tests.twins.graphs.trade import trade_sweep
 
-SWEEPS = {"swap": swap_sweep, "rewire": rewire_sweep, "toggle": toggle_sweep}
+SWEEPS = {"swap": swap_sweep, "rewire": rewire_sweep, "toggle": toggle_sweep, "trade": trade_sweep}
 
 
 def random_graph(n, degree, seed):
@@ -84,6 +88,9 @@ def test_chain(backend, move, graph, seed, first, begin, scale):
     n, edges = graph
     graphs, room = [edges, edges[1:]], len(edges) + 2 * n
     gains = Gains(np.sqrt(np.arange(1.0, n + 2)), scale * n / np.arange(1.0, room + 2) / 2)
+    gains = gains._replace(
+        logs=trade_logs(resolve_graph_model(n, weights=lambda q: 1 + q**scale), 1, n)
+    )
     found, sweeps = upload(backend, n, graphs, room), range(begin, begin + 2)
     accepted, expected = (
         backend.graphs.play(found, MOVES[move].kernels, gains, seed, first, sweeps),
@@ -95,6 +102,28 @@ def test_chain(backend, move, graph, seed, first, begin, scale):
             expected[i] += moved
     assert_graphs(found, n, graphs)
     assert accepted.tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("graph", "weights"),
+    [
+        (nx.cycle_graph(30), {0: 1, 2: 1, 4: 9, 6: 99}),
+        (nx.random_regular_graph(3, 20, 1), {3: 1}),
+        (nx.gnp_random_graph(40, 0.9, 1), lambda q: 1),
+        (nx.star_graph(150), Model.named("power-law:4")),
+    ],
+)
+def test_trades_with_forbidden_degrees_dense_graphs_and_hubs(backend, graph, weights):
+    n, edges = len(graph), list(graph.edges)
+    model = weights if isinstance(weights, Model) else resolve_graph_model(n, weights=weights)
+    gains, found = (
+        Gains(np.ones(1), None, trade_logs(model, 1, n)),
+        upload(backend, n, [edges], len(edges)),
+    )
+    accepted = backend.graphs.play(found, MOVES["trade"].kernels, gains, 1, 0, range(1))
+    edges, expected = trade_sweep(n, edges, gains, 1, 0, 0)
+    assert_graphs(found, n, [edges])
+    assert accepted.tolist() == [expected] and expected > 0
 
 
 def test_a_chain_that_outgrows_its_room_says_so(backend):

@@ -42,6 +42,9 @@ def assert_ages_alike(simulated_gpu, members, **job):
 @pytest.mark.parametrize("n", [N, N + 1])
 def test_chains_around_the_last_node(simulated_gpu, move, n):
     members = star(n, n - 1) if MOVES[move].kind == "trees" else wheel(n)
+    if MOVES[move].kernels.is_serial:
+        # A hub of so many edges would make a sweep quadratic.
+        members = gpuages.Graphs([(n - 1, v) for v in range(n - 1500, n - 1)])
     assert_ages_alike(simulated_gpu, members, move=move)
 
 

@@ -166,6 +166,20 @@ def test_a_doubt_is_named_and_a_flag_settles_it(saved, content, cause, options, 
     assert gpuages.read_graphs(saved(content), **options).edge_count.tolist() == [edges]
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        ",a,b,c\nx,1,0,1\ny,0,1,1\nTotal,1,1,2\n",
+        ",bee1,bee2,bee3,note\nx,1,0,1,ok\ny,0,1,1,ok\nz,1,0,0,ok\nw,0,1,0,ok\n",
+        ",bee1,bee2,bee3,bee4\n",
+        lines(dialects.matrix(nx.petersen_graph())[:, :-1]),
+    ],
+)
+def test_a_damaged_matrix_is_refused(saved, content):
+    with pytest.raises(InputError):
+        gpuages.read_graphs(saved(content))
+
+
 LONG = nx.gnm_random_graph(300, 900, 1)
 LONG_FILES = {name: write(LONG) for name, write in dialects.EDGE_LISTS.items()} | {
     "padded": lines(dialects.edges(LONG)) + "007 7\n",
@@ -178,7 +192,7 @@ LONG_FILES = {name: write(LONG) for name, write in dialects.EDGE_LISTS.items()} 
     "late root": "id,parent\n" + lines([*((v, v // 2) for v in range(2, 900)), (1, "NA")], ","),
     "joined": 2 * ("from,to\n" + lines(dialects.named(LONG), ",")),
     "quoted": nx.to_pandas_edgelist(LONG).astype(str).add(", x").to_csv(index=False),
-    "matrix": lines(dialects.matrix(LONG)[:, :9]),
+    "matrix": lines(dialects.matrix(LONG)[:, 5:14]),
     "metis": dialects.metis(nx.random_regular_graph(3, 600, 1).subgraph(range(600)).copy()),
 }
 

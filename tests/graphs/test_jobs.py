@@ -17,7 +17,7 @@ quiet = pytest.mark.filterwarnings("ignore::gpuages.GpuagesWarning")
 
 
 @quiet
-@pytest.mark.parametrize("move", ["swap", "rewire", "toggle"])
+@pytest.mark.parametrize("move", ["swap", "rewire", "toggle", "trade"])
 def test_extension_and_workers_change_nothing(move, tmp_path):
     job = JOB | {"move": move, "every": 2, "keep_trees": True}
     whole = gpuages.run(**job, sweeps=8)
@@ -30,7 +30,7 @@ def test_extension_and_workers_change_nothing(move, tmp_path):
 
 
 @quiet
-@pytest.mark.parametrize("move", ["swap", "rewire", "toggle"])
+@pytest.mark.parametrize("move", ["swap", "rewire", "toggle", "trade"])
 def test_a_gpu_gives_the_same_result(move, simulated_gpu):
     job = JOB | {"move": move, "graphs": 3, "sweeps": 2, "every": 1, "check_equilibrium": False}
     with simulated_gpu():
@@ -44,8 +44,8 @@ def test_a_gpu_gives_the_same_result(move, simulated_gpu):
 
 def test_the_verdict_tells_short_chains_from_long_ones():
     job = {"model": "scale-free", "links": 3, "n": 300, "graphs": 40, "seed": 1}
-    for move, sweeps in (("swap", 1), ("rewire", 3)):
-        with pytest.warns(GpuagesWarning, match="overlap goes on"):
+    for move, sweeps, fault in (("swap", 1, "overlap goes on"), ("rewire", 3, "of trades")):
+        with pytest.warns(GpuagesWarning, match=fault):
             assert (
                 gpuages.run(**job, move=move, sweeps=sweeps).attrs["equilibrium"] == "not reached"
             )
@@ -90,7 +90,7 @@ def test_costly_distances_are_left_out_with_a_note():
         ({"start": KARATE, "move": "leaf"}, "is for trees"),
         ({"links": 2, "observe": "spine"}, "defined on trees"),
         ({"observe": "triangles"}, "defined on graphs"),
-        ({"links": 2, "start": "equilibrium"}, "no exact sampler"),
+        ({"links": 2, "start": "path"}, "not from 'path'"),
         ({"links": 5, "n": 5}, "With 5 links"),
         ({"links": 2, "fugacity": 1}, "keeps the number of edges"),
         ({"move": "toggle", "fugacity": 1, "mean_degree": 3}, "only one"),
@@ -190,7 +190,7 @@ def test_the_command_line(cli, tmp_path, monkeypatch):
     assert tabled["fingerprint"] == named["fingerprint"]
     status, output, _ = cli("measure", "net.gml", "--model", "same-degrees", "--graphs", 50)
     assert status == 0 and "z-score" in output and "swap sweeps" in output
-    assert "rewire sweeps" in cli("measure", "net.gml", "--weights", "w.csv", "--graphs", 50)[1]
+    assert "trade sweeps" in cli("measure", "net.gml", "--weights", "w.csv", "--graphs", 50)[1]
     for command in (["plot"], ["export"], ["export", "--out", "aged.graphml"], ["measure"]):
         assert cli(command[0], "run.nc", *command[1:])[0] == 0
     assert cli("run", "--start", "net.gml", "--move", "leaf")[0] == 2

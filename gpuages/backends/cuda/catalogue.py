@@ -153,7 +153,9 @@ def _graph_chain(size: Size, index: int, threads: int) -> BlockArrays:
 
 def chain_kernel(move: ChainKernels) -> Kernel:
     """A chain takes its move's arrays, and those of the loop around it."""
-    around = {"trees": _tree_chain, "graphs": _graph_chain}[move.kind]
+    around = {"trees": _tree_chain, "graphs": no_arrays if move.is_serial else _graph_chain}[
+        move.kind
+    ]
 
     def arrays(size: Size, index: int, threads: int) -> BlockArrays:
         return around(size, index, threads).beside(move.cuda_arrays(size, index, threads))

@@ -83,7 +83,9 @@ class CudaGraphs(CudaKernels, GraphKernels):
             with self.changed_on_host(graphs) as copy:
                 return cpu.play(copy, move, gains, seed, first, sweeps)
         accepted, full = (self.device.zeros((len(graphs.ends),), kind) for kind in (uint64, uint32))
-        tables, kernel = list(map(self.device.upload, gains)), catalogue.chain_kernel(move)
+        # A table that the move does not use is a null pointer.
+        tables = [uint64(0) if each is None else self.device.upload(each) for each in gains]
+        kernel, n = catalogue.chain_kernel(move), graphs.size.n
 
         def arguments(rows: slice, stretch: Stretch) -> tuple[Any, ...]:
             return (
@@ -94,7 +96,12 @@ class CudaGraphs(CudaKernels, GraphKernels):
 
         for group in self.launcher.groups(graphs):
             own = functools.partial(arguments, group.rows)
-            group.in_stretches(kernel, sweeps, 1, own, step_size=max(graphs.size))
+            if move.is_serial:
+                group.in_stretches(
+                    kernel, range(sweeps.start * n, sweeps.stop * n), 1, own, move.cost
+                )
+            else:
+                group.in_stretches(kernel, sweeps, 1, own, step_size=max(graphs.size))
         return np.where(to_host(full), layout.OUT_OF_ROOM, to_host(accepted).view(np.int64))
 
     def tally(self, graphs: GraphArrays, parts: int, start: GraphArrays) -> Array:

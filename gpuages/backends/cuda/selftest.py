@@ -11,6 +11,7 @@ from gpuages.backends.cuda.backend import CudaBackend
 from gpuages.backends.cuda.device import Device, Variant, cupy_wheels
 from gpuages.backends.layout import Trees
 from gpuages.backends.protocol import Backend, ChainKernels, Gains, Schedule, Size, mapped
+from gpuages.backends.trade_tables import trade_logs
 from gpuages.core import arrays
 from gpuages.core.arrays import index_type, to_host, widened
 from gpuages.core.errors import DeviceError, SelfTestError
@@ -49,7 +50,8 @@ def _members(backend: Backend, kind: str, count: int, n: int) -> State:
 def chain_trial(move: ChainKernels, count: int, n: int) -> Trial:
     def trial(backend: Backend) -> list[Array]:
         state, start = (_members(backend, move.kind, count, n) for _ in range(2))
-        gains = Gains(_gain(n) + (move.kind == "graphs"), np.full(4 * n + 1, 0.03))
+        logs = trade_logs(Model.named("scale-free"), 2, n) if move.is_serial else None
+        gains = Gains(_gain(n) + (move.kind == "graphs"), np.full(4 * n + 1, 0.03), logs)
         schedule = Schedule(0, 2, np.array([1, 2]), PARTS[move.kind])
         return [
             *state.kernels_on(backend).sweep(state, move, gains, *ADDRESS, schedule, start),

@@ -35,5 +35,5 @@ def source(file: str, wide: bool, shared_tier: bool, threads: int) -> str:
         constants |= {k: v for k, v in vars(module).items() if k.isupper() and type(v) is int}
     of_graphs = vars(graph_layout).items()
     constants |= {f"GRAPH_{k}": v for k, v in of_graphs if k.isupper() and type(v) is int}
-    definitions = "".join(f"#define {name} {value}\n" for name, value in constants.items())
+    definitions = "".join(f"#define {name} ({value})\n" for name, value in constants.items())
     return definitions + _with_includes(file, set())

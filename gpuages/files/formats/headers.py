@@ -114,6 +114,8 @@ def _paired_ends(columns: list[list[str]]) -> tuple[int, int] | None:
             if one in a
             and [other if word == one else word for word in a] == b
             and not _NOT_NODES & set(a)
+            # Of bee1, bee2 and bee3, none is an end.
+            and ["3" if word == one else word for word in a] not in columns
             # Lone letters and digits are more often nodes than headers.
             and (len(a) > 1 or len(one) > 1 or (one in "ui" and i + 1 == j <= 2))
         ]

@@ -14,6 +14,7 @@ from gpuages.files.formats.headers import (
     named_ends,
     words_of,
 )
+from gpuages.files.formats.table_edges import SUM_ROWS
 from gpuages.files.names import MISSING, spellings, whole_value
 from gpuages.files.network import Network, Parsed, Request, numbered, two_mode_network
 from gpuages.files.rows import Rows, is_number, read_rows
@@ -104,6 +105,16 @@ class Grid(NamedTuple):
     @property
     def doubt(self) -> str:
         others = np.not_equal(*np.indices(self.values.shape)) | (not self.is_square)
+        if any(name.lower() in SUM_ROWS for name in self.row_names[-1:] + self.column_names[-1:]):
+            return "its last row or column looks like sums, and would be a node"
+        block = self.values[: min(self.values.shape), : min(self.values.shape)]
+        if (
+            not self.is_square
+            and len(block) > EDGE_COLUMNS
+            and block.any()
+            and (block == block.T).all()
+        ):
+            return "it looks like a symmetric matrix that has lost a row or a column"
         if np.isnan(self.values[others]).any():
             return "some of its entries are missing, and would be taken for 0"
         if self.values[others].all() and not self.is_binary:

@@ -62,9 +62,11 @@ def doubts(table: Table, network: Network, pair: tuple[int, int], is_named: bool
     ends, rows, top = network.ends, len(network.ends), [r.cells for r in table.rows[:SAMPLE_LINES]]
     if (loops := np.count_nonzero(ends[:, 0] == ends[:, 1])) >= rows / 2 > 1:
         yield f"{loops:,} of the {rows:,} rows would be loops"
+    if rows > 2 * len(network.names) ** 2 and len(network.names) < 3:
+        yield f"its {rows:,} rows would name only two nodes"
     if is_named:
         return
-    if not rows:
+    if not rows or (table.count == 1 and table.width > USUAL_COLUMNS - 1 and table.kind(2) == TEXT):
         yield "no edges were found"
     if table.widths[1] > max(2, rows):
         yield f"{table.widths[1]:,} of its {table.count:,} rows would be nodes with no edge"

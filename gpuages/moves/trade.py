@@ -1,0 +1,32 @@
+"""Trades: two nodes deal out their neighbours anew. They sample the ensemble of rewiring.
+
+Proposal: two nodes a and b, independently, each as one of the 2m ends of edges or one of the n
+nodes. The edge ab and those to common neighbours stay, c at each. The other k edges are the pool.
+Outcome: j of the pool, uniformly drawn, go to a and the rest to b. The chance of j is in proportion
+to C(k, j) h(c + j) h(c + k - j), with h(q) = (q + 1) w(q). This is a heat bath, with no rejection.
+Time: a sweep is n trades, those with a = b included. One is accepted if it changes the graph.
+"""
+
+from gpuages.backends.protocol import BlockArrays, Size
+from gpuages.core import streams
+from gpuages.moves.table import Move, built_in, register
+
+
+def _cuda_arrays(size: Size, index: int, threads: int) -> BlockArrays:
+    per_node = {"first": 4 * size.n, "mark": 4 * size.n, "pool": 4 * size.n, "keys": 8 * size.n}
+    return BlockArrays(
+        control={"shared": 48, "partial": 8 * threads, "totals": 4 * threads},
+        cold=per_node | {"lists": 4 * 6 * size.room},
+    )
+
+
+_KERNELS = built_in(
+    "graphs",
+    "trade",
+    streams.TRADE,
+    cost=30,
+    cuda_arrays=_cuda_arrays,
+    cuda_threads=lambda n: (32, 128),
+    is_serial=True,
+)
+TRADE = register(Move("trade", _KERNELS, first_chain_length=32, first_trial_length=2))
