@@ -23,6 +23,8 @@ from .model.weights import Model as Model
 from .resuming import resume as resume
 from .runs.compare import compare as compare
 from .runs.merge import merge as merge
+from .runs.randomise import Samples as Samples
+from .runs.randomise import randomise as randomise
 from .runs.run import run as run
 from .scans.scan import scan as scan
 from .stats.ageing import Relaxation as Relaxation

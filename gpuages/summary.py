@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpuages.core.errors import InputError
-from gpuages.observables.in_results import axis_of, observed_in, table_for
+from gpuages.observables.in_results import axis_of, compared_vectors, observed_in, table_for
 from gpuages.stats.ageing import relaxation, two_time_correlation
 from gpuages.stats.memory import collapse_exponent, overlap_exponent
+from gpuages.stats.standing import STATISTICS
 from gpuages.studies.dataset import LAWS, best_law, fitted_sizes, study_point
 
 if TYPE_CHECKING:
@@ -77,7 +78,9 @@ def _run(result: "xarray.Dataset", waiting: Iterable[int] | None) -> Summary:
         )
     summary = {"acceptance": None, "fingerprint": None, **result.attrs, "observables": observables}
     with contextlib.suppress(InputError):
-        summary["overlap_exponent"] = dataclasses.asdict(overlap_exponent(result))
+        found = dataclasses.asdict(overlap_exponent(result))
+        fits = [{"corrections": count, **fit} for count, fit in found["corrected"].items()]
+        summary["overlap_exponent"] = found | {"corrected": fits}
     return summary
 
 
@@ -98,6 +101,10 @@ def _study(result: "xarray.Dataset") -> Summary:
                 models[model]["collapse"] = dataclasses.asdict(found.fit) | {
                     "status": found.status,
                     "effective": found.effective,
+                    "corrected": [
+                        {"delta": delta, **dataclasses.asdict(fit)}
+                        for delta, fit in found.corrected.items()
+                    ],
                 }
     return {**result.attrs, "sizes": result["n"], "models": models}
 
@@ -183,30 +190,40 @@ def _of_each(values: Any) -> Any:
 
 
 def _measurement(result: "xarray.Dataset") -> Summary:
-    observables = {}
+    observables, entries = {}, {}
     for name in observed_in(result):
+        if (axis := axis_of(result, name)) and result[axis].dtype.kind != "i":
+            entries[name] = result[axis]
         is_whole = getattr(table_for(result).get(name), "is_whole", False)
         observables[name] = _of_each(result[name].values.astype(int if is_whole else float))
-    return {**result.attrs, "observables": observables}
+    return {**result.attrs, "observables": observables} | ({"entries": entries} if entries else {})
 
 
 def _comparison(result: "xarray.Dataset") -> Summary:
-    def entry(cell: "xarray.Dataset") -> Summary:
+    def entries(row: "xarray.Dataset", prefix: str) -> Summary:
+        """By ensemble. The members are the last axis."""
+
+        def own(array: "xarray.DataArray") -> Any:
+            ordered = array.transpose(..., "tree", missing_dims="ignore")
+            return ordered.isel(tree=0) if array.sizes.get("tree") == 1 else ordered
+
         return {
-            "percentile": _of_each(cell["percentile"].values),
-            "mean": cell["ensemble_mean"],
-            "std": cell["ensemble_std"],
-            "z_score": _of_each(cell["z_score"].values),
+            str(name): {
+                key.removeprefix("ensemble_"): own(row[prefix + key].sel(ensemble=name))
+                for key in STATISTICS
+            }
+            | {"value": own(row[f"{prefix}value"])}
+            for name in result["ensemble"].values
         }
 
     observables = {
-        str(name): {
-            str(e): entry(result.sel(observable=name, ensemble=e))
-            for e in result["ensemble"].values
-        }
-        for name in result["observable"].values
+        str(name): entries(result.sel(observable=name), "") for name in result["observable"].values
     }
-    return {**result.attrs, "observables": observables}
+    vectors = {
+        name: {"entries": result[axis], "ensembles": entries(result, f"{name}_")}
+        for name, axis in compared_vectors(result).items()
+    }
+    return {**result.attrs, "observables": observables, "vectors": vectors}
 
 
 def summarise(result: "xarray.Dataset", *, waiting: Iterable[int] | None = None) -> Summary:

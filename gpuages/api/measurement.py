@@ -16,15 +16,17 @@ from gpuages.core.types import Array
 from gpuages.graphs.batch import Graphs
 from gpuages.observables.choosing import for_measurement
 from gpuages.observables.in_results import kind_facts, observed_in
-from gpuages.observables.measuring import from_surveys, histograms, scalar_values
+from gpuages.observables.measuring import as_vector, entries_of, from_surveys, scalar_values
 from gpuages.observables.table import (
     OBSERVABLES,
-    Distribution,
     Observable,
     Observe,
+    Scalar,
+    distributions_among,
     parts_for,
     scalars_among,
 )
+from gpuages.options.ensemble import of_type
 from gpuages.stats.uncertainty import mean_and_error
 from gpuages.trees.forest import Forest
 
@@ -45,7 +47,9 @@ def measured_as(
     backend = open_backend(Execution(device or forest.device, threads))
     if device not in (None, forest.device):
         forest = copy_on(backend, forest)
-    tallies = forest.arrays.kernels_on(backend).survey(forest.arrays, parts_for(observables))
+    tallies = forest.arrays.kernels_on(backend).survey(
+        forest.arrays, parts_for(scalars_among(observables))
+    )
     scalars = scalar_values(scalars_among(observables), forest, tallies)
     variables: dict[str, Any] = {}
     coordinates: dict[str, Any] = {"tree": forest.first_tree + np.arange(len(forest))}
@@ -53,23 +57,26 @@ def measured_as(
         coordinates["origin"] = "tree", forest.origins
     for each in observables:
         axes: tuple[str, ...] = ()
-        if isinstance(each, Distribution):
-            values = histograms(backend, each, forest, tallies) / each.norm(forest.n)
-            axes, coordinates[each.dimension] = (each.dimension,), np.arange(values.shape[1])
-        else:
+        if isinstance(each, Scalar):
             values = scalars[each.name]
+        else:
+            values, axes = (vector := as_vector(each)).measure(backend, forest), (each.dimension,)
+            coordinates[each.dimension] = entries_of(vector, values.shape[1])
         mean, error = mean_and_error(values, forest.origins)
         variables[each.name] = ("tree", *axes), values
         variables[f"{each.name}_mean"] = axes, mean
         variables[f"{each.name}_error"] = axes, error
     attributes = {"kind": "measurement", "n": forest.n, "trees": len(forest)}
-    return xarray.Dataset(variables, coordinates, attributes | kind_facts(forest.kind))
+    return xarray.Dataset(
+        variables, coordinates, attributes | kind_facts(forest.kind, forest.graph_type)
+    )
 
 
 def measure(
     forest: Batch | Sequence[Batch],
     *,
     observe: Observe = None,
+    graph_type: str | None = None,
     device: str | None = None,
     threads: int | None = None,
 ) -> "xarray.Dataset":
@@ -83,6 +90,8 @@ def measure(
         Names of observables, in a list or separated by commas, or "all". A function of a batch that
         returns a number for each member is observed under its own name. By default, the usual
         scalars.
+    graph_type : {"undirected", "directed", "two-mode"}, optional
+        How graphs are taken; by default, as the type that they have.
     device : str, optional
         Where to work. By default, on the device that holds the trees.
     threads : int, optional
@@ -99,15 +108,15 @@ def measure(
     >>> gpuages.measure(path, observe="diameter").diameter.item()
     3.0
     """
-    listed = as_list(forest)
+    listed = [of_type(each, graph_type) for each in as_list(forest)]
     is_large = max(each.n for each in listed) > LARGEST_N_WITH_DISTANCES
-    observables, notes = for_measurement(observe, listed[0].kind, is_large)
+    observables, notes = for_measurement(observe, listed[0], is_large)
     each_size = functools.partial(
         measured_as, observables=observables, device=device, threads=threads
     )
     if len(listed) == 1:
         return each_size(listed[0]).assign_attrs(notes)
-    result = by_size(listed, each_size)
+    result = by_size(listed, each_size, (each.name for each in distributions_among(observables)))
     for name in observed_in(result):
         axes, (mean, error) = result[name].dims[1:], mean_and_error(result[name].values)
         result[f"{name}_mean"], result[f"{name}_error"] = (axes, mean), (axes, error)
@@ -137,7 +146,7 @@ def overlap(
     Returns
     -------
     numpy.ndarray
-        A share for each later member. Edges are unordered pairs of nodes.
+        A share for each later member. Only in directed graphs does an edge's direction count.
 
     Examples
     --------
@@ -146,6 +155,8 @@ def overlap(
     """
     for batch in (earlier, later):
         require_batch(batch)
+    if (earlier.graph_type == "directed") != (later.graph_type == "directed"):
+        raise InputError("Only one of the two has directions. Graphs.as_type drops them.")
     if earlier.n != later.n or len(earlier) not in (1, len(later)):
         raise InputError(
             f"The overlap needs the same nodes, and one earlier member or one for each later one. "

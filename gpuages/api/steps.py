@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from gpuages.backends.protocol import Schedule
 from gpuages.backends.selection import Workload, open_backend
-from gpuages.batches.batch import require_batch, wrap
+from gpuages.batches.batch import require_batch
 from gpuages.batches.population import EQUILIBRIUM, GROWN, Population
 from gpuages.core.checks import whole_number
 from gpuages.core.errors import InputError, give_warnings
@@ -20,7 +20,7 @@ from gpuages.model.weights import Model, resolve_model
 from gpuages.moves.table import BRANCH_OR_SWAP
 from gpuages.observables.measuring import from_surveys
 from gpuages.observables.table import OBSERVABLES, parts_for, scalars_among
-from gpuages.options.ensemble import EnsembleOptions
+from gpuages.options.ensemble import EnsembleOptions, of_type
 from gpuages.stats.frozen import warn_if_frozen
 from gpuages.trees.forest import Forest
 from gpuages.trees.population import TreePopulation
@@ -174,6 +174,7 @@ def age(
     links: int | None = None,
     fugacity: float | None = None,
     mean_degree: float | None = None,
+    graph_type: str | None = None,
     seed: int | None = None,
     device: str | None = None,
     threads: int | None = None,
@@ -208,6 +209,8 @@ def age(
     mean_degree : float, optional
         For "toggle", in place of a fugacity: the mean degree of large sparse graphs, which small or
         dense ones miss. By default that of the given graphs.
+    graph_type : {"undirected", "directed", "two-mode"}, optional
+        How the graphs are taken; by default, as the type that they have.
     seed : int, optional
         By default the forest's own. Numbers that the forest has used are not drawn again.
     device : str, optional
@@ -228,6 +231,7 @@ def age(
     """
     ensemble = EnsembleOptions.among(locals())
     require_batch(forest)
+    forest = of_type(forest, graph_type)
     chosen = ensemble.move_for(move, forest)
     if all(given is None for given in ensemble.model_options) and not chosen.keeps_degrees:
         raise InputError("Name the ensemble to age in: model, weights, degree_law or attachment.")
@@ -251,5 +255,6 @@ def age(
                 {each.name: from_surveys(each, tallies, forest.n) for each in tracked}
             )
         )
+    give_warnings(population.facts)
     history = {"seed": seed, "sweeps": begin + sweeps, "earlier_sweeps": tuple(used.items())}
-    return wrap(population.batch_type, **vars(forest) | history | {"arrays": state})
+    return population.batch_type._adopt(forest)._aged(state, **history)

@@ -44,6 +44,10 @@ class GraphKernels(abc.ABC):
     def distances(self, graphs: GraphArrays) -> Array:
         """Of shape (graphs, n): the ordered pairs of nodes at each distance."""
 
+    @abc.abstractmethod
+    def motifs(self, graphs: GraphArrays, ways: Array | None = None) -> Array:
+        """Each graph's squares. Given the ways of its edges: its counts of triples."""
+
     def grow(
         self, count: int, size: Size, rule: str | Array, seed: int, first: int, links: int = 1
     ) -> GraphArrays:
@@ -89,6 +93,8 @@ class GraphKernels(abc.ABC):
             tallies[:, layout.DIAMETER] = np.count_nonzero(counts, axis=1) - 1
             tallies[:, layout.JOINED_PAIRS] = counts.sum(axis=1)
             tallies[:, layout.DISTANCE_SUM] = counts @ np.arange(counts.shape[1])
+        if parts & layout.SQUARE_PART:
+            tallies[:, layout.SQUARES] = self.motifs(graphs)
         return tallies
 
     def histogram(self, graphs: GraphArrays, kind: int, width: int) -> Array:

@@ -25,7 +25,11 @@ STARTING_EDGES = 12
 DIAMETER = 13
 JOINED_PAIRS = 14
 DISTANCE_SUM = 15
-TALLIES = 16
+# The host counts these two. A directed graph is surveyed with its directions dropped, and then has
+# so many edges that stand for two arcs.
+SQUARES = 16
+MUTUAL_PAIRS = 17
+TALLIES = 18
 
 # The parts of a survey, as bits. The edges are always counted.
 DEGREE_PART = 1
@@ -33,7 +37,8 @@ TRIANGLE_PART = 2
 COMPONENT_PART = 4
 OVERLAP_PART = 8
 DISTANCE_PART = 16
-ALL_PARTS = 31
+SQUARE_PART = 32
+ALL_PARTS = 63
 
 # The least number of toggles between two compactions of the list of edges.
 SHORTEST_SEGMENT = 4
@@ -69,7 +74,15 @@ class GraphArrays(NamedTuple):
 
 
 class ArcArrays(GraphArrays):
-    """Directed graphs. Arc e runs from the end 2e to the end 2e + 1; `degree` counts those out."""
+    """Directed graphs. Arc e runs from its tail, the end 2e, to its head, the end 2e + 1.
+
+    The arcs lie in the order of their tails, and `degree` counts those that leave a node.
+    """
+
+    def kernels_on(self, backend: Backend) -> Kernels:
+        from gpuages.backends.directed import DirectedKernels
+
+        return DirectedKernels(backend)
 
 
 def grown_edges(n: int, links: int) -> int:

@@ -82,6 +82,8 @@ class ChainKernels(NamedTuple):
     # Of a move on graphs: whether a sweep is n updates that each take a whole CUDA block. Its
     # kernel then needs no edge set, and is launched on a range of updates.
     is_serial: bool = False
+    # The same move for directed and two-mode graphs, if there is one.
+    directed: "ChainKernels | None" = None
 
 
 class Kernels(Protocol):

@@ -45,6 +45,9 @@ class Batch:
     stored: ClassVar[dict[str, tuple[str, ...]]]
 
     arrays: State
+    # Trees are undirected. In a two-mode graph, each node has the mode 0 or 1.
+    graph_type: str = "undirected"
+    modes: tuple[int, ...] = ()
     names: tuple[Any, ...] | None = None
     seed: int | None = None
     first_tree: int = 0
@@ -70,6 +73,14 @@ class Batch:
         """A copy on the host that shows its arrays as 64-bit integers, which do not wrap round."""
         copy: Self = changed(self.to("cpu"), _widened=(None, None))
         return copy
+
+    def _type_warning(self) -> str:
+        """What to say if the members look like another type than they are taken for."""
+        return ""
+
+    def _aged(self, arrays: State, **history: Any) -> Self:
+        aged: Self = changed(self, arrays=arrays, **history)
+        return aged
 
     @property
     def n(self) -> int:
@@ -188,4 +199,6 @@ def as_list(given: Any) -> list[Any]:
         require_batch(each)
     if len({each.kind for each in listed}) > 1:
         raise InputError("The list has both trees and graphs. Graphs.from_forest converts trees.")
+    if len({each.graph_type for each in listed}) > 1:
+        raise InputError("The list has graphs of several types. Graphs.as_type converts them.")
     return listed

@@ -2,6 +2,7 @@
 
 import abc
 from collections.abc import Sequence
+from numbers import Real
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -21,6 +22,21 @@ class EdgeList(NamedTuple):
     names: Sequence[Any]
     # Of shape (edges, 2): positions among the names.
     pairs: Array
+    # What the graph declares.
+    is_directed: bool = False
+    modes: tuple[int, ...] | None = None
+
+
+def _edge_list(
+    names: Sequence[Any], edges: Any, is_directed: bool, marks: Sequence[Any]
+) -> EdgeList:
+    """The nodes' marks are modes if they are 0 and 1, and every edge joins unlike ones."""
+    whole_number("The number of nodes", len(names), 1, MAX_NODES)
+    pairs, modes = np.array(edges, np.int64).reshape(-1, 2), None
+    if marks and all(isinstance(mark, Real | np.bool_) and mark in (0, 1) for mark in marks):
+        sides = np.array(marks, int)
+        modes = tuple(sides.tolist()) if np.diff(sides[pairs]).all() else None
+    return EdgeList(names, pairs, is_directed, modes)
 
 
 def _listed(graphs: Any) -> list[Any]:
@@ -34,7 +50,9 @@ class Convertible(Batch, abc.ABC):
 
     @classmethod
     @abc.abstractmethod
-    def _from_edge_lists(cls, graphs: list[EdgeList], names: Sequence[Any] | None) -> Self:
+    def _from_edge_lists(
+        cls, graphs: list[EdgeList], names: Sequence[Any] | None, graph_type: str | None
+    ) -> Self:
         """`names` are those that all the graphs share."""
 
     @classmethod
@@ -49,17 +67,14 @@ class Convertible(Batch, abc.ABC):
 
     @classmethod
     def _from_foreign(
-        cls, graphs: list[tuple[Sequence[Any], Any]], used: Sequence[str] = ()
+        cls, graphs: list[EdgeList], graph_type: str | None, used: Sequence[str] = ()
     ) -> Self:
         if not graphs:
             raise InputError("There are no graphs to convert.")
-        for nodes, _ in graphs:
-            whole_number("The number of nodes", len(nodes), 1, MAX_NODES)
-        lists = [EdgeList(own, np.array(pairs, np.int64).reshape(-1, 2)) for own, pairs in graphs]
-        names = list(graphs[0][0])
-        shared = all(list(other) == names for other, _ in graphs)
+        names = list(graphs[0].names)
+        shared = all(list(other.names) == names for other in graphs)
         is_named = shared and names != list(range(len(names)))
-        batch = cls._from_edge_lists(lists, names if is_named else None)
+        batch = cls._from_edge_lists(graphs, names if is_named else None, graph_type)
         batch.earlier_sweeps = tuple(parse_used_sweeps(" ".join(map(str, used))).items())
         return batch
 
@@ -67,13 +82,15 @@ class Convertible(Batch, abc.ABC):
         return {USED_SWEEPS: format_used_sweeps(self.used_sweeps)} if self.used_sweeps else {}
 
     @classmethod
-    def from_networkx(cls, graphs: Any) -> Self:
+    def from_networkx(cls, graphs: Any, *, graph_type: str | None = None) -> Self:
         """Make a batch of networkx graphs.
 
         Parameters
         ----------
         graphs : networkx.Graph or a list of them
-            They have one size. Directions are ignored, and names are kept if all share them.
+            They have one size. Names are kept if all share them.
+        graph_type : {"undirected", "directed", "two-mode"}, optional
+            For graphs; undirected by default. Modes come from the node attribute `bipartite`.
 
         Returns
         -------
@@ -85,13 +102,17 @@ class Convertible(Batch, abc.ABC):
         >>> gpuages.Forest.from_networkx(networkx.path_graph(5)).n
         5
         """
-        found: list[tuple[Sequence[Any], Any]] = []
+        found = []
         for graph in _listed(graphs):
             numbers = range(len(graph))
             names = list(numbers if set(graph) == set(numbers) else graph)
             position = {name: v for v, name in enumerate(names)}
-            found.append((names, [(position[a], position[b]) for a, b in graph.edges()]))
-        return cls._from_foreign(found, [g.graph.get(USED_SWEEPS, "") for g in _listed(graphs)])
+            edges = [(position[a], position[b]) for a, b in graph.edges()]
+            marks = [graph.nodes[name].get("bipartite") for name in names]
+            found.append(_edge_list(names, edges, graph.is_directed(), marks))
+        return cls._from_foreign(
+            found, graph_type, [g.graph.get(USED_SWEEPS, "") for g in _listed(graphs)]
+        )
 
     def to_networkx(self, tree: int = 0) -> Any:
         """Give one member as a networkx graph.
@@ -103,7 +124,8 @@ class Convertible(Batch, abc.ABC):
 
         Returns
         -------
-        networkx.Graph
+        networkx.Graph or networkx.DiGraph
+
 
         Examples
         --------
@@ -113,19 +135,23 @@ class Convertible(Batch, abc.ABC):
         import networkx
 
         names = self.names or range(self.n)
-        graph = networkx.Graph(**self._graph_attributes())
+        kind = networkx.DiGraph if self.graph_type == "directed" else networkx.Graph
+        graph = kind(**self._graph_attributes())
         graph.add_nodes_from(names)
+        networkx.set_node_attributes(graph, dict(zip(names, self.modes, strict=False)), "bipartite")
         graph.add_edges_from((names[a], names[b]) for a, b in self.edges(tree).tolist())
         return graph
 
     @classmethod
-    def from_igraph(cls, graphs: Any) -> Self:
+    def from_igraph(cls, graphs: Any, *, graph_type: str | None = None) -> Self:
         """Make a batch of igraph graphs.
 
         Parameters
         ----------
         graphs : igraph.Graph or a list of them
             They have one size. Names come from the vertex attribute `name`.
+        graph_type : {"undirected", "directed", "two-mode"}, optional
+            For graphs; undirected by default. Modes come from the vertex attribute `type`.
 
         Returns
         -------
@@ -138,11 +164,16 @@ class Convertible(Batch, abc.ABC):
         [[3, 1, 1, 1]]
         """
         found = [
-            (g.vs["name"] if "name" in g.vs.attributes() else range(g.vcount()), g.get_edgelist())
+            _edge_list(
+                g.vs["name"] if "name" in g.vs.attributes() else range(g.vcount()),
+                g.get_edgelist(),
+                g.is_directed(),
+                g.vs["type"] if "type" in g.vs.attributes() else (),
+            )
             for g in _listed(graphs)
         ]
         used = [g[USED_SWEEPS] for g in _listed(graphs) if USED_SWEEPS in g.attributes()]
-        return cls._from_foreign(found, used)
+        return cls._from_foreign(found, graph_type, used)
 
     def to_igraph(self, tree: int = 0) -> Any:
         """Give one member as an igraph graph.
@@ -164,7 +195,9 @@ class Convertible(Batch, abc.ABC):
         import igraph
 
         attributes = {"name": list(self.names)} if self.names else {}
+        attributes |= {"type": list(map(bool, self.modes))} if self.modes else {}
         return igraph.Graph(
+            directed=self.graph_type == "directed",
             n=self.n,
             edges=self.edges(tree).tolist(),
             vertex_attrs=attributes,
@@ -172,13 +205,16 @@ class Convertible(Batch, abc.ABC):
         )
 
     @classmethod
-    def from_scipy(cls, matrices: Any) -> Self:
+    def from_scipy(cls, matrices: Any, *, graph_type: str | None = None) -> Self:
         """Make a batch of sparse adjacency matrices.
 
         Parameters
         ----------
         matrices : scipy.sparse array or a list of them
             Either triangle of each matrix, or both.
+        graph_type : {"undirected", "directed", "two-mode"}, optional
+            For graphs; undirected by default. An arc runs from its row to its column. In a two-mode
+            matrix, the rows are one mode and the columns the other.
 
         Returns
         -------
@@ -190,15 +226,28 @@ class Convertible(Batch, abc.ABC):
         >>> gpuages.Forest.from_scipy(csr_array([[0, 1], [0, 0]])).n
         2
         """
-        found: list[tuple[Sequence[Any], Any]] = []
+        found = []
         for matrix in _listed(matrices):
-            if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
-                raise InputError(
-                    f"An adjacency matrix is square, and this has the shape {matrix.shape}."
+            shape, pairs = matrix.shape, np.column_stack(matrix.nonzero()).astype(np.int64)
+            if len(shape) == 2 and graph_type == "two-mode":
+                modes = [0] * shape[0] + [1] * shape[1]
+                found.append(
+                    _edge_list(range(len(modes)), pairs + np.array([0, shape[0]]), False, modes)
                 )
-            pairs = np.unique(np.sort(np.column_stack(matrix.nonzero())), axis=0)
-            found.append((range(matrix.shape[0]), pairs))
-        return cls._from_foreign(found)
+                continue
+            if len(shape) != 2 or shape[0] != shape[1]:
+                raise InputError(
+                    f"An adjacency matrix is square, and this has the shape {shape}. The rows and "
+                    'columns of another can be two modes: graph_type="two-mode".'
+                )
+            edges = np.unique(np.sort(pairs), axis=0)
+            rising, falling = (int(np.count_nonzero(np.diff(pairs) * sign > 0)) for sign in (1, -1))
+            is_lopsided = 0 < min(rising, falling) < np.count_nonzero(np.diff(edges))
+            is_directed = graph_type == "directed" or (is_lopsided and graph_type is None)
+            found.append(
+                _edge_list(range(shape[0]), pairs if is_directed else edges, bool(is_directed), ())
+            )
+        return cls._from_foreign(found, graph_type)
 
     def to_scipy(self, tree: int = 0) -> Any:
         """Give the adjacency matrix of one member.
@@ -211,7 +260,8 @@ class Convertible(Batch, abc.ABC):
         Returns
         -------
         scipy.sparse.csr_array
-            It is symmetric.
+            It is symmetric for an undirected member. That of a two-mode graph has a row for each
+            node of the first mode, and a column for each of the second.
 
         Examples
         --------
@@ -223,4 +273,7 @@ class Convertible(Batch, abc.ABC):
         # Older versions of SciPy's graph routines take only 32-bit indices.
         edges = self.edges(tree).astype(np.int32)
         half = coo_array((np.ones(len(edges), np.int64), edges.T), shape=(self.n, self.n))
-        return (half + half.T).tocsr()
+        if self.modes:
+            rows, columns = (np.flatnonzero(np.equal(self.modes, mode)) for mode in (0, 1))
+            return half.tocsr()[rows][:, columns]
+        return (half if self.graph_type == "directed" else half + half.T).tocsr()

@@ -86,6 +86,15 @@ class Population(abc.ABC):
         return {}
 
     @property
+    def is_directed(self) -> bool:
+        return False
+
+    @property
+    def node_facts(self) -> dict[str, Array]:
+        """What a result that keeps its members says of each node."""
+        return {"node_name": np.array(self.node_names, object)} if self.node_names else {}
+
+    @property
     def for_mixing(self) -> "Population":
         """Where there is no exact sampler: the same members, under their move's `mixer`."""
         return self

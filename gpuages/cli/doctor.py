@@ -69,6 +69,7 @@ def _speeds(backend: Backend) -> dict[str, float]:
 
 def _all_trials() -> dict[str, selftest.Trial]:
     moves = {name: move.kernels for name, move in MOVES.items()}
+    moves |= {f"directed {name}": each.directed for name, each in moves.items() if each.directed}
     found = {
         f"{name}, n = {n}": trial
         for count, n in BATCHES

@@ -4,7 +4,7 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from gpuages.observables.table import OBSERVABLES, distributions_among, scalars_among
+from gpuages.observables.table import OBSERVABLES, distributions_among, scalars_among, vectors_among
 
 EXAMPLES = {
     "run": [
@@ -22,6 +22,7 @@ EXAMPLES = {
     "scan": ["gpuages scan --move leaf --sizes 16,32,...,128 --observe diameter --out scan.nc"],
     "resume": ["gpuages resume exact.nc", "gpuages resume exact.nc --trees 2000 --out more.nc"],
     "measure": ["gpuages measure tree.nwk", "gpuages measure tree.nwk --model same-degrees"],
+    "randomise": ["gpuages randomise tree.nwk --graphs 20 --out samples"],
     "theory": ["gpuages theory --model power-law:3 -n 1000"],
     "plot": ["gpuages plot exact.nc --observe degrees --out degrees.pdf"],
     "export": ["gpuages export exact.nc --table means --out means.csv"],
@@ -34,7 +35,12 @@ def _observable_rows() -> list[tuple[str, str]]:
     return [
         (f"{title} of {kind}", ", ".join(each.name for each in among(table.values())))
         for kind, table in OBSERVABLES.items()
-        for title, among in (("scalars", scalars_among), ("distributions", distributions_among))
+        for title, among in (
+            ("scalars", scalars_among),
+            ("distributions", distributions_among),
+            ("vectors", vectors_among),
+        )
+        if among(table.values())
     ]
 
 

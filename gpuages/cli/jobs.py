@@ -74,6 +74,7 @@ def run(
     out: o.Out = None,
     keep_trees: o.KeepTrees = False,
     overwrite: o.Overwrite = False,
+    graph_type: o.GraphType = None,
     format: o.Format = None,
     header: o.Header = None,
     encoding: o.Encoding = None,

@@ -13,6 +13,7 @@ from gpuages.core.errors import InputError
 from gpuages.moves import move_named
 from gpuages.observables.table import OBSERVABLES, listed_names
 
+MODEL_OPTIONS = "model", "weights", "degree_law", "attachment"
 TABLES = {"weights": "weight", "degree_law": "probability", "attachment": "attraction"}
 
 
@@ -62,6 +63,8 @@ def read_members(path: Path | str, reading: dict[str, Any], options: dict[str, A
     """As the kind that the move or an observable needs; otherwise as what the file holds."""
     from gpuages.files.members import read_as
 
+    if options.get("graph_type") not in (None, "undirected"):
+        return read_as("graphs", path, **reading, graph_type=options["graph_type"])
     of_graphs = OBSERVABLES["graphs"].keys() - OBSERVABLES["trees"].keys()
     is_implied = any(name in of_graphs for name in options.get("observe") or ())
     kind = move_named(options["move"]).kind if "move" in options else "graphs" * is_implied

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from gpuages import __version__
-from gpuages.cli import console, jobs, tools
+from gpuages.cli import console, jobs, networks, tools
 from gpuages.cli.help import EXAMPLES, Command
 from gpuages.core.errors import GpuagesWarning, InputError, StorageError
 from gpuages.core.interrupts import Interrupts
@@ -29,7 +29,8 @@ for command in (
     jobs.study,
     jobs.resume,
     jobs.merge,
-    tools.measure,
+    networks.measure,
+    networks.randomise,
     tools.theory,
     tools.plot,
     tools.export,

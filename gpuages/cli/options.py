@@ -118,6 +118,15 @@ KeepTrees = Annotated[
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace an existing file.")]
 
 READING = "format", "header", "encoding", "columns", "missing"
+GraphType = Annotated[
+    str | None, text("TYPE", "undirected (the default), directed or two-mode.", FILES)
+]
+ChainSweeps = Annotated[
+    int | None, whole(help="The length of the chains that make graphs; by default, until they mix.")
+]
+NetworkFile = Annotated[
+    Path, Argument(metavar="FILE", help="A file of trees or graphs, or a run that kept them.")
+]
 Format = Annotated[
     str | None,
     text(

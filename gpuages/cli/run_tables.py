@@ -18,7 +18,7 @@ def _distribution(name: str, entry: Summary, aged: bool) -> None:
         [name, "initial" if aged else "mean", "final", "exact"],
         (
             [
-                i,
+                entry["values"][i],
                 cell("initial", i),
                 cell("final", i) * aged,
                 with_error(entry["exact"][i]) if "exact" in entry else "",
@@ -77,7 +77,7 @@ def ageing_of(summary: Summary) -> str:
 
 def _ensemble(summary: Summary) -> str:
     if summary["start"] == "given" and MOVES[summary["move"]].keeps_degrees:
-        return "the same degrees"
+        return "the same degrees" + f", {summary.get('graph_type')}" * ("graph_type" in summary)
     words = {"links": "links", "fugacity": "fugacity", "mean_degree": "limiting mean degree"}
     return ", ".join(
         [summary["model"], *(f"{words[k]} {summary[k]:g}" for k in words if k in summary)]
@@ -98,7 +98,12 @@ def _exponent_note(found: Summary) -> str:
     if found["status"] == "heavy_tailed":
         return f"{decay} With so heavy a tail of degrees, that slope does not give z."
     drift = " The slope drifts, so this z is only an average." * (found["status"] == "drifting")
-    return f"{decay} As t^(-1/2z), that gives z = {pair(found, 'value')}.{drift}"
+    corrected = "".join(
+        f" With {counted(fit['corrections'], 'correction')} to scaling, from sweep "
+        f"{fit['first']:,}: z = {pair(fit, 'value')}."
+        for fit in found["corrected"]
+    )
+    return f"{decay} As t^(-1/2z), that gives z = {pair(found, 'value')}.{drift}{corrected}"
 
 
 def print_run(summary: Summary) -> None:

@@ -35,6 +35,11 @@ def _law_row(name: str, entry: Summary) -> list[str]:
     return [name, fit["formula"], *values, f"{fit['chi2']:.1f} on {fit['dof']:.0f}", left_out]
 
 
+def _z(fit: Summary) -> str:
+    z = with_error(fit["values"]["z"], fit["errors"]["z"])
+    return f"z = {z}, χ² = {fit['chi2']:.1f} on {fit['dof']}"
+
+
 def print_study(summary: Summary) -> None:
     members = f"{summary['trees']:,} {kind_in(summary)} of each model and size"
     print(f"{members}: start {summary['start']}, {ageing_of(summary)}")
@@ -44,8 +49,9 @@ def print_study(summary: Summary) -> None:
         if rows := [_law_row(name, entry) for name in entry["fits"]]:
             print_table([model, "best law", "a", "b", "χ²", "n left out"], rows)
         if fit := entry.get("collapse"):
-            z = with_error(fit["values"]["z"], fit["errors"]["z"])
-            print(f"\nThe overlaps collapse with z = {z}, χ² = {fit['chi2']:.1f} on {fit['dof']}.")
+            print(f"\nThe overlaps collapse with {_z(fit)}.")
+            for each in fit["corrected"]:
+                print(f"With a correction n^-{each['delta']:g}: {_z(each)}.")
     print(
         "\nA law describes the means only if χ² is near its degrees of freedom. --json gives all."
     )

@@ -1,11 +1,9 @@
 """Summaries as readable tables."""
 
 import json
-import textwrap
-from collections.abc import Iterator
-from typing import Any
 
-from gpuages.cli.layout import Summary, pair, print_table, size_of
+from gpuages.cli.layout import Summary, pair, print_table
+from gpuages.cli.measure_tables import print_measurement
 from gpuages.cli.run_tables import print_run
 from gpuages.cli.study_tables import print_study
 from gpuages.core.notation import counted, with_error
@@ -66,56 +64,6 @@ def _scan(summary: Summary) -> None:
         print(f"{_chi2(z) if z['value'] is not None else 'No z'}: {VERDICTS[z['status']]}.")
         for fit in z["corrected"]:
             print(f"With a correction n^-{fit['delta']:g}: {_chi2(fit)}.")
-
-
-def _listed(value: Any, digits: int | None = None) -> str:
-    if not isinstance(value, list):
-        return with_error(value) if digits is None or value is None else f"{value:.{digits}g}"
-    return ", ".join(_listed(each, digits) for each in value[:8]) + ", ..." * (len(value) > 8)
-
-
-def _spread(mean: Any, std: Any) -> str:
-    """Trees of different sizes each have an ensemble of their own."""
-    if isinstance(mean, list):
-        known = [each for each in mean if each is not None]
-        return f"{min(known):.4g} to {max(known):.4g}" if known else "–"
-    return "–" if mean is None else f"{mean:.4g} (sd {std:.2g})"
-
-
-def _measurement(summary: Summary) -> None:
-    print(summary["read"]["line"] if "read" in summary else size_of(summary))
-    comparison = summary.get("comparison", {"observables": {}})
-    if "model" in comparison:
-        others = "trees of each kind"
-        if sweeps := comparison.get("sweeps"):
-            others = f"graphs, each after {sweeps:,} {comparison['move']} sweeps"
-        print(
-            f"beside {comparison['trees']:,} {others}: {comparison['model']}, "
-            f"seed {comparison['seed']}"
-        )
-    ensembles = list(next(iter(comparison["observables"].values()), {}))
-
-    def cells(name: str) -> Iterator[str]:
-        for ensemble in ensembles:
-            if entry := comparison["observables"].get(name, {}).get(ensemble):
-                yield _spread(entry["mean"], entry["std"])
-                yield from (_listed(entry["percentile"]), _listed(entry["z_score"], 3))
-            else:
-                yield from [""] * 3
-
-    print_table(
-        [
-            "observable",
-            "value",
-            *(cell for e in ensembles for cell in (e, "percentile", "z-score")),
-        ],
-        ([name, _listed(value), *cells(name)] for name, value in summary["observables"].items()),
-    )
-    if note := summary.get("observe_note") or comparison.get("observe_note"):
-        print(f"\n{note}")
-    if "mixing" in comparison:
-        note = f"Mixing of the chains: {comparison['mixing']}. {comparison.get('mixing_note', '')}"
-        print(f"\n{textwrap.fill(note, 100)}")
 
 
 def _theory(summary: Summary) -> None:
@@ -188,7 +136,7 @@ def show(summary: Summary, as_json: bool) -> None:
             "run": print_run,
             "study": print_study,
             "scan": _scan,
-            "measurement": _measurement,
+            "measurement": print_measurement,
             "theory": _theory,
             "doctor": _doctor,
         }

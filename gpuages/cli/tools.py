@@ -8,69 +8,10 @@ from typer import Argument, Exit, Option
 import gpuages
 from gpuages.cli import console, tables
 from gpuages.cli import options as o
-from gpuages.cli.loading import for_the_api, read_aloud, read_members, take
+from gpuages.cli.loading import MODEL_OPTIONS, for_the_api, read_aloud, read_members, take
 from gpuages.cli.progress import progress
 from gpuages.core.checks import whole_number
 from gpuages.core.errors import InputError
-
-MODEL_OPTIONS = "model", "weights", "degree_law", "attachment"
-
-
-def _model_for(batch: Any, ensemble: dict[str, Any]) -> Any:
-    from gpuages.options.ensemble import EnsembleOptions
-
-    if not any(ensemble[key] for key in MODEL_OPTIONS[1:]):
-        return ensemble["model"]
-    return EnsembleOptions(**ensemble).model_for(batch.kind, batch.n)
-
-
-def measure(
-    file: Annotated[
-        Path, Argument(metavar="FILE", help="A file of trees or graphs, or a run that kept them.")
-    ],
-    observe: o.Observe = None,
-    model: o.ModelName = None,
-    weights: o.Weights = None,
-    degree_law: o.DegreeLaw = None,
-    attachment: o.Attachment = None,
-    links: Annotated[
-        int | None, o.text("K", "The lowest degree of a named model of graphs.", o.ENSEMBLE)
-    ] = None,
-    trees: Annotated[
-        int, o.whole("--trees", "--graphs", help="How many of each kind to compare with.")
-    ] = 1000,
-    sweeps: Annotated[
-        int | None, o.whole(help="The length of the chains that make graphs to compare with.")
-    ] = None,
-    seed: o.Seed = None,
-    format: o.Format = None,
-    header: o.Header = None,
-    encoding: o.Encoding = None,
-    columns: o.Columns = None,
-    missing: o.Missing = None,
-    device: o.Device = "auto",
-    threads: o.Threads = None,
-    scheduler: o.Scheduler = None,
-    json: o.Json = False,
-) -> None:
-    """Measure your own tree or network, and place it in an ensemble.
-
-    With --model same-degrees, that is all trees or graphs with its own degrees.
-    """
-    options = for_the_api(dict(locals()))
-    members = read_members(options.pop("file"), take(options, o.READING), options)
-    here = "cpu" if scheduler else device
-    measured = gpuages.measure(members, observe=options["observe"], device=here, threads=threads)
-    summary, as_json = gpuages.summarise(measured), options.pop("json")
-    if members[0].reading:
-        summary["read"] = members[0].reading
-    if any((ensemble := take(options, MODEL_OPTIONS)).values()):
-        with progress() as report:
-            found = gpuages.compare(
-                members, model=_model_for(members[0], ensemble), **options, progress=report
-            )
-        summary["comparison"] = gpuages.summarise(found)
-    tables.show(summary, as_json)
 
 
 def theory(
@@ -107,9 +48,9 @@ def theory(
     tables.show(plain(summary), json)
 
 
-def _one_tree(file: Path, number: int, reading: dict[str, Any]) -> Any:
+def _one_tree(file: Path, number: int, reading: dict[str, Any], **options: Any) -> Any:
     """The trees of a file may differ in size."""
-    forests = read_members(file, reading, {})
+    forests = read_members(file, reading, options)
     if forests[0].reading:
         console.say(forests[0].reading["line"])
     members = forests if len(forests) > 1 else forests[0]
@@ -134,12 +75,9 @@ def plot(
 ) -> None:
     """Draw a run, a study, a scan or a tree."""
     reading = take(dict(locals()), o.READING)
-    from gpuages.files.output import claiming
     from gpuages.files.results import is_results_file
 
-    # Drawing a large tree takes a while, so a path that cannot be used is refused first.
-    with claiming(out or file.with_suffix(".png"), overwrite) as output:
-        target = output.path
+    target = gpuages.plot.canvas.require_place(out or file.with_suffix(".png"), overwrite)
     if tree is None and is_results_file(file):
         figure = gpuages.plot.overview(gpuages.load(file), observe=observe)
     else:
@@ -163,6 +101,7 @@ def export(
     ] = None,
     tree: Annotated[int | None, o.whole(help="Write only this tree.")] = None,
     overwrite: o.Overwrite = False,
+    graph_type: o.GraphType = None,
     format: o.Format = None,
     header: o.Header = None,
     encoding: o.Encoding = None,
@@ -172,6 +111,7 @@ def export(
     """Write results as tidy CSV, or kept trees and graphs as an edge list or GraphML."""
     reading = take(dict(locals()), o.READING)
     from gpuages.files.results import is_results_file
+    from gpuages.options.ensemble import of_type
 
     target = out or file.with_suffix(".csv")
     if target.exists() and file.exists() and target.samefile(file):
@@ -182,8 +122,12 @@ def export(
         or target.suffix.lower() in (".graphml", ".xml")
     )
     if wants_trees or (table is None and not is_results_file(file)):
-        forest = read_aloud(file, reading, {}) if tree is None else _one_tree(file, tree, reading)
-        gpuages.write_trees(forest, target, overwrite=overwrite)
+        forest = (
+            read_aloud(file, reading, {"graph_type": graph_type})
+            if tree is None
+            else _one_tree(file, tree, reading, graph_type=graph_type)
+        )
+        gpuages.write_trees(of_type(forest, graph_type), target, overwrite=overwrite)
     else:
         result = gpuages.load(file)
         if result.attrs["status"] != "finished":

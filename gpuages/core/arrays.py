@@ -25,8 +25,10 @@ def index_type(n: int) -> type[np.unsignedinteger[Any]]:
     return np.uint16 if n <= NARROW_NODES else np.uint32
 
 
-def widened(array: Array, width: int) -> Array:
-    """Pad the last axis with zeros."""
+def widened(array: Array, width: int, fill: float = 0) -> Array:
+    """Pad the last axis."""
     if array.shape[-1] == width:
         return array
-    return np.pad(array, [(0, 0)] * (array.ndim - 1) + [(0, width - array.shape[-1])])
+    return np.pad(
+        array, [(0, 0)] * (array.ndim - 1) + [(0, width - array.shape[-1])], constant_values=fill
+    )

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpuages.core.arrays import to_host
+from gpuages.core import resources
+from gpuages.core.arrays import to_host, widened
 from gpuages.core.types import Array
 from gpuages.engine.plan import Plan
 from gpuages.engine.slices import NOT_STARTED, Outcome, Slice
@@ -41,6 +42,12 @@ class Ledger:
             for stage in STAGES
             for distribution in plan.distributions
         }
+        # By "initial_X" or "final_X", a row for each member. They widen as longer rows arrive.
+        self.vectors = {
+            f"{stage}_{each.name}": np.full((count, 1), each.beyond, float)
+            for stage in STAGES
+            for each in plan.vectors
+        }
         # Chains in mid-run, by their first member.
         self.paused: dict[int, Slice] = {}
         self.devices: set[str] = set()
@@ -58,6 +65,24 @@ class Ledger:
     def at(self, stage: str) -> dict[str, Array]:
         """The values of the watched scalars, by name."""
         return {each.name: self.arrays[f"{stage}_{each.name}"] for each in self.plan.watched}
+
+    def _store_vectors(self, first: int, given: dict[str, Array]) -> None:
+        for vector in self.plan.vectors:
+            keys = [f"{stage}_{vector.name}" for stage in STAGES]
+            width = max(
+                each[key].shape[1] for each in (self.vectors, given) for key in keys if key in each
+            )
+            for key in keys:
+                if width > self.vectors[key].shape[1]:
+                    what = (
+                        f"Keeping {width:,} values of {vector.name} for each of {self.plan.count:,}"
+                    )
+                    resources.require_memory(32 * self.plan.count * width, what, "Ask for fewer.")
+                    self.vectors[key] = widened(self.vectors[key], width, vector.beyond)
+                if key in given:
+                    self.vectors[key][first : first + len(given[key])] = widened(
+                        given[key], width, vector.beyond
+                    )
 
     def unstarted(self) -> list[Slice]:
         waiting = self.arrays["reached"] == NOT_STARTED
@@ -83,6 +108,7 @@ class Ledger:
         # Fetched first, since a device may fail, and must not leave half a record.
         kept = self._stored_rows(rest) if finished and self.plan.keep_members else {}
         columns = slice(*np.searchsorted(self.times, [before, rest.reached], side="right"))
+        self._store_vectors(rest.first, outcome.vectors)
         for name, values in outcome.values.items():
             arrays[name][rows, columns] = values
         for name, values in (outcome.watched | kept).items():
@@ -101,7 +127,7 @@ class Ledger:
 
     def named_arrays(self) -> dict[str, Array]:
         """All that a checkpoint has to hold."""
-        arrays = dict(self.arrays)
+        arrays = self.arrays | self.vectors
         for key, moments in self.moments.items():
             arrays |= {f"{key}_{part}": getattr(moments, part) for part in MOMENT_FIELDS}
         paused = [self._stored_rows(self.paused[first]) for first in sorted(self.paused)]
@@ -116,6 +142,7 @@ class Ledger:
             # A checkpoint may lack a watched scalar, which is then left unknown.
             if name in arrays or not name.startswith(STAGES):
                 array[:] = arrays[name]
+        ledger._store_vectors(0, {key: arrays[key] for key in ledger.vectors})
         for key in ledger.moments:
             ledger.moments[key] = Moments(*(arrays[f"{key}_{part}"] for part in MOMENT_FIELDS))
         ledger.devices = set(devices)
@@ -146,6 +173,7 @@ class Ledger:
             else:
                 ledger.arrays[name][: plan.count] = array
         ledger.devices = self.devices
+        ledger._store_vectors(0, self.vectors)
         if sweeps == plan.sweeps:
             ledger.moments, ledger.paused = self.moments, self.paused
             ledger.sweeps_done = self.sweeps_done
@@ -167,6 +195,7 @@ class Ledger:
             np.concatenate([part.arrays[name] for part in parts], out=array)
         for part in parts:
             ledger.devices |= part.devices
+            ledger._store_vectors(part.plan.first - plan.first, part.vectors)
             ledger.sweeps_done += part.sweeps_done
             for key, moments in part.moments.items():
                 ledger.moments[key] += moments

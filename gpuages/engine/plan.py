@@ -16,9 +16,11 @@ from gpuages.observables.table import (
     Distribution,
     Observable,
     Scalar,
+    Vector,
     default_scalars,
     distributions_among,
     scalars_among,
+    vectors_among,
 )
 from gpuages.stats.moments import GROUPS
 
@@ -69,6 +71,10 @@ class Plan:
         return distributions_among(self.observables)
 
     @property
+    def vectors(self) -> tuple[Vector, ...]:
+        return vectors_among(self.observables)
+
+    @property
     def watched(self) -> tuple[Scalar, ...]:
         """The scalars that the result's checks take at the start and at the end."""
         is_sampled = self.check_equilibrium and not self.move.keeps_degrees
@@ -83,7 +89,8 @@ class Plan:
     @property
     def judged(self) -> tuple[Scalar, ...]:
         """The run's scalars, and the default ones that are cheap."""
-        cheap = (each for each in default_scalars(self.population.kind) if not each.is_quadratic)
+        usual = default_scalars(self.population.kind, self.population.is_directed)
+        cheap = (each for each in usual if not each.is_quadratic)
         return tuple({each.name: each for each in (*cheap, *self.scalars)}.values())
 
     @property

@@ -50,6 +50,7 @@ class Outcome:
     values: dict[str, Array]
     # By "initial_X" or "final_X": the values of a watched scalar, or a distribution's sums.
     watched: dict[str, Array] = field(default_factory=dict)
+    vectors: dict[str, Array] = field(default_factory=dict)
     moments: dict[str, Moments] = field(default_factory=dict)
     digests: Array | None = None
     sweep_seconds: float = 0.0
@@ -104,6 +105,9 @@ class _SliceWork:
         batch, tallies, values = self.measure(state, column, [*plan.watched, *plan.distributions])
         for stage, scalar in itertools.product(stages, plan.watched):
             outcome.watched[f"{stage}_{scalar.name}"] = values[scalar.name]
+        for vector in plan.vectors:
+            rows = vector.measure(self.backend, batch)
+            outcome.vectors |= {f"{stage}_{vector.name}": rows for stage in stages}
         for distribution in plan.distributions:
             counts = histograms(self.backend, distribution, batch, tallies)
             origins = plan.population.origins(self.first, self.task.count)

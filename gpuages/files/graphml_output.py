@@ -1,7 +1,7 @@
 """Writing GraphML."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from xml.sax.saxutils import quoteattr
 
 from gpuages.batches.conversions import Convertible
@@ -9,7 +9,10 @@ from gpuages.core.errors import InputError
 from gpuages.files.used_sweeps import sentence
 
 
-def graphml_lines(forest: Convertible, names: Sequence[str]) -> Iterator[str]:
+def graphml_lines(
+    first: Convertible, members: Iterable[Convertible], names: Sequence[str]
+) -> Iterator[str]:
+    """Each member is a batch of one, like the first."""
     for name in names:
         if re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]", name):
             raise InputError(
@@ -17,14 +20,20 @@ def graphml_lines(forest: Convertible, names: Sequence[str]) -> Iterator[str]:
             )
     ids = [quoteattr(name) for name in names]
     yield '<?xml version="1.0" encoding="UTF-8"?>\n'
-    if forest.used_sweeps:
-        yield f"<!-- {sentence(forest.used_sweeps)} -->\n"
+    if first.used_sweeps:
+        yield f"<!-- {sentence(first.used_sweeps)} -->\n"
     yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
-    for tree in range(len(forest)):
-        yield f'<graph id="tree{forest.first_tree + tree}" edgedefault="undirected">\n'
-        yield from (f"<node id={name}/>\n" for name in ids)
+    nodes = [f"<node id={name}/>\n" for name in ids]
+    if first.modes:
+        yield '<key id="mode" for="node" attr.name="bipartite" attr.type="int"/>\n'
+        pairs = zip(ids, first.modes, strict=True)
+        nodes = [f'<node id={name}><data key="mode">{mode}</data></node>\n' for name, mode in pairs]
+    default = "directed" if first.graph_type == "directed" else "undirected"
+    for member in members:
+        yield f'<graph id="tree{member.first_tree}" edgedefault="{default}">\n'
+        yield from nodes
         yield from (
-            f"<edge source={ids[a]} target={ids[b]}/>\n" for a, b in forest.edges(tree).tolist()
+            f"<edge source={ids[a]} target={ids[b]}/>\n" for a, b in member.edges().tolist()
         )
         yield "</graph>\n"
     yield "</graphml>\n"

@@ -68,6 +68,7 @@ def _graphs(request: Request, parsed: Parsed, used: dict[int | None, int]) -> Gr
     if request.graph_type is None:
         if declared == UNDIRECTED and has_two_sides(pairs, len(names)):
             declared = TWO_MODE
+        graphs._is_untyped = True
         graphs._declared = None if declared == UNDIRECTED else as_type(declared)[0]
     reading = account_of(
         path,

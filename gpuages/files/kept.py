@@ -45,8 +45,11 @@ def kept_trees(result: "xarray.Dataset") -> Any:
     names = result["node_name"].values.tolist() if "node_name" in result.coords else None
     sweeps = int(facts.get("first_sweep", 0) + facts["sweeps"])
     first = int(result["tree"][0])
+    stored = {
+        name: result[name].values for name in (*batch_type.stored, "node_mode") if name in result
+    }
     return changed(
-        batch_type._from_stored({name: result[name].values for name in batch_type.stored}, facts),
+        batch_type._from_stored(stored, facts),
         names=names and tuple(names),
         first_tree=first,
         sweeps=sweeps,

@@ -1,6 +1,8 @@
 """Trees or graphs as edge lists or GraphML."""
 
 import csv
+import itertools
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -16,20 +18,18 @@ from gpuages.files.names import as_cell
 from gpuages.files.output import writing
 
 
-def _edge_rows(forest: Convertible, names: list[str]) -> Rows:
+def _edge_rows(members: Iterable[Convertible], names: list[str], several: bool) -> Rows:
     cells = list(map(as_cell, names))
-    several = len(forest) > 1
     yield ["source", "target", *["tree"] * several]
-    for tree in range(len(forest)):
-        label = [forest.first_tree + tree] * several
-        edges = forest.edges(tree)
+    for member in members:
+        label, edges = [member.first_tree] * several, member.edges()
         yield from ([cells[a], cells[b], *label] for a, b in edges.tolist())
-        yield from ([cells[v], "", *label] for v in np.setdiff1d(np.arange(forest.n), edges))
+        for v in np.flatnonzero(np.bincount(edges.ravel(), minlength=member.n) == 0):
+            is_second = member.modes and member.modes[v]
+            yield ["", cells[v], *label] if is_second else [cells[v], "", *label]
 
 
-def _write_edge_list(
-    forest: Convertible, names: list[str], path: FilePath, overwrite: bool
-) -> None:
+def _write_edge_list(rows: Rows, names: list[str], path: FilePath, overwrite: bool) -> None:
     for name in names:
         if name != name.strip() or len(name.splitlines()) != 1:
             raise InputError(
@@ -38,14 +38,32 @@ def _write_edge_list(
     with writing(path, overwrite) as file:
         write_csv(
             file,
-            _edge_rows(forest, names),
+            rows,
             # Without the mark, Excel reads UTF-8 as the local code page.
             "utf-8" if all(map(str.isascii, names)) else "utf-8-sig",
             delimiter="\t" if Path(path).suffix.lower() == ".tsv" else ",",
             quoting=csv.QUOTE_MINIMAL if all(map(str.isalnum, names)) else csv.QUOTE_NONNUMERIC,
         )
-    if forest.used_sweeps:
-        used_sweeps.write_beside(path, forest.used_sweeps)
+
+
+def write_members(
+    members: Iterable[Convertible], count: int, path: FilePath, format: str | None, overwrite: bool
+) -> None:
+    """So many batches of one, on the same nodes. They are written as they come."""
+    if format is None:
+        format = "graphml" if Path(path).suffix.lower() in (".graphml", ".xml") else "edges"
+    first = next(members := iter(members))
+    names, members = (
+        list(map(str, first.names or range(first.n))),
+        itertools.chain([first], members),
+    )
+    if one_of("format", format, ("edges", "graphml")) == "graphml":
+        with writing(path, overwrite) as file:
+            file.writelines(line.encode() for line in graphml_lines(first, members, names))
+        return
+    _write_edge_list(_edge_rows(members, names, count > 1), names, path, overwrite)
+    if first.used_sweeps:
+        used_sweeps.write_beside(path, first.used_sweeps)
 
 
 def write_trees(
@@ -74,11 +92,4 @@ def write_trees(
     >>> pathlib.Path("tree.csv").read_text().split()
     ['source,target', '0,1', '0,2']
     """
-    if format is None:
-        format = "graphml" if Path(path).suffix.lower() in (".graphml", ".xml") else "edges"
-    names = [str(name) for name in forest.names or range(forest.n)]
-    if one_of("format", format, ("edges", "graphml")) == "edges":
-        _write_edge_list(forest, names, path, overwrite)
-        return
-    with writing(path, overwrite) as file:
-        file.writelines(line.encode() for line in graphml_lines(forest, names))
+    write_members((forest[row] for row in range(len(forest))), len(forest), path, format, overwrite)

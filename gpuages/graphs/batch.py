@@ -12,7 +12,7 @@ from gpuages.core.arrays import to_host
 from gpuages.core.checks import one_of, whole_number
 from gpuages.core.errors import InputError
 from gpuages.core.limits import MAX_NODES
-from gpuages.core.types import Array, DeviceArray
+from gpuages.core.types import Array, DeviceArray, State
 from gpuages.graphs.edges import (
     DIRECTED,
     GRAPH_TYPES,
@@ -20,6 +20,7 @@ from gpuages.graphs.edges import (
     UNDIRECTED,
     dropped_notes,
     edge_lists,
+    has_only_even_cycles,
     packed,
     require_simple,
     simple_edges,
@@ -56,9 +57,9 @@ class Graphs(Convertible):
         The nodes of each graph; by default, as many as the names or the edges need.
     names : sequence, optional
         A different name for each node.
-    graph_type : {"undirected", "directed", "two-mode"}, default "undirected"
-        A directed edge runs from its first node to its second. A two-mode graph has two kinds of
-        node, and every edge joins one of each.
+    graph_type : {"undirected", "directed", "two-mode"}, optional
+        They are undirected by default. A directed edge runs from its first node to its second. A
+        two-mode graph has two kinds of node, and every edge joins one of each.
     modes : sequence of int, optional
         For a two-mode graph, 0 or 1 for each node. By default they follow from the edges.
 
@@ -70,10 +71,10 @@ class Graphs(Convertible):
 
     kind, stored = "graphs", {"ends": ("tree", "end"), "edge_count": ("tree",)}
 
-    graph_type: str = UNDIRECTED
-    modes: tuple[int, ...] = ()
     # The same graphs in the type that their file or their library declared, if that was another.
     _declared: "Graphs | None" = None
+    # Whether they are undirected only because no type was named.
+    _is_untyped: bool = False
 
     def __init__(
         self,
@@ -81,7 +82,7 @@ class Graphs(Convertible):
         *,
         n: int | None = None,
         names: Sequence[Any] | None = None,
-        graph_type: str = UNDIRECTED,
+        graph_type: str | None = None,
         modes: Sequence[int] | None = None,
     ) -> None:
         lists = _edge_lists(edges)
@@ -96,9 +97,11 @@ class Graphs(Convertible):
             )
         if names is not None and not len(names) == len(set(names)) == n:
             raise InputError(f"The {n:,} nodes need as many different names.")
-        graphs, notes = self._simplified(
-            lists, n, names, one_of("graph type", graph_type, GRAPH_TYPES), modes
-        )
+        if modes is not None and graph_type != TWO_MODE:
+            raise InputError('Only graphs with graph_type="two-mode" have modes.')
+        wanted = UNDIRECTED if graph_type is None else one_of("graph type", graph_type, GRAPH_TYPES)
+        graphs, notes = self._simplified(lists, n, names, wanted, modes)
+        graphs._is_untyped = graph_type is None
         if notes:
             log.warning("The graphs are made simple; %s.", "; ".join(notes))
         vars(self).update(vars(graphs))
@@ -159,9 +162,55 @@ class Graphs(Convertible):
         else:
             typed = self._simplified(edge_lists(self.arrays), self.n, None, graph_type, None)[0]
         graphs: Graphs = changed(
-            self, arrays=typed.arrays, graph_type=graph_type, modes=typed.modes, _declared=None
+            self,
+            arrays=typed.arrays,
+            graph_type=graph_type,
+            modes=typed.modes,
+            _declared=None,
+            _is_untyped=False,
         )
         return graphs
+
+    def _type_warning(self) -> str:
+        """For graphs that are taken as undirected by default, and look otherwise."""
+        if not self._is_untyped:
+            return ""
+        if self._declared is not None:
+            other = self._declared.graph_type
+        elif has_only_even_cycles(self.edges(), self.n):
+            other = TWO_MODE
+        else:
+            return ""
+        has, lost = (
+            ("directions", "keeps no in-degrees or out-degrees")
+            if other == DIRECTED
+            else ("two modes", "joins nodes of one mode, and makes triangles")
+        )
+        return (
+            f"This network has {has}, and is taken as undirected, which {lost}. Give --graph-type "
+            f'{other} (graph_type="{other}"), or name undirected if that is what you mean.'
+        )
+
+    def _aged(self, arrays: State, **history: Any) -> Self:
+        return super()._aged(arrays, **history, _declared=None, _is_untyped=False)
+
+    @property
+    def degree(self) -> DeviceArray:
+        """Shape (graphs, n). Of a directed graph, it counts the arcs both in and out."""
+        return self.in_degree + self.out_degree if self.graph_type == DIRECTED else super().degree
+
+    @property
+    def out_degree(self) -> Array:
+        """Shape (graphs, n), on the host. Without directions, it is the degree."""
+        return to_host(self.arrays.degree).astype(np.int64)
+
+    @property
+    def in_degree(self) -> Array:
+        """Shape (graphs, n), on the host. Without directions, it is the degree."""
+        if self.graph_type != DIRECTED:
+            return self.out_degree
+        heads = (each[:, 1] for each in edge_lists(self.arrays))
+        return np.array([np.bincount(each, minlength=self.n) for each in heads])
 
     @property
     def graphs(self) -> int:
@@ -223,13 +272,31 @@ class Graphs(Convertible):
 
     @classmethod
     def _from_stored(cls, arrays: dict[str, Array], facts: dict[str, Any]) -> Self:
-        stored = arrays["ends"], arrays["edge_count"], int(facts["n"])
+        graph_type = one_of("graph type", facts.get("graph_type", UNDIRECTED), GRAPH_TYPES)
+        stored = arrays["ends"], arrays["edge_count"], int(facts["n"]), graph_type == DIRECTED
         require_simple(*stored)
-        graphs: Self = wrap(cls, with_degrees(*stored))
+        modes = tuple(arrays["node_mode"].tolist()) if graph_type == TWO_MODE else ()
+        graphs: Self = wrap(cls, with_degrees(*stored), graph_type=graph_type, modes=modes)
         return graphs
 
     @classmethod
-    def _from_edge_lists(cls, graphs: list[EdgeList], names: Sequence[Any] | None) -> Self:
+    def _from_edge_lists(
+        cls, graphs: list[EdgeList], names: Sequence[Any] | None, graph_type: str | None
+    ) -> Self:
         if len(sizes := {len(each.names) for each in graphs}) > 1:
             raise InputError(f"A batch has one size, not {min(sizes):,} to {max(sizes):,} nodes.")
-        return cls([each.pairs for each in graphs], n=sizes.pop(), names=names)
+        n, lists, modes = sizes.pop(), [each.pairs for each in graphs], graphs[0].modes
+        is_directed = all(each.is_directed for each in graphs)
+        if graph_type == DIRECTED and not is_directed:
+            raise InputError(
+                "These graphs have no directions, so they cannot be taken as directed."
+            )
+        if any(each.modes != modes for each in graphs):
+            modes = None
+        own_modes = modes if graph_type == TWO_MODE else None
+        batch = cls(lists, n=n, names=names, graph_type=graph_type, modes=own_modes)
+        if graph_type is None and (modes or is_directed):
+            batch._declared = cls._simplified(
+                lists, n, None, TWO_MODE if modes else DIRECTED, modes
+            )[0]
+        return batch

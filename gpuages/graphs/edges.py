@@ -12,7 +12,12 @@ from gpuages.core.errors import InputError
 from gpuages.core.limits import MAX_EDGES
 from gpuages.core.types import Array, State
 
-GRAPH_TYPES = UNDIRECTED, DIRECTED, TWO_MODE = "undirected", "directed", "two-mode"
+GRAPH_TYPES = UNDIRECTED, DIRECTED, TWO_MODE = (
+    "undirected",
+    "directed",
+    "two-mode",
+)  # Each independent cycle is even with a chance of about a half.
+FEWEST_EVEN_CYCLES = 10
 
 
 def keys_of(edges: Array, n: int, directed: bool = False) -> Array:
@@ -74,7 +79,8 @@ def packed(graphs: Sequence[Array], n: int, directed: bool = False) -> Any:
         raise InputError(f"A graph has {counts.max():,} edges, and the limit is {MAX_EDGES:,}.")
     ends = np.zeros((len(graphs), 2 * max(1, counts.max())), index_type(n))
     for row, edges in zip(ends, graphs, strict=True):
-        row[: edges.size] = edges.ravel()
+        order = np.argsort(edges[:, 0], kind="stable") if directed else slice(None)
+        row[: edges.size] = edges[order].ravel()
     return with_degrees(ends, counts, n, directed)
 
 
@@ -93,6 +99,7 @@ def require_simple(ends: Array, edge_count: Array, n: int, directed: bool = Fals
     """Kernels trust their arrays, so those from a file are checked."""
     for row, count in zip(ends, edge_count.tolist(), strict=True):
         fits = 0 <= 2 * count <= row.size and row.min() >= 0 and row.max() < n
+        fits = fits and not (directed and (np.diff(row[: 2 * count : 2].astype(int)) < 0).any())
         if not fits or simple_edges(row[: 2 * count].reshape(-1, 2), n, directed)[1]:
             raise InputError("The stored edges are not those of simple graphs: they are damaged.")
 
@@ -105,19 +112,34 @@ def has_two_sides(graphs: Sequence[Array], n: int) -> bool:
     return max(map(len, graphs)) > n and not any(is_first[edges[:, 1]].any() for edges in graphs)
 
 
-def two_modes(graphs: Sequence[Array], n: int) -> Array:
-    """Whether each node is of the second mode, where the edges leave no doubt."""
+def _sides(edges: Array, n: int) -> Array:
+    """Each node has two copies, and an edge joins unlike ones. Returns their components.
+
+    Where there are two modes, a node's copies stay apart.
+    """
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
-    edges = np.concatenate(graphs).astype(np.int32)
+    edges = edges.astype(np.int32)
+    a, b = np.r_[edges[:, 0], edges[:, 0] + n], np.r_[edges[:, 1] + n, edges[:, 1]]
+    joined = coo_array((np.ones(a.size), (a, b)), (2 * n, 2 * n))
+    return np.asarray(connected_components(joined, directed=False)[1])
+
+
+def has_only_even_cycles(edges: Array, n: int) -> bool:
+    """With so many cycles that this is no accident."""
+    if len(edges) < np.count_nonzero(np.bincount(edges.ravel())) + FEWEST_EVEN_CYCLES - 1:
+        return False
+    labels = _sides(edges, n)
+    return bool((labels[:n] != labels[n:]).all())
+
+
+def two_modes(graphs: Sequence[Array], n: int) -> Array:
+    """Whether each node is of the second mode, where the edges leave no doubt."""
+    edges = np.concatenate(graphs)
     if not np.isin(edges[:, 0], edges[:, 1]).any():
         return np.isin(np.arange(n), edges[:, 1])
-    # Each node has two copies, and an edge joins unlike ones. Two modes keep them apart.
-    a, b = np.r_[edges[:, 0], edges[:, 0] + n], np.r_[edges[:, 1] + n, edges[:, 1]]
-    labels = connected_components(
-        coo_array((np.ones(a.size), (a, b)), (2 * n, 2 * n)), directed=False
-    )[1]
+    labels = _sides(edges, n)
     if (labels[:n] == labels[n:]).any():
         raise InputError("This graph has a cycle of odd length, so it has no two modes.")
     if np.unique(labels[edges]).size > 2:

@@ -1,29 +1,35 @@
 """Starting and ageing graphs on any backend, for the verbs and for long runs alike."""
 
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from gpuages.backends import graph_layout as layout
-from gpuages.backends.graph_layout import GraphArrays
-from gpuages.backends.protocol import Backend, Gains, Size, mapped
+from gpuages.backends.graph_layout import ArcArrays, GraphArrays
+from gpuages.backends.protocol import Backend, ChainKernels, Gains, Size, mapped
 from gpuages.backends.trade_tables import trade_logs
 from gpuages.batches.batch import Batch
+from gpuages.batches.conversions import Convertible
 from gpuages.batches.population import EQUILIBRIUM, Population
 from gpuages.core.arrays import index_type, to_host
 from gpuages.core.errors import InputError, RunawayError
 from gpuages.core.types import Array, DeviceArray
 from gpuages.graphs.batch import Graphs
 from gpuages.graphs.edges import (
+    DIRECTED,
     UNDIRECTED,
     complement,
+    edge_lists,
     is_threshold,
+    possible_edges,
     require_simple,
     with_degrees,
     with_room,
 )
+from gpuages.graphs.stuck import is_forced
 from gpuages.model import graph_weights
 
 # A check before the work starts looks at graphs with so many nodes and edges in all.
@@ -51,6 +57,33 @@ class GraphPopulation(Population):
     mean_degree: float | None = None
     # Whether the chains hold the complements of the graphs that are measured.
     holds_complements: bool = False
+    graph_type: str = UNDIRECTED
+    modes: Sequence[int] = ()
+    # Set if the start looks like another type than it is taken for.
+    type_warning: str = ""
+
+    @classmethod
+    def starting_from(cls, start: Convertible) -> dict[str, Any]:
+        graphs = Graphs._adopt(start)
+        own = {
+            "graph_type": graphs.graph_type,
+            "modes": graphs.modes,
+            "type_warning": graphs._type_warning(),
+        }
+        return super().starting_from(graphs) | own
+
+    def __post_init__(self) -> None:
+        # A file holds a list.
+        object.__setattr__(self, "modes", tuple(self.modes))
+
+    @property
+    def is_directed(self) -> bool:
+        return self.graph_type == DIRECTED
+
+    @property
+    def node_facts(self) -> dict[str, Array]:
+        modes = {"node_mode": np.array(self.modes, np.int8)} if self.modes else {}
+        return super().node_facts | modes
 
     @property
     def keeps_edge_count(self) -> bool:
@@ -69,6 +102,8 @@ class GraphPopulation(Population):
     @property
     def facts(self) -> dict[str, Any]:
         own = {key: getattr(self, key) for key in ("links", "fugacity", "beta", "mean_degree")}
+        own["graph_type"] = None if self.graph_type == UNDIRECTED else self.graph_type
+        own["graph_type_warning"] = self.type_warning or None
         return {key: each for key, each in own.items() if each is not None}
 
     @functools.cached_property
@@ -108,10 +143,23 @@ class GraphPopulation(Population):
         few = min(count, 1 + CHECKED_SIZE // (self.n + self.room))
         self.check_chain(backend, self.begin(backend, seed, first, few), first)
 
+    def _is_rigid(self, state: GraphArrays) -> bool:
+        if self.graph_type == UNDIRECTED:
+            return all(map(is_threshold, to_host(state.degree)))
+        return all(is_forced(each, self.n, self.graph_type).all() for each in edge_lists(state))
+
+    def sweep(
+        self, backend: Backend, state: GraphArrays, kernels: ChainKernels, *more: Any, **named: Any
+    ) -> tuple[Array, Array]:
+        if self.graph_type != UNDIRECTED:
+            assert kernels.directed is not None
+            kernels = kernels.directed
+        return super().sweep(backend, state, kernels, *more, **named)
+
     def check_chain(self, backend: Backend, state: GraphArrays, first: int) -> None:
         _ = self.gains
         self.require_weight(backend, state, first)
-        if self.keeps_degrees and all(map(is_threshold, to_host(state.degree))):
+        if self.keeps_degrees and self._is_rigid(state):
             raise InputError(
                 "No swap can change the starting graph: it is the only one with its degrees, as a "
                 "star or a complete graph is. The moves rewire and toggle change degrees."
@@ -188,12 +236,13 @@ class GraphPopulation(Population):
         return found
 
     def _other_side(self, state: GraphArrays) -> GraphArrays:
-        other: GraphArrays = complement(state, UNDIRECTED, ())
+        other: GraphArrays = complement(state, self.graph_type, self.modes)
         return other
 
     def the_sparser_way(self) -> "GraphPopulation":
         """For swaps from one graph. In a dense one nearly all fail, and in its complement few."""
-        if not self.keeps_degrees or self.given is None or 4 * self.edges <= self.n * (self.n - 1):
+        is_sparse = 2 * self.edges <= possible_edges(self.n, self.graph_type, self.modes)
+        if not self.keeps_degrees or self.given is None or is_sparse:
             return self
         sparse = self._other_side(
             with_degrees(self.given["ends"], self.given["edge_count"], self.n)
@@ -208,7 +257,7 @@ class GraphPopulation(Population):
 
     @property
     def is_measured_as_stored(self) -> bool:
-        return not self.holds_complements
+        return not (self.holds_complements or self.is_directed)
 
     def survey(
         self, backend: Backend, state: GraphArrays, parts: int, start: GraphArrays | None = None
@@ -216,7 +265,7 @@ class GraphPopulation(Population):
         if self.holds_complements:
             state = mapped(backend.upload, self._other_side(state))
             start = start and mapped(backend.upload, self._other_side(start))
-        return backend.graphs.survey(state, parts, start)
+        return state.kernels_on(backend).survey(state, parts, start)
 
     def blank(self, count: int) -> dict[str, Array]:
         ends = np.zeros((count, 2 * self.room), index_type(self.n))
@@ -224,18 +273,21 @@ class GraphPopulation(Population):
 
     def restore(self, backend: Backend, arrays: dict[str, DeviceArray]) -> GraphArrays:
         if "degree" in arrays:
-            whole = GraphArrays(**arrays)
+            whole = (ArcArrays if self.is_directed else GraphArrays)(**arrays)
         else:
-            whole = with_degrees(with_room(arrays["ends"], self.room), arrays["edge_count"], self.n)
+            whole = with_degrees(
+                with_room(arrays["ends"], self.room), arrays["edge_count"], self.n, self.is_directed
+            )
         graphs: GraphArrays = mapped(backend.upload, whole)
         return graphs
 
     def verified(self, arrays: dict[str, Array]) -> dict[str, Array]:
         ends = with_room(arrays["ends"], self.room)
-        require_simple(ends, arrays["edge_count"], self.n)
+        require_simple(ends, arrays["edge_count"], self.n, self.is_directed)
         return {"ends": ends, "edge_count": arrays["edge_count"]}
 
     def batch(self, state: GraphArrays, **attributes: Any) -> Batch:
+        attributes |= {"graph_type": self.graph_type, "modes": self.modes}
         return super().batch(
             self._other_side(state) if self.holds_complements else state, **attributes
         )

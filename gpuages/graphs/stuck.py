@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuages.core.types import Array
-from gpuages.graphs.edges import keys_of
+from gpuages.graphs.edges import DIRECTED, UNDIRECTED, keys_of
 
 # Pairs are looked for among so many lasting edges of low degrees, and as many of the others.
 MOST_EDGES = 400
@@ -33,13 +33,40 @@ def holds(graph: Array, keys: Array) -> Array:
     return np.asarray(graph[np.searchsorted(graph, keys) % graph.size] == keys)
 
 
-def is_forced(edges: Array, n: int) -> Array:
+def _is_forced_arc(arcs: Array, n: int, avoids_loops: bool) -> Array:
+    """An arc is forced if some k tails send all that the heads can take, and its head takes all.
+
+    Those are the tight cases of the inequalities of Gale and Ryser, or without loops those of
+    Fulkerson. A node takes at most k arcs from them, or k - 1 if it is one of them.
+    """
+    (tails, heads), forced = arcs.T, np.zeros(len(arcs), bool)
+    sent, taken = np.bincount(tails, minlength=n), np.bincount(heads, minlength=n)
+    sizes = np.arange(1, min(n, taken.max() + 1) + 1)
+    full = n - np.searchsorted(np.sort(taken), sizes)
+    slack = np.cumsum(full) - np.cumsum(np.sort(sent)[::-1])[: sizes.size]
+    for k in sizes[slack <= np.minimum(sizes, full) * avoids_loops]:
+        score = sent + (taken >= k) * avoids_loops
+        top = np.partition(score, n - k)[n - k :]
+        if top.sum() == np.minimum(taken, k).sum():
+            least, takes_all = top.min(), taken[heads] >= k
+            if avoids_loops:
+                has_room = (np.maximum(score[tails], score[heads]) > least) | (
+                    (top == least).sum() > 1
+                )
+                takes_all |= (taken[heads] == k - 1) & (score[heads] >= least) & has_room
+            forced |= (score[tails] >= least) & takes_all
+    return forced
+
+
+def is_forced(edges: Array, n: int, graph_type: str = UNDIRECTED) -> Array:
     """Whether each edge is in every graph with these degrees.
 
     That is so where an inequality of Erdős and Gallai holds with no slack, or for edges among its
     k largest degrees with a slack of 1 (Barrus, Adjacency relationships forced by a degree
     sequence, 2018).
     """
+    if graph_type != UNDIRECTED:
+        return _is_forced_arc(edges, n, graph_type == DIRECTED)
     degree = np.bincount(edges.ravel(), minlength=n)
     order = np.argsort(-degree, kind="stable")
     rank, ordered = np.argsort(order), degree[order]
@@ -60,22 +87,28 @@ def balance(pattern: Pattern, graph: Array) -> Array:
     return np.asarray(unswapped.astype(int) - swapped)
 
 
-def lasting_swaps(free: Array, start: Array, graphs: Sequence[Array], n: int) -> Pattern:
+def lasting_swaps(
+    free: Array, start: Array, graphs: Sequence[Array], n: int, directed: bool = False
+) -> Pattern:
     """The swaps among the start's unforced edges that these aged graphs have made least."""
-    counts = sum(holds(graph, keys_of(free, n)).astype(int) for graph in graphs)
+    counts = sum(holds(graph, keys_of(free, n, directed)).astype(int) for graph in graphs)
     rows = np.flatnonzero(counts >= LASTING * len(graphs))
     degree = np.bincount(start.ravel(), minlength=n)
     rows = rows[np.argsort(degree[free[rows]].prod(axis=1), kind="stable")]
     rows = np.r_[rows[:MOST_EDGES], rows[MOST_EDGES :: 1 + rows.size // MOST_EDGES]]
-    one, other = (np.tile(rows[each], 2) for each in np.triu_indices(rows.size, 1))
+    one, other = (
+        np.tile(rows[each], 1 if directed else 2) for each in np.triu_indices(rows.size, 1)
+    )
     (a, b), second = free[one].T, free[other]
-    second[len(second) // 2 :] = second[len(second) // 2 :, ::-1]
+    if not directed:
+        second[len(second) // 2 :] = second[len(second) // 2 :, ::-1]
     c, d = second.T
     before, after = (
-        keys_of(np.transpose(each, (2, 0, 1)), n) for each in ([[a, b], [c, d]], [[a, d], [c, b]])
+        keys_of(np.transpose(each, (2, 0, 1)), n, directed)
+        for each in ([[a, b], [c, d]], [[a, d], [c, b]])
     )
     possible = np.flatnonzero(
-        (a != d) & (c != b) & ~holds(np.sort(keys_of(start, n)), after).any(axis=1)
+        (a != d) & (c != b) & ~holds(np.sort(keys_of(start, n, directed)), after).any(axis=1)
     )
     scores = np.asarray(counts)[one[possible]] + np.asarray(counts)[other[possible]]
     followed = possible[np.argsort(-scores, kind="stable")[:MOST_FOLLOWED]]

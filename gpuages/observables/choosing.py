@@ -1,10 +1,11 @@
 """From a verb's `observe` to entries of the table, and to a user's own."""
 
 from collections.abc import Collection, Iterable, Sequence
+from typing import Any
 
 from gpuages.core.checks import one_of
 from gpuages.core.errors import InputError
-from gpuages.observables.own import own_scalar, require_free_names, stored_scalar
+from gpuages.observables.own import own_observable, require_free_names, stored_function, with_shapes
 from gpuages.observables.table import (
     OBSERVABLES,
     Function,
@@ -13,6 +14,7 @@ from gpuages.observables.table import (
     default_scalars,
     listed_names,
     scalars_among,
+    vectors_among,
 )
 
 
@@ -27,28 +29,50 @@ def _entry(name: str, kind: str) -> Observable:
     return known[one_of("observable", name, [*known, "all"])]
 
 
-def resolve_observables(observe: Observe, kind: str) -> tuple[Observable, ...]:
+def resolve_observables(
+    observe: Observe, kind: str, directed: bool = False
+) -> tuple[Observable, ...]:
     """For a run. None stands for the default scalars."""
     if observe is None:
-        return default_scalars(kind)
+        return default_scalars(kind, directed)
     listed = listed_names(observe)
     asked = [each for i, each in enumerate(listed) if each != "all" and each not in listed[:i]]
-    chosen = [own_scalar(each, kind) if callable(each) else _entry(each, kind) for each in asked]
+    chosen = [
+        own_observable(each, kind) if callable(each) else _entry(each, kind) for each in asked
+    ]
+    for each in (each for each in chosen if each.needs_directions and not directed):
+        raise InputError(
+            f"The observable {each.name} needs directed graphs: --graph-type directed."
+        )
     if "all" in listed:
-        everything = [each for each in OBSERVABLES[kind].values() if each.is_in_all]
+        defined = (
+            each for each in OBSERVABLES[kind].values() if directed or not each.needs_directions
+        )
+        everything = [each for each in defined if each.is_in_all]
         chosen = everything + [each for each in chosen if each not in everything]
     if not chosen:
         raise InputError(
             f"There is nothing to observe. Choose from: {', '.join(OBSERVABLES[kind])}."
         )
-    require_free_names(own_names(chosen), kind)
+    own = own_names(chosen)
+    require_free_names(
+        [
+            *(
+                each.name
+                for each in chosen
+                if each in OBSERVABLES[kind].values() and each.name in own
+            ),
+            *own,
+        ],
+        kind,
+    )
     return tuple(chosen)
 
 
-def without_history(observe: Observe, kind: str) -> tuple[Observable, ...]:
+def without_history(observe: Observe, kind: str, directed: bool = False) -> tuple[Observable, ...]:
     """For a measurement or a scan, where members have no start to be compared with."""
     observe = None if observe is None else listed_names(observe)
-    chosen = resolve_observables(observe, kind)
+    chosen = resolve_observables(observe, kind, directed)
     historic = [each for each in scalars_among(chosen) if each.needs_start]
     for each in historic:
         if observe is not None and each.name in observe:
@@ -73,24 +97,39 @@ def slow_note(observables: tuple[Observable, ...], kind: str) -> str:
 
 
 def stored_observables(
-    names: Iterable[str], own: Collection[str], kind: str, functions: Sequence[Function]
+    names: Iterable[str],
+    own: Collection[str],
+    widths: dict[str, int],
+    kind: str,
+    functions: Sequence[Function],
 ) -> tuple[Observable, ...]:
-    """Those that a file names, of which `own` are a user's."""
+    """Those that a file names, of which `own` are a user's, and vectors if they have a width."""
     return tuple(
-        stored_scalar(name, kind, functions) if name in own else _entry(name, kind)
+        own_observable(stored_function(name, functions), kind, widths.get(name, 0))
+        if name in own
+        else _entry(name, kind)
         for name in names
     )
 
 
-def own_names(observables: Iterable[Observable]) -> list[str]:
-    return [each.name for each in scalars_among(observables) if each.is_own]
+def own_widths(observables: Iterable[Observable]) -> dict[str, int]:
+    return {each.name: each.own_width for each in vectors_among(observables) if each.own_width}
+
+
+def own_names(observables: Sequence[Observable]) -> list[str]:
+    return [
+        *(each.name for each in scalars_among(observables) if each.is_own),
+        *own_widths(observables),
+    ]
 
 
 def for_measurement(
-    observe: Observe, kind: str, is_large: bool
+    observe: Observe, batch: Any, is_large: bool
 ) -> tuple[tuple[Observable, ...], dict[str, str]]:
     """The observables, and attributes that say which slow defaults were left out."""
-    observables = without_history(observe, kind)
+    kind = batch.kind
+    observables = without_history(observe, kind, batch.graph_type == "directed")
+    observables = with_shapes(observables, lambda: batch[:2])
     if observe is None and is_large and observables != (cheap := without_slow(observables)):
         return cheap, {"observe_note": slow_note(cheap, kind)}
     return observables, {}

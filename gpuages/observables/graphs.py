@@ -7,16 +7,24 @@ from gpuages.backends import graph_layout as layout
 from gpuages.backends.graph_layout import DEGREE_PART, DISTANCE_PART, TRIANGLE_PART
 from gpuages.backends.layout import DISTANCES, SUM_SPLIT
 from gpuages.core.types import Array
-from gpuages.observables import trees
+from gpuages.observables import motifs, trees
 from gpuages.observables.assortativity import from_sums
-from gpuages.observables.table import OBSERVABLES, Distribution, Scalar, register
+from gpuages.observables.table import OBSERVABLES, Distribution, Scalar, Vector, register
 
 # Each graph's shares of its own joined pairs are counted in this unit, so that sums are exact.
 WHOLE = 2**48
 
 
 def edges(columns: Array, n: int) -> Array:
-    return columns[layout.EDGES]
+    return columns[layout.EDGES] + columns[layout.MUTUAL_PAIRS]
+
+
+def reciprocity(columns: Array, n: int) -> Array:
+    return 2 * columns[layout.MUTUAL_PAIRS] / edges(columns, n).clip(min=1)
+
+
+def squares(columns: Array, n: int) -> Array:
+    return columns[layout.SQUARES]
 
 
 def triangles(columns: Array, n: int) -> Array:
@@ -95,6 +103,7 @@ register(
     _scalar(triangles, TRIANGLE_PART, is_whole=True),
     _scalar(clustering, TRIANGLE_PART | DEGREE_PART),
     _scalar(assortativity, DEGREE_PART),
+    _scalar(reciprocity, 0, needs_directions=True),
     _scalar(edges, 0, is_whole=True),
     _scalar(largest_component, layout.COMPONENT_PART),
     _scalar(overlap, layout.OVERLAP_PART, needs_start=True),
@@ -103,6 +112,9 @@ register(
     _scalar(max_degree, DEGREE_PART, is_whole=True),
     _scalar(degree_std, DEGREE_PART),
     _scalar(leaf_fraction, DEGREE_PART),
+    Scalar("squares", "graphs", layout.SQUARE_PART, squares, is_whole=True, is_in_all=False),
+    Vector("triads", "graphs", "triad", motifs.triads, tuple(motifs.TRIADS), needs_directions=True),
+    Vector("rich_club", "graphs", "above_degree", motifs.rich_club),
     _as_of_trees("degrees", parts=DEGREE_PART, highest=max_degree),
     _as_of_trees("distances", parts=0, highest=longest_path, count=distance_shares, norm=whole),
 )

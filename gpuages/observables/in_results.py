@@ -32,14 +32,21 @@ def distributions_in(result: "xarray.Dataset") -> list[str]:
     return [name for name in observed_in(result) if axis_of(result, name) is not None]
 
 
+def compared_vectors(result: "xarray.Dataset") -> dict[str, str]:
+    """The vectors and distributions of a comparison, each with its axis."""
+    names = [str(key).removesuffix("_z_score") for key in result if str(key).endswith("_z_score")]
+    return {name: str(result[f"{name}_value"].dims[0]) for name in names}
+
+
 def kind_in(facts: Mapping[Any, Any]) -> str:
     """The members of a result, from its attributes or its summary."""
     return str(facts.get("members", "trees"))
 
 
-def kind_facts(kind: str) -> dict[str, str]:
-    """The attribute that `kind_in` reads. Results of trees have none."""
-    return {} if kind == kind_in({}) else {"members": kind}
+def kind_facts(kind: str, graph_type: str = "undirected") -> dict[str, str]:
+    """The attribute that `kind_in` reads, and any other type. Results of trees have neither."""
+    typed = {} if graph_type == "undirected" else {"graph_type": graph_type}
+    return typed if kind == kind_in({}) else {"members": kind} | typed
 
 
 def table_for(result: "xarray.Dataset") -> dict[str, Observable]:

@@ -1,5 +1,6 @@
 """The values of observables, from a batch and its survey."""
 
+import functools
 from collections.abc import Iterable
 
 import numpy as np
@@ -8,7 +9,7 @@ from gpuages.backends.protocol import Backend
 from gpuages.batches.batch import Batch
 from gpuages.core import resources
 from gpuages.core.types import Array
-from gpuages.observables.table import Distribution, Scalar
+from gpuages.observables.table import Distribution, Scalar, Vector
 
 
 def from_surveys(scalar: Scalar, tallies: Array, n: int) -> Array:
@@ -36,3 +37,20 @@ def histograms(backend: Backend, distribution: Distribution, batch: Batch, talli
         "Use `run`, which sums them.",
     )
     return distribution.count(backend, batch.arrays, width, tallies.T)
+
+
+def _shares(distribution: Distribution, backend: Backend, batch: Batch) -> Array:
+    tallies = batch.arrays.kernels_on(backend).survey(batch.arrays, distribution.parts)
+    return histograms(backend, distribution, batch, tallies) / distribution.norm(batch.n)
+
+
+def as_vector(each: Distribution | Vector) -> Vector:
+    """A distribution as the row of each member's own shares."""
+    if isinstance(each, Vector):
+        return each
+    return Vector(each.name, each.kind, each.dimension, functools.partial(_shares, each), beyond=0)
+
+
+def entries_of(vector: Vector, width: int) -> Array:
+    """The coordinate of its axis."""
+    return np.array(vector.labels, object) if vector.labels else np.arange(width)

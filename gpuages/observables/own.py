@@ -1,31 +1,31 @@
 """A user's function as an observable."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from gpuages.core.errors import InputError
 from gpuages.core.types import Array
-from gpuages.observables.table import OBSERVABLES, Function, Observe, Scalar, listed_names
+from gpuages.observables.table import (
+    OBSERVABLES,
+    Function,
+    Named,
+    Observable,
+    Observe,
+    Scalar,
+    Vector,
+    listed_names,
+)
 
 # A result or its checkpoint has other arrays by these names, or by an observable's with an affix.
 TAKEN = (
-    *(
-        "accepted",
-        "attachment",
-        "beta",
-        "acceptance",
-        "all",
-        "branch_size",
-        "degree",
-        "digest",
-        "distance",
-    ),
-    *("edge_count", "end", "ends", "equilibrium"),
-    *("fingerprint", "group", "law", "model", "n", "node", "node_name"),
-    *("observable", "origin", "parent", "reached", "seed", "stage", "step"),
-    *("sweep", "tree"),
+    *("acceptance", "accepted", "all", "attachment", "beta", "branch_size", "degree", "digest"),
+    *("distance", "edge_count", "end", "ends", "equilibrium", "fingerprint", "group", "law"),
+    *("model", "n", "node", "node_mode", "node_name", "observable", "origin", "parent", "reached"),
+    *("seed", "stage", "step", "sweep", "tree"),
 )
+# A function may have one of these names, unless the observable of that name is asked for as well.
+SHADOWED = {"squares", "reciprocity", "triads", "rich_club"}
 FORMS = (
     *("{}", "{}_mean", "{}_error", "{}_exact", "{}_groups", "{}_limit"),
     *("{}_equilibrium", "{}_equilibrium_error", "initial_{}", "final_{}"),
@@ -33,25 +33,38 @@ FORMS = (
 
 
 def name_of(function: Function) -> str:
+    if isinstance(function, Named):
+        return function.name
     while isinstance(function, functools.partial):
         function = function.func
     return str(getattr(function, "__name__", type(function).__name__)).strip("<>")
 
 
-def _values(function: Function, name: str, batch: Any) -> Array:
+def _called(function: Function, batch: Any) -> Array:
     """The function gets a copy, so it cannot harm a chain or see the device."""
     import numpy as np
 
     copy = batch._for_arithmetic()
     try:
-        values = np.asarray(function(copy))
+        return np.asarray(function(copy))
+    except FunctionNotGivenError:
+        raise
     except Exception as failure:
         raise InputError(
-            f"The observable {name} raised {type(failure).__name__}: {failure}"
+            f"The observable {name_of(function)} raised {type(failure).__name__}: {failure}"
         ) from failure
-    if values.shape != (len(batch),) or values.dtype.kind not in "biuf":
+
+
+def _values(function: Function, width: int, batch: Any) -> Array:
+    import numpy as np
+
+    values, name = _called(function, batch), name_of(function)
+    if values.shape != (len(batch), width)[: 1 + bool(width)] or values.dtype.kind not in "biuf":
+        wanted = (
+            f"a row of {width:,} real numbers, as it did at first," if width else "a real number"
+        )
         raise InputError(
-            f"The observable {name} must return a real number for each of the {len(batch):,} "
+            f"The observable {name} must return {wanted} for each of the {len(batch):,} "
             f"{batch.kind} that it is given. It returned the shape {values.shape} and the type "
             f"{values.dtype}."
         )
@@ -60,19 +73,40 @@ def _values(function: Function, name: str, batch: Any) -> Array:
     return values
 
 
-def own_scalar(function: Function, kind: str) -> Scalar:
+def _rows(function: Function, width: int, backend: Any, batch: Any) -> Array:
+    return _values(function, width, batch).astype(float)
+
+
+def own_observable(function: Function, kind: str, width: int = 0) -> Observable:
+    """A vector if it has a width."""
     name = name_of(function)
-    return Scalar(name, kind, from_batch=functools.partial(_values, function, name), is_own=True)
+    if width:
+        rows = functools.partial(_rows, function, width)
+        return Vector(name, kind, f"{name}_entry", rows, own_width=width)
+    return Scalar(name, kind, from_batch=functools.partial(_values, function, 0), own=function)
+
+
+def with_shapes(
+    observables: Iterable[Observable], some: Callable[[], Any]
+) -> tuple[Observable, ...]:
+    """With the functions that return rows, when they are tried on some members, as vectors."""
+    some, shaped = functools.cache(some), []
+    for each in observables:
+        if isinstance(each, Scalar) and each.own and (tried := _called(each.own, some())).ndim == 2:
+            shaped.append(own_observable(each.own, each.kind, tried.shape[1]))
+        else:
+            shaped.append(each)
+    return tuple(shaped)
 
 
 def require_free_names(names: list[str], kind: str) -> None:
     for position, name in enumerate(names):
-        others = [*OBSERVABLES[kind], *names[:position]]
+        others = [*OBSERVABLES[kind].keys() - SHADOWED, *names[:position]]
         taken = {form.format(other) for form in FORMS for other in others}.union(TAKEN)
         if not name.isidentifier() or not taken.isdisjoint(form.format(name) for form in FORMS):
             raise InputError(
                 f"An observable is named after its function, and the name {name!r} is taken or is "
-                "no plain name. Rename the function."
+                "no plain name. Rename the function, or give a mapping from names to functions."
             )
 
 
@@ -87,12 +121,10 @@ def _ask_again(name: str, batch: Any) -> Array:
     )
 
 
-def stored_scalar(name: str, kind: str, functions: Sequence[Function]) -> Scalar:
-    """The observable that a file names. If its function was not given, measuring it says so."""
-    for function in functions:
-        if name_of(function) == name:
-            return own_scalar(function, kind)
-    return Scalar(name, kind, from_batch=functools.partial(_ask_again, name), is_own=True)
+def stored_function(name: str, functions: Sequence[Function]) -> Function:
+    """The one that a file names. If it was not given, calling it says so."""
+    given = (function for function in functions if name_of(function) == name)
+    return next(given, Named(name, functools.partial(_ask_again, name)))
 
 
 def functions_in(observe: Observe) -> tuple[Function, ...]:

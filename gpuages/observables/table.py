@@ -1,6 +1,6 @@
 """The table of observables. NumPy is not imported, so that the command line can list them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,10 +27,15 @@ class Scalar:
     is_in_all: bool = True
     # Whether it compares a member with its start, and so exists only in a run.
     needs_start: bool = False
-    # Whether it is a user's function, which a results file knows only by its name.
-    is_own: bool = False
+    # A user's function, which a results file knows only by its name.
+    own: Callable[[Any], Any] | None = None
     # Whether it costs about n times more than the others, so that large defaults leave it out.
     is_quadratic: bool = False
+    needs_directions: bool = False
+
+    @property
+    def is_own(self) -> bool:
+        return self.own is not None
 
 
 @dataclass(frozen=True)
@@ -56,12 +61,45 @@ class Distribution:
     # Whether `theory.distance_law` describes it for large members in equilibrium.
     has_limiting_law: bool = False
     is_in_all: bool = True
+    needs_directions: bool = False
 
 
-Observable = Scalar | Distribution
-# A user's observable gives a number for each member of a batch.
+@dataclass(frozen=True)
+class Vector:
+    """Several numbers for each member, which are kept for each."""
+
+    name: str
+    kind: str
+    dimension: str
+    # From a backend and a batch: a row for each member.
+    measure: Callable[[Any, Any], Array]
+    # The names of the entries, which are otherwise numbered from 0.
+    labels: tuple[str, ...] = ()
+    # What a member has beyond the end of its row.
+    beyond: float = float("nan")
+    # If it is a user's function: the length of its rows.
+    own_width: int = 0
+    needs_directions: bool = False
+    is_in_all: bool = False
+    parts: int = 0
+
+
+Observable = Scalar | Distribution | Vector
+# A user's observable gives a number, or a row of them, for each member of a batch.
 Function = Callable[[Any], Any]
-Observe = str | Function | Iterable[str | Function] | None
+Observe = str | Function | Mapping[str, Function] | Iterable[Any] | None
+
+
+@dataclass(frozen=True)
+class Named:
+    """A user's function under a name of their choice."""
+
+    name: str
+    function: Function
+
+    def __call__(self, batch: Any) -> Any:
+        return self.function(batch)
+
 
 # By kind, then by name.
 OBSERVABLES: dict[str, dict[str, Observable]] = {}
@@ -82,8 +120,15 @@ def distributions_among(observables: Iterable[Observable]) -> tuple[Distribution
     return tuple(each for each in observables if isinstance(each, Distribution))
 
 
-def default_scalars(kind: str) -> tuple[Scalar, ...]:
-    return tuple(each for each in scalars_among(OBSERVABLES[kind].values()) if each.is_default)
+def vectors_among(observables: Iterable[Observable]) -> tuple[Vector, ...]:
+    return tuple(each for each in observables if isinstance(each, Vector))
+
+
+def default_scalars(kind: str, directed: bool = False) -> tuple[Scalar, ...]:
+    scalars = scalars_among(OBSERVABLES[kind].values())
+    return tuple(
+        each for each in scalars if each.is_default and (directed or not each.needs_directions)
+    )
 
 
 def parts_for(observables: Iterable[Observable]) -> int:
@@ -94,11 +139,14 @@ def parts_for(observables: Iterable[Observable]) -> int:
 
 
 def listed_names(observe: Any) -> list[Any]:
-    """From a list, or from a string with commas."""
+    """From a list, a string with commas, or a mapping from names to functions."""
+    if isinstance(observe, Mapping):
+        return [Named(str(key), each) if callable(each) else key for key, each in observe.items()]
     if isinstance(observe, str):
         return [name.strip() for name in observe.split(",") if name.strip()]
     if callable(observe):
         return [observe]
     if not isinstance(observe, Iterable):
         raise InputError(f"observe is {observe!r}, and must be a list of names.")
-    return [name for name in observe if name != ""]
+    nested = (listed_names(each) if isinstance(each, Mapping) else [each] for each in observe)
+    return [name for names in nested for name in names if name != ""]

@@ -14,6 +14,7 @@ from gpuages.core.errors import InputError
 from gpuages.core.execution import Execution
 from gpuages.core.limits import MAX_EDGES, MAX_LINKS, MAX_NODES
 from gpuages.graphs.batch import Graphs
+from gpuages.graphs.edges import GRAPH_TYPES, UNDIRECTED
 from gpuages.graphs.population import GraphPopulation
 from gpuages.model import graph_weights
 from gpuages.model.tables import DegreeFunction
@@ -31,6 +32,15 @@ LEAST_ROOM = 2**11
 POPULATIONS: dict[str, type[Population]] = {
     each.batch_type.kind: each for each in (TreePopulation, GraphPopulation)
 }
+
+
+def of_type(members: Any, graph_type: str | None) -> Any:
+    """A batch as the type that was named, if one was. Anything else stays as it is."""
+    if graph_type is None or not isinstance(members, Convertible):
+        return members
+    if members.kind != Graphs.kind and graph_type == UNDIRECTED:
+        return members
+    return Graphs._adopt(members).as_type(graph_type)
 
 
 def _size(start: str | Batch, n: int | None) -> int:
@@ -54,6 +64,7 @@ class EnsembleOptions:
     links: int | None = None
     fugacity: float | None = None
     mean_degree: float | None = None
+    graph_type: str | None = None
 
     @classmethod
     def among(cls, arguments: dict[str, Any]) -> "EnsembleOptions":
@@ -85,11 +96,23 @@ class EnsembleOptions:
 
     def move_for(self, name: str, start: str | Batch = GROWN) -> Move:
         """Its kind says whether trees or graphs are simulated."""
+        graph_type = start.graph_type if isinstance(start, Batch) else UNDIRECTED
+        if self.graph_type not in (None, graph_type):
+            raise InputError(
+                "Only your own networks can be "
+                f"{one_of('graph type', self.graph_type, GRAPH_TYPES)}: grown graphs are "
+                "undirected. Give a file as the start."
+            )
         has_loops = isinstance(start, Graphs) or self.checked_links > 1
         move = move_named(name.of_graphs if has_loops and isinstance(name, DefaultMove) else name)
         if has_loops and move.kind != Graphs.kind:
             fitting = ", ".join(each.name for each in moves_of(Graphs.kind))
             raise InputError(f"The move {name} is for trees. Graphs take one of: {fitting}.")
+        if graph_type != UNDIRECTED and move.kernels.directed is None:
+            raise InputError(
+                f"The move {move.name} changes degrees by weights that are defined for undirected "
+                f"graphs, and these are {graph_type}. They age by swap alone."
+            )
         if move.keeps_edge_count and (self.fugacity, self.mean_degree) != (None, None):
             raise InputError(
                 f"The move {move.name} keeps the number of edges, so it takes no fugacity and no "
@@ -133,6 +156,14 @@ class EnsembleOptions:
     def _graphs(self, move: Move, start: str | Batch, n: int) -> GraphPopulation:
         links, model = self.checked_links, self.model_for(Graphs.kind, n)
         if isinstance(start, Convertible):
+            if start.graph_type != UNDIRECTED and any(
+                each is not None for each in self.model_options
+            ):
+                raise InputError(
+                    "A model weighs the degrees of undirected graphs, and these are "
+                    f"{start.graph_type}. They keep their own degrees: leave the model out, or "
+                    "compare with same-degrees."
+                )
             origin = GraphPopulation.starting_from(start)
             counts = origin["given"]["edge_count"]
             edges, most = float(counts.mean()), int(counts.max())

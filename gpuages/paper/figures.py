@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from gpuages import plot, theory
 from gpuages.files.output import writing
 from gpuages.paper.findings import Findings
-from gpuages.paper.study import ENSEMBLES, MODELS, SERIES
+from gpuages.paper.study import ENSEMBLES, GRAPH_MOVES, MODELS, SERIES
 from gpuages.plot.canvas import COLOURS, THEORY, legend, points, size_axis
 from gpuages.theory.fits import branch_shape
 
@@ -212,11 +212,19 @@ def memory(findings: Findings, decay: Axes, collapse: Axes) -> str:
     for model in MODELS:
         plot.trajectory(findings.results[f"memory-{model}"], "overlap", label=model, ax=decay)
     decay.set_yscale("log")
-    found = findings.overlap_exponent(MODELS[0])
-    plot.collapse(findings.results["collapse"], found.value if found else 1, ax=collapse)
+    plot.collapse(findings.results["collapse"], theory.leaf_exponent(), ax=collapse)
     return (
         "Not in the paper: the share of the starting edges that leaf moves have left in place. "
-        "Right: exponential trees of several sizes, scaled with the z of the decay on the left."
+        "Right: exponential trees of several sizes, scaled with the derived z."
+    )
+
+
+def tau_graphs(findings: Findings, ax: Axes) -> str:
+    for move in GRAPH_MOVES:
+        plot.tau(findings.results[f"tau-{move}"], label=f", {move}", fit=False, ax=ax)
+    return (
+        "Not in the paper: scale-free graphs with K = 3. Rewiring changes a hub ever more slowly, "
+        "and one sweep of trades renews it at every size."
     )
 
 
@@ -242,6 +250,7 @@ FIGURES: dict[Callable[..., str], int] = {
         [spines, trajectory_leaf, trajectory_branch, from_a_path, tau_leaf, tau_leaf_and_branch], 1
     ),
     effective_z: 1,
+    tau_graphs: 1,
     memory: 2,
     scale_free_relaxation: 2,
 }

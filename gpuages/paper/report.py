@@ -7,12 +7,15 @@ from collections import Counter
 from html import escape
 from pathlib import Path
 
-from gpuages import __version__
-from gpuages.core.notation import with_error
+from gpuages import __version__, theory
+from gpuages.core.notation import counted, with_error
 from gpuages.files.output import writing
 from gpuages.paper.claims import TOLERANCE, Claim
 from gpuages.paper.figures import Drawn
 from gpuages.paper.findings import Findings
+from gpuages.paper.study import GENERIC, GRAPH_MOVES, MODELS
+from gpuages.stats.fitting import Fit
+from gpuages.stats.memory import collapse_exponent
 
 HEADER = ["Quantity", "Paper", "Ours", "Difference, σ", "Verdict", "Note"]
 STYLE = """
@@ -28,6 +31,50 @@ td + td, th { white-space: nowrap }
 figure { margin: 0 } figure:last-child { grid-column: 1 / -1 } img { width: 100% }
 figcaption { font-size: .9rem; color: #444 }
 """
+
+
+def _fit_text(fit: Fit) -> str:
+    return f"{with_error(fit.values['z'], fit.errors['z'])} (χ² = {fit.chi2:.1f} on {fit.dof})"
+
+
+def _answers(findings: Findings) -> list[str]:
+    """To the paper's two open questions."""
+    free = findings.results["memory-free"].isel(sweep=slice(1, None))
+    sigmas = abs((free["overlap_mean"] - free["overlap_limit"]) / free["overlap_error"]).max()
+    texts = [
+        f"Derived: leaf moves on large free trees have z = {theory.leaf_exponent():.7f}, with no "
+        "fitted number. That the same z holds for all weights of finite variance is an argument "
+        "only.",
+        f"Measured: the overlap of free trees of {free.attrs['n']:,} nodes lies within "
+        f"{float(sigmas):.1f} standard errors of the derived law at all {free.sizes['sweep']} "
+        "times.",
+    ]
+    for model in GENERIC:
+        found = findings.overlap_exponent(model)
+        if fits := [
+            f"{with_error(fit['value'], fit['error'])} with {counted(count, 'correction')} from "
+            f"sweep {fit['first']}"
+            for count, fit in (found.corrected if found else {}).items()
+        ]:
+            texts.append(f"Measured: the overlap of {model} trees gives z = {', and '.join(fits)}.")
+    for model in MODELS[:2]:
+        if fit := collapse_exponent(findings.results["collapse"], model=model).corrected.get(0.5):
+            texts.append(
+                f"Measured: with the correction n^−½, the collapse of {model} trees gives z = "
+                f"{_fit_text(fit)}."
+            )
+    for move in GRAPH_MOVES:
+        last = findings.results[f"tau-{move}"].isel(observable=0, n=-1)
+        texts.append(
+            f"Measured: under the move {move}, the largest degree of scale-free graphs with K = 3 "
+            f"and n = {int(last['n']):,} has τ = "
+            f"{with_error(float(last['tau']), float(last['error']))} sweeps."
+        )
+    return [
+        *texts,
+        "So graphs have a non-local dynamics: the trade, which deals out two nodes' neighbours "
+        "anew.",
+    ]
 
 
 def _open_points(findings: Findings) -> list[str]:
@@ -73,6 +120,7 @@ def _page(
     introduction: str,
     rows: list[list[str]],
     notes: list[str],
+    answers: list[str],
     points: list[str],
     figures: list[Drawn],
 ) -> str:
@@ -90,11 +138,13 @@ def _page(
 <title>Ageing of complex networks, recomputed</title><style>{STYLE}</style></head><body>
 <h1>Ageing of complex networks, recomputed</h1>
 <p>{escape(introduction)}</p>
+<h2>The paper's two open questions</h2>
+{cells("p", answers)}
 <h2>The paper's numbers</h2>
 <div class="table"><table><tr>{cells("th", HEADER)}</tr>
 {body}</table></div>
 <ol>{cells("li", notes)}</ol>
-<h2>Two open points</h2>
+<h2>Where we differ</h2>
 {cells("p", points)}
 <h2>Figures</h2>
 <div class="figures">{"".join(map(picture, figures))}</div>
@@ -130,12 +180,14 @@ def write_report(
         "without an error "
         f"has that of its rounding. Verdicts: {tally}."
     )
-    points, table = _open_points(findings), io.StringIO()
+    answers, points, table = _answers(findings), _open_points(findings), io.StringIO()
     csv.writer(table, lineterminator="\n").writerows([Claim._fields, *claims])
     markdown = [f"| {' | '.join(row)} |" for row in (HEADER, ["---"] * len(HEADER), *rows)]
     markdown += [
         "",
         *(f"{number}. {note}" for number, note in enumerate(notes, 1)),
+        "",
+        *answers,
         "",
         *points,
         "",
@@ -143,7 +195,7 @@ def write_report(
     for name, content in {
         "table.csv": table.getvalue().encode("utf-8-sig"),
         "table.md": "\n".join(markdown).encode(),
-        "report.html": _page(introduction, rows, notes, points, figures).encode(),
+        "report.html": _page(introduction, rows, notes, answers, points, figures).encode(),
     }.items():
         with writing(folder / name, overwrite=True) as file:
             file.write(content)

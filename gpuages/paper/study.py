@@ -20,6 +20,13 @@ SLOW, FAST = ("diameter", "spine"), ("degree_std", "leaves_per_neighbour")
 # Start and model. Equilibrium trees are sampled exactly, where the paper aged them.
 SERIES = (("equilibrium", "exponential"), ("grown", "exponential"), ("grown", "scale-free"))
 MODELS = ("exponential", "free", "scale-free")
+# Degree laws of finite variance, which should share one z. The last has no degree above 3.
+GENERIC: dict[str, dict[str, Any]] = {
+    "exponential": {"model": "exponential"},
+    "free": {"model": "free"},
+    "capped": {"weights": [1, 1, 1]},
+}
+GRAPH_MOVES = ("rewire", "trade")
 ENSEMBLES = (*SERIES, ("equilibrium", "scale-free"), ("equilibrium", "free"))
 
 
@@ -39,6 +46,8 @@ class Scale(NamedTuple):
     # For the decay of the overlap, in trees of four times the largest size.
     memory_sweeps: int = 1000
     memory_trees: int = 16
+    # The weights whose z is not derived get so many times more.
+    universality_factor: int = 1
 
     @property
     def n(self) -> int:
@@ -63,6 +72,7 @@ FULL = Scale(
     0.05,
     4096,
     96,
+    3,
 )
 
 
@@ -93,7 +103,24 @@ def _memory(scale: Scale) -> dict[str, Job]:
         trees=4 * scale.memory_trees,
         sweeps=scale.n // 6,
     )
-    return {f"memory-{m}": _run(**decay, model=m) for m in MODELS} | {"collapse": collapse}
+    models = GENERIC | {"scale-free": {"model": "scale-free"}}
+    decays = {f"memory-{name}": _run(**decay, **model) for name, model in models.items()}
+    for name in GENERIC.keys() - {"free"}:
+        more = {"trees": scale.universality_factor * scale.memory_trees}
+        decays[f"memory-{name}"] = _run(**decay | more, **GENERIC[name])
+    return decays | {"collapse": collapse}
+
+
+def _graph_scans(scale: Scale) -> dict[str, Job]:
+    largest, precision = scale.leaf_scans[-1][0], 2 * scale.branch_precision
+    job = {"model": "scale-free", "links": 3, "observe": "max_degree", "precision": precision}
+    sizes = [1 << octave for octave in range(4, largest.bit_length())]
+    # Rewiring is too slow for the largest sizes.
+    own = {"rewire": [n for n in sizes[:-1] if n <= 1024], "trade": sizes}
+    return {
+        f"tau-{move}": Job(gpuages.scan, job | {"move": move, "sizes": own[move]}, 1e6 * largest)
+        for move in GRAPH_MOVES
+    }
 
 
 def _scans(scale: Scale) -> dict[str, Job]:
@@ -162,7 +189,7 @@ def jobs_of(scale: Scale) -> dict[str, Job]:
         every=2,
         observe="pruning_steps,max_degree,mean_branch_size",
     )
-    return jobs | _scans(scale) | _memory(scale)
+    return jobs | _scans(scale) | _memory(scale) | _graph_scans(scale)
 
 
 def _identity(mark: str) -> list[Any]:

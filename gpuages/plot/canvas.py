@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from gpuages.core.checks import one_of
 from gpuages.core.types import FilePath
-from gpuages.files.output import writing
+from gpuages.files.output import claiming, writing
 
 # Okabe and Ito's palette without its yellow. Markers differ too, for print in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
@@ -84,6 +84,18 @@ def size_axis(ax: Axes) -> None:
     ax.set_xlabel("nodes $n$")
 
 
+def _format_of(path: FilePath) -> str:
+    suffixes = ".png", ".pdf", ".svg", ".eps", ".jpg"
+    return one_of("figure format", Path(path).suffix.lower(), suffixes)[1:]
+
+
+def require_place(path: FilePath, overwrite: bool) -> Path:
+    """Refuse a figure's file before the work that leads to it. Returns its whole path."""
+    with claiming(path, overwrite) as output:
+        _format_of(path)
+        return output.path
+
+
 def save(figure: Figure, path: FilePath, *, overwrite: bool = False) -> None:
     """Write a figure to a file, and close it.
 
@@ -102,9 +114,7 @@ def save(figure: Figure, path: FilePath, *, overwrite: bool = False) -> None:
     >>> pathlib.Path("empty.png").exists()
     True
     """
-    suffix = one_of(
-        "figure format", Path(path).suffix.lower(), (".png", ".pdf", ".svg", ".eps", ".jpg")
-    )
+    format = _format_of(path)
     with writing(path, overwrite) as file:
-        figure.savefig(file, format=suffix[1:], dpi=130)
+        figure.savefig(file, format=format, dpi=130)
     pyplot.close(figure)

@@ -244,13 +244,14 @@ def distribution(
     """
     _require(result, observable, distributions_in)
     axis, entry = str(axis_of(result, observable)), table_for(result).get(observable)
-    ax, values = axes_or_new(ax), result[axis].values
+    ax, values = axes_or_new(ax), np.arange(result.sizes[axis])
     stages = _stages(result)
     if stage is not None:
         stages = {
             one_of("stage", stage, ("initial", "final")): stages.get(stage, stages["initial"])
         }
-    log_x, log_y, titles = False, False, (axis, observable)
+    is_named = result[axis].dtype.kind != "i"
+    log_x, log_y, titles = False, is_named, (axis, observable)
     if isinstance(entry, Distribution):
         log_x, log_y, titles = values[-1] > entry.log_x_above, entry.log_y, entry.titles
     floor = np.inf
@@ -262,7 +263,9 @@ def distribution(
                 values,
                 *(result[f"{observable}_{p}"].sel(stage=name).values for p in ("mean", "error")),
             )
-        shown = np.flatnonzero(mean > 0)
+        shown = np.flatnonzero(
+            mean > 0 if log_y or isinstance(entry, Distribution) else ~np.isnan(mean)
+        )
         every = 1 + shown.size // MOST_MARKERS
         dense = (
             {"markevery": every, "errorevery": every, "linestyle": "-", "linewidth": 0.8}
@@ -281,6 +284,8 @@ def distribution(
     if not log_x:
         ax.locator_params(axis="x", integer=True)
     ax.set_yscale("log" if log_y and np.isfinite(floor) else "linear")
+    if is_named:
+        ax.set_xticks(values, result[axis].values, rotation=90)
     ax.set(xlabel=titles[0], ylabel=titles[1])
     return legend(ax)
 

@@ -1,6 +1,8 @@
 """Where a real tree or network stands among those of an ensemble."""
 
 import functools
+import itertools
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,7 +12,7 @@ from gpuages.api.measurement import measured_as
 from gpuages.batches.batch import Batch, as_list
 from gpuages.batches.mixed import by_size
 from gpuages.batches.population import SAME_DEGREES
-from gpuages.core.arrays import to_host
+from gpuages.core.arrays import to_host, widened
 from gpuages.core.checks import whole_number
 from gpuages.core.errors import InputError, give_warnings
 from gpuages.core.execution import Execution
@@ -20,25 +22,43 @@ from gpuages.core.types import Array, Progress
 from gpuages.engine.driver import driving
 from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
+from gpuages.graphs.edges import DIRECTED, TWO_MODE, UNDIRECTED
 from gpuages.model.weights import Model
-from gpuages.observables.choosing import for_measurement
+from gpuages.observables.choosing import for_measurement, own_names
 from gpuages.observables.in_results import kind_facts
-from gpuages.observables.table import Observe, Scalar, default_scalars, scalars_among
-from gpuages.options.ensemble import POPULATIONS, EnsembleOptions
+from gpuages.observables.measuring import as_vector, entries_of
+from gpuages.observables.table import (
+    Observable,
+    Observe,
+    Scalar,
+    Vector,
+    default_scalars,
+    scalars_among,
+)
+from gpuages.options.ensemble import POPULATIONS, EnsembleOptions, of_type
 from gpuages.runs.job import checked
 from gpuages.runs.mixing import Trial, mixed_samples, mixing_facts
+from gpuages.stats.standing import OF_THE_ENSEMBLE, STATISTICS, standing
 
 if TYPE_CHECKING:
     import xarray
 
 # Above this size, the distances of a null model's graphs would take longer than its chains.
 LARGEST_N_WITH_DISTANCES = 2**13
-STATISTICS = ("percentile", "z_score", "ensemble_mean", "ensemble_std")
+# What follows from the degrees, by the type of graph. Trees are undirected.
+OF_DEGREES = "edges", "max_degree", "degree_std", "leaf_fraction", "degrees"
+HELD_FIXED = {
+    UNDIRECTED: OF_DEGREES,
+    TWO_MODE: (*OF_DEGREES, "triangles", "clustering"),
+    DIRECTED: ("edges",),
+}
+COMPONENT = "largest_component"
 
 
 class _Request(NamedTuple):
     ensemble: EnsembleOptions
     scalars: tuple[Scalar, ...]
+    vectors: tuple[Vector, ...]
     members: int
     seed: int
     execution: Execution
@@ -49,27 +69,16 @@ class _Request(NamedTuple):
         return self.ensemble.model == SAME_DEGREES
 
 
-def _standing(others: Array, values: Array) -> Array:
-    """The STATISTICS of each value. Ties count half, and what is missing is left out."""
-    ordered = np.sort(others[~np.isnan(others)])
-    if not ordered.size:
-        return np.full((len(STATISTICS), values.size), np.nan)
-    below, up_to = (np.searchsorted(ordered, values, side) for side in ("left", "right"))
-    percentile = np.where(np.isnan(values), np.nan, 50 * (below + up_to) / ordered.size)
-    varies = ordered[0] < ordered[-1]
-    mean, spread = (ordered.mean(), ordered.std()) if varies else (ordered[0], 0.0)
-    return np.array(
-        np.broadcast_arrays(percentile, (values - mean) / (spread or np.nan), mean, spread)
-    )
-
-
 def _sampled(
     request: _Request, start: str, member: Any, execution: Execution
 ) -> tuple[Ledger, Trial | None]:
     """The members of one ensemble: exact samples, or the ends of chains with a test of those."""
     population, move = request.ensemble.for_a_comparison(member, start)
     seed, sweeps = derived_seed(request.seed, start), int(not population.has_exact_sampler)
-    plan = Plan(population, request.members, move, sweeps, request.scalars, seed, is_a_job=False)
+    parts = [each for each in default_scalars(member.kind) if each.name == COMPONENT]
+    scalars: tuple[Observable, ...] = tuple(dict.fromkeys([*request.scalars, *parts]))
+    observables = scalars + request.vectors
+    plan = Plan(population, request.members, move, sweeps, observables, seed, is_a_job=False)
     if request.sweeps is not None and not sweeps:
         raise InputError(
             f"These {member.kind} are sampled exactly, with no chain. Leave sweeps out."
@@ -90,52 +99,108 @@ def _alike_rows(request: _Request, batch: Any) -> list[list[int]]:
     if not request.keeps_degrees:
         return [list(range(len(batch)))]
     # Only a user's function can tell which node has which degree.
-    order: Callable[..., Array] = np.asarray if any(s.is_own for s in request.scalars) else np.sort
+    order: Callable[..., Array] = (
+        np.asarray if own_names(request.scalars + request.vectors) else np.sort
+    )
     groups: dict[bytes, list[int]] = {}
     for row, degree in enumerate(to_host(batch.degree)):
         groups.setdefault(order(degree).tobytes(), []).append(row)
     return list(groups.values())
 
 
-def _compare(
-    batch: Any,
-    request: _Request,
-    own: Callable[[Any], "xarray.Dataset"],
-    chains: list[tuple[Plan, Trial]],
-) -> "xarray.Dataset":
+class _Findings(NamedTuple):
+    """What the samples of all sizes have shown on the way."""
+
+    chains: list[tuple[Plan, Trial]]
+    # For each ensemble of graphs, the share of each sample's nodes in its largest component.
+    components: list[Array]
+
+
+def _placed(
+    samples: list[list[Array]], values: Array, groups: list[list[int]], beyond: float
+) -> dict[str, Array]:
+    """By statistic, of shape (ensemble, entry, member).
+
+    `samples` has a table for each ensemble and group. It and `values` have a row for each member.
+    """
+    width = max(each.shape[1] for each in (values, *itertools.chain(*samples)))
+    values = widened(values, width, beyond)
+    found = np.empty((len(STATISTICS), len(samples), *values.T.shape))
+    for e, tables in enumerate(samples):
+        for rows, table in zip(groups, tables, strict=True):
+            for entry, column in enumerate(widened(table, width, beyond).T):
+                found[:, e, entry, rows] = standing(column, values[rows, entry])
+    return {"value": values.T} | dict(zip(STATISTICS, found, strict=True))
+
+
+def _variables(placed: dict[str, Array], prefix: str, axis: str, shared: bool) -> dict[str, Any]:
+    """An ensemble that all members share is described once."""
+    axes, variables = ("ensemble", axis, "tree"), {}
+    for key, values in placed.items():
+        is_once = shared and key in OF_THE_ENSEMBLE
+        variables[prefix + key] = (
+            (axes[:2], values[..., 0]) if is_once else (axes[-values.ndim :], values)
+        )
+    return variables
+
+
+def _compare(batch: Any, request: _Request, findings: _Findings, alone: bool) -> "xarray.Dataset":
     import xarray
 
-    names, measured = [scalar.name for scalar in request.scalars], own(batch)
-    values, groups = (
-        np.array([measured[name].values for name in names]),
-        _alike_rows(request, batch),
+    names, groups = [scalar.name for scalar in request.scalars], _alike_rows(request, batch)
+    measured = measured_as(
+        batch, request.scalars + request.vectors, None, request.execution.threads
     )
     modelled = list(POPULATIONS[batch.kind].modelled_starts)
     ensembles = [SAME_DEGREES] if request.keeps_degrees else modelled
-    found = np.empty((len(STATISTICS), len(ensembles), *values.shape))
+    tables: dict[str, list[list[Array]]] = defaultdict(lambda: [[] for _ in ensembles])
     tasks = [(e, name, rows) for e, name in enumerate(ensembles) for rows in groups]
     for number, (e, name, rows) in enumerate(tasks):
         text = f"{name} {batch.kind} to compare with, seed {request.seed}"
         part = request.execution.part(number / len(tasks), 1 / len(tasks), text)
         ledger, trial = _sampled(request, name, batch[rows[0]], part)
-        chains += [(ledger.plan, trial)] if trial else []
-        for i, observable in enumerate(names):
-            found[:, e, i, rows] = _standing(ledger.arrays[observable][:, -1], values[i, rows])
-    axes = ("ensemble", "observable", "tree")
-    result = xarray.Dataset(
-        {"value": (axes[1:], values)} | {key: (axes, found[i]) for i, key in enumerate(STATISTICS)},
-        {"ensemble": ensembles, "observable": names, "tree": measured["tree"].values},
-        {
-            "kind": "comparison",
-            "n": batch.n,
-            "model": SAME_DEGREES if request.keeps_degrees else ledger.plan.population.model.name,
-            "trees": request.members,
-            "seed": request.seed,
-        },
-    )
-    for key in STATISTICS[2:] if len(groups) == 1 else ():
-        result[key] = result[key].isel(tree=0, drop=True)
-    return result.assign_attrs(kind_facts(batch.kind))
+        if trial:
+            findings.chains.append((ledger.plan, trial))
+            findings.components.append(ledger.arrays[COMPONENT][:, -1])
+        final = np.array([ledger.arrays[each][:, -1] for each in names])
+        tables[""][e].append(final.reshape(len(names), request.members).T)
+        for vector in request.vectors:
+            tables[vector.name][e].append(ledger.vectors[f"final_{vector.name}"])
+    values = np.array([measured[name].values for name in names]).reshape(len(names), len(batch)).T
+    shared = len(groups) == 1
+    variables = _variables(_placed(tables[""], values, groups, np.nan), "", "observable", shared)
+    coordinates = {"ensemble": ensembles, "observable": names, "tree": measured["tree"].values}
+    for vector in request.vectors:
+        placed = _placed(tables[vector.name], measured[vector.name].values, groups, vector.beyond)
+        variables |= _variables(placed, f"{vector.name}_", vector.dimension, shared)
+        coordinates[vector.dimension] = entries_of(vector, len(placed["value"]))
+    if shared and alone:
+        variables["samples"] = ("ensemble", "sample", "observable"), np.array(tables[""])[:, 0]
+    facts = {
+        "kind": "comparison",
+        "n": batch.n,
+        "model": SAME_DEGREES if request.keeps_degrees else ledger.plan.population.model.name,
+        "trees": request.members,
+        "seed": request.seed,
+    }
+    return xarray.Dataset(variables, coordinates, facts | kind_facts(batch.kind, batch.graph_type))
+
+
+def _notes(request: _Request, findings: _Findings, graph_type: str) -> dict[str, Any]:
+    fixed = HELD_FIXED[graph_type] if request.keeps_degrees else ("edges",)
+    names = [each.name for each in request.scalars + request.vectors if each.name in fixed]
+    notes: dict[str, Any] = {"held_fixed": ",".join(names)}
+    if not findings.chains:
+        return notes
+    notes |= mixing_facts(findings.chains)
+    shares = np.concatenate(findings.components)
+    if apart := int((shares < 1).sum()):
+        notes["components_note"] = (
+            f"{apart:,} of {shares.size:,} samples fall apart into components, of which the "
+            f"largest has {shares[shares < 1].mean():.1%} of the nodes on average. Distances "
+            "count only the pairs that a path joins."
+        )
+    return notes
 
 
 def compare(
@@ -146,6 +211,7 @@ def compare(
     trees: int = 1000,
     graphs: int | None = None,
     links: int | None = None,
+    graph_type: str | None = None,
     sweeps: int | None = None,
     seed: int | None = None,
     device: str = "auto",
@@ -174,6 +240,9 @@ def compare(
         Another name for `trees`.
     links : int, optional
         The lowest degree in a named model of graphs; 1 by default.
+    graph_type : {"undirected", "directed", "two-mode"}, optional
+        How graphs are taken; by default, as the type that they have. The last two are compared
+        with "same-degrees" only, which keeps in-degrees and out-degrees, or modes.
     sweeps : int, optional
         The length of the chains that make graphs to compare with. By default they are as long as
         they need to mix. A length that is too short draws a warning.
@@ -194,9 +263,11 @@ def compare(
     Returns
     -------
     xarray.Dataset
-        `percentile` and `z_score` on (ensemble, observable, tree), with ties counting half, and
-        each ensemble's mean and standard deviation. For graphs, the attribute `sweeps` is the chain
-        length, and `mixing` and `mixing_note` say what a test of it found and could have missed.
+        `value`, `percentile`, `z_score` and the two-sided `p_value` on (ensemble, observable,
+        tree); `ensemble_mean`, `ensemble_std`, and `ensemble_low` and `ensemble_high`, which bound
+        95% of the `samples`. A vector or a distribution X has `X_z_score` and so on. For
+        graphs, the attribute `sweeps` is the chain length, and `mixing` and `mixing_note` say what
+        a test of it found and could have missed.
 
     Examples
     --------
@@ -205,22 +276,22 @@ def compare(
     >>> found.percentile.sel(ensemble="equilibrium").item()
     100.0
     """
-    execution, listed = Execution(device, threads, executor, scheduler, progress), as_list(forest)
-    kind = listed[0].kind
+    execution = Execution(device, threads, executor, scheduler, progress)
+    listed = [of_type(each, graph_type) for each in as_list(forest)]
     is_large = max(each.n for each in listed) > LARGEST_N_WITH_DISTANCES
-    observables, notes = for_measurement(observe, kind, is_large)
-    if not (scalars := scalars_among(observables)):
-        known = ", ".join(each.name for each in default_scalars(kind))
-        raise InputError(f"Percentiles need a scalar observable. Choose from: {known}.")
-    count = whole_number(kind, trees if graphs is None else graphs, 1, MAX_TREES)
+    observables, notes = for_measurement(observe, listed[0], is_large)
+    count = whole_number(listed[0].kind, trees if graphs is None else graphs, 1, MAX_TREES)
     sweeps = None if sweeps is None else whole_number("sweeps", sweeps, 1, MAX_SWEEPS // 4)
+    vectors = tuple(as_vector(each) for each in observables if not isinstance(each, Scalar))
+    ensemble = EnsembleOptions(model, links=links)
     request = _Request(
-        EnsembleOptions(model, links=links), scalars, count, resolve_seed(seed), execution, sweeps
+        ensemble, scalars_among(observables), vectors, count, resolve_seed(seed), execution, sweeps
     )
-    own = functools.partial(measured_as, observables=scalars, device=None, threads=threads)
-    chains: list[tuple[Plan, Trial]] = []
-    each_size = functools.partial(_compare, request=request, own=own, chains=chains)
-    result = each_size(listed[0]) if len(listed) == 1 else by_size(listed, each_size)
-    result = result.assign_attrs(notes | (mixing_facts(chains) if chains else {}))
+    findings, alone = _Findings([], []), len(listed) == 1
+    each_size = functools.partial(_compare, request=request, findings=findings, alone=alone)
+    result = each_size(listed[0]) if alone else by_size(listed, each_size)
+    if warning := next(filter(None, (each._type_warning() for each in listed)), ""):
+        notes["graph_type_warning"] = warning
+    result = result.assign_attrs(notes | _notes(request, findings, listed[0].graph_type))
     give_warnings(result.attrs)
     return result

@@ -54,12 +54,13 @@ class Course:
         move = ensemble.move_for(self.move, self.start)
         count = whole_number(move.kind, self.count, 1, MAX_TREES)
         used = self.start.used_sweeps if isinstance(self.start, Batch) else {}
+        population = ensemble.population(move, self.start, n, aged=sweeps > 0)
         plan = Plan(
-            population=ensemble.population(move, self.start, n, aged=sweeps > 0),
+            population=population,
             count=count,
             move=move,
             sweeps=sweeps,
-            observables=resolve_observables(self.observe, move.kind),
+            observables=resolve_observables(self.observe, move.kind, population.is_directed),
             seed=seed,
             every=0 if every is None else whole_number("every", every, 1, MAX_SWEEPS),
             log_steps=0 if log_steps is None else whole_number("log_steps", log_steps, 1, 1000),

@@ -11,6 +11,7 @@ from gpuages.engine.ledger import STAGES, Ledger
 from gpuages.engine.plan import Plan
 from gpuages.files.results import provenance
 from gpuages.observables.in_results import kind_facts
+from gpuages.observables.measuring import entries_of
 from gpuages.stats.frozen import frozen_warning
 from gpuages.stats.uncertainty import mean_and_error
 from gpuages.theory.overlap import overlap_law
@@ -97,15 +98,20 @@ def run_dataset(ledger: Ledger, finished: bool) -> "xarray.Dataset":
         variables[f"{name}_mean"] = ("stage", axis), mean
         variables[f"{name}_error"] = ("stage", axis), error
         variables[f"{name}_groups"] = ("stage", "group", axis), groups
-    if "overlap" in variables and (population.model.name, population.start, plan.move.name) == (
-        "free",
-        EQUILIBRIUM,
-        "leaf",
-    ):
+    for vector in plan.vectors:
+        name, axis = vector.name, vector.dimension
+        values = np.stack([ledger.vectors[f"{stage}_{name}"] for stage in STAGES], axis=1)
+        flat = mean_and_error(values.reshape(plan.count, -1), origins)
+        mean, error = (each.reshape(len(STAGES), -1) for each in flat)
+        coordinates |= {"stage": np.array(STAGES, object), axis: entries_of(vector, mean.shape[1])}
+        variables[name] = ("tree", "stage", axis), values
+        variables[f"{name}_mean"] = ("stage", axis), mean
+        variables[f"{name}_error"] = ("stage", axis), error
+    job = population.model.name, population.start, plan.move.name
+    if "overlap" in variables and job == ("free", EQUILIBRIUM, "leaf"):
         variables["overlap_limit"] = "sweep", overlap_law(ledger.times)
     if plan.keep_members:
         variables |= {name: (axes, ledger.arrays[name]) for name, axes in population.stored.items()}
-        if population.node_names:
-            coordinates["node_name"] = "node", np.array(population.node_names, object)
+        coordinates |= {name: ("node", each) for name, each in population.node_facts.items()}
     attributes = _attributes(ledger, finished) | _start_attributes(plan, origins)
     return xarray.Dataset(variables, coordinates, attributes)

@@ -14,10 +14,10 @@ from gpuages.core.notation import counted
 from gpuages.core.streams import derived_seed
 from gpuages.core.types import Array
 from gpuages.engine.driver import Driver, driving
-from gpuages.engine.ledger import Ledger
+from gpuages.engine.ledger import STAGES, Ledger
 from gpuages.engine.plan import Plan
 from gpuages.graphs import stuck
-from gpuages.graphs.edges import keys_of
+from gpuages.graphs.edges import UNDIRECTED, keys_of
 from gpuages.stats import mixing as tests
 from gpuages.stats.equilibrium import (
     CONSISTENT,
@@ -36,9 +36,12 @@ SCOUTS, WITNESSES = 16, 32
 MOST_FOLLOWED_STARTS = 4
 # Test chains share starts with so many nodes and edges in all, or else 16 starts.
 MOST_STARTS_SIZE = 2**24
+MOST_AT_ONCE = 2**12
 # Chains that have accepted less than this for each edge that can move have not had time to drift.
 FEWEST_MOVES = 0.5
 LONGEST = 2**14
+# So many entries of each vector are tested.
+MOST_ENTRIES = 32
 
 
 class NotMixedError(InputError):
@@ -120,14 +123,26 @@ def _first_starts(plan: Plan, count: int) -> Any:
     return replace(population, **population.starting_from(grown))  # type: ignore[arg-type]
 
 
-def _aged_graphs(plan: Plan, first: int, count: int, driver: Driver) -> Iterator[Array]:
-    """The sorted keys of the edges of each, with few in memory at once."""
-    step = 1 + MOST_STARTS_SIZE // plan.population.size
+def chunks_of(plan: Plan, first: int, count: int) -> Iterator[Plan]:
+    """Plans that keep these members, few at a time."""
+    step = min(MOST_AT_ONCE, 1 + MOST_STARTS_SIZE // plan.population.size)
     for begin in range(first, first + count, step):
-        part = replace(plan, first=begin, count=min(step, first + count - begin))
-        arrays = _completed(part, driver, "looking for edges that stay in place").arrays
+        yield replace(plan, first=begin, count=min(step, first + count - begin), keep_members=True)
+
+
+def final_members(plan: Plan, driver: Driver, text: str) -> dict[str, Array]:
+    arrays = _completed(plan, driver, text).arrays
+    return {name: arrays[name] for name in plan.population.stored}
+
+
+def _aged_graphs(
+    plan: Plan, first: int, count: int, driver: Driver, directed: bool
+) -> Iterator[Array]:
+    """The sorted keys of the edges of each."""
+    for part in chunks_of(plan, first, count):
+        arrays = final_members(part, driver, "looking for edges that stay in place")
         for ends, edges in zip(arrays["ends"], arrays["edge_count"], strict=True):
-            yield np.sort(keys_of(ends[: 2 * edges].reshape(-1, 2), plan.n))
+            yield np.sort(keys_of(ends[: 2 * edges].reshape(-1, 2), plan.n, directed))
 
 
 def _follow_edges(plan: Plan, trial: Trial, driver: Driver) -> float:
@@ -135,24 +150,28 @@ def _follow_edges(plan: Plan, trial: Trial, driver: Driver) -> float:
     population, n = plan.population, plan.n
     starts = _first_starts(plan, MOST_FOLLOWED_STARTS if population.given else 1)
     rows, movable = range(len(starts.given["ends"])), []
+    directed = starts.graph_type != UNDIRECTED
     for row in rows:
         one = replace(starts, given=starts.given_rows(row, 1))
         start = (
             one.given["ends"][0, : 2 * one.given["edge_count"][0]].reshape(-1, 2).astype(np.int64)
         )
-        free = start[~stuck.is_forced(start, n)]
+        free = start[~stuck.is_forced(start, n, starts.graph_type)]
         movable.append(len(free))
         if trial.faults or not free.size:
             continue
         seed = derived_seed(plan.seed, f"edges {row}")
-        chains = Plan(one, 1, plan.move, plan.sweeps, (), seed, keep_members=True, is_a_job=False)
-        scouts, unmoved = list(_aged_graphs(chains, 0, SCOUTS, driver)), keys_of(free, n)
-        swaps, signs = stuck.lasting_swaps(free, start, scouts, n), []
+        chains = Plan(one, 1, plan.move, plan.sweeps, (), seed, is_a_job=False)
+        scouts, unmoved = (
+            list(_aged_graphs(chains, 0, SCOUTS, driver, directed)),
+            keys_of(free, n, directed),
+        )
+        swaps, signs = stuck.lasting_swaps(free, start, scouts, n, directed), []
         for graph in scouts:
             unmoved = unmoved[stuck.holds(graph, unmoved)]
         if not (unmoved.size or swaps.before.size):
             continue
-        for graph in _aged_graphs(chains, SCOUTS, WITNESSES, driver):
+        for graph in _aged_graphs(chains, SCOUTS, WITNESSES, driver, directed):
             unmoved = unmoved[stuck.holds(graph, unmoved)]
             signs.append(stuck.balance(swaps, graph))
         trial.unmoved += unmoved.size
@@ -227,6 +246,15 @@ def _samples(plan: Plan, sweeps: int, before: Trial, driver: Driver) -> tuple[Le
     halves = replace(plan, warm_up=half, first_sweep=half, sweeps=sweeps - half)
     ledger = _completed(halves, driver, f"{sweeps:,} {plan.move.name} sweeps for each sample")
     series = {each.name: ledger.arrays[each.name] for each in plan.scalars}
+    for vector in plan.vectors:
+        both = np.stack([ledger.vectors[f"{stage}_{vector.name}"] for stage in STAGES], axis=2)
+        varied = np.flatnonzero(
+            (np.nan_to_num(both) != np.nan_to_num(both[:1, :, :1])).any(axis=(0, 2))
+        )
+        for entry in varied[:: 1 + varied.size // MOST_ENTRIES]:
+            series[f"{vector.name} {vector.labels[entry] if vector.labels else entry}"] = both[
+                :, entry
+            ]
     trial = (
         _examined(series, max(1, min(plan.population.starts, plan.count)), plan.seed)
         if series

@@ -6,13 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from gpuages.backends.selection import open_backend
+from gpuages.batches.batch import Batch
 from gpuages.core.errors import InputError
 from gpuages.core.execution import Execution
 from gpuages.core.types import Array
-from gpuages.engine.ledger import Ledger
+from gpuages.engine.ledger import STAGES, Ledger
 from gpuages.engine.plan import Plan
 from gpuages.engine.slices import Slice, advance
-from gpuages.observables.own import FunctionNotGivenError
+from gpuages.observables.choosing import own_names
+from gpuages.observables.own import FunctionNotGivenError, with_shapes
 
 log = logging.getLogger("gpuages")
 
@@ -24,13 +26,32 @@ MOST_UPDATES = 2**27
 
 
 def _own(plan: Plan) -> Plan:
-    own = tuple(scalar for scalar in plan.scalars if scalar.is_own)
+    own = tuple(each for each in plan.observables if each.name in own_names(plan.observables))
     return replace(plan, observables=own, check_equilibrium=False, keep_members=False)
 
 
 def _values(plan: Plan, first: int, count: int, until: int) -> dict[str, Array]:
-    """By name, of shape (members, times)."""
-    return advance(open_backend(Execution("cpu")), plan, Slice(first, count, until=until)).values
+    """By name, of shape (members, times). A vector has its initial and final rows in one."""
+    outcome = advance(open_backend(Execution("cpu")), plan, Slice(first, count, until=until))
+    return outcome.values | _side_by_side(plan, outcome.vectors)
+
+
+def _side_by_side(plan: Plan, vectors: dict[str, Array]) -> dict[str, Array]:
+    keys = {each.name: [f"{stage}_{each.name}" for stage in STAGES] for each in plan.vectors}
+    return {
+        name: np.hstack([vectors[key] for key in keys[name] if key in vectors]) for name in keys
+    }
+
+
+def with_own_vectors(plan: Plan) -> Plan:
+    """Find out which of the user's functions return rows."""
+
+    def some() -> Batch:
+        cpu, population = open_backend(Execution("cpu")), plan.population
+        population.check(cpu, plan.seed, 0, 2, ageing=False)
+        return population.batch(population.begin(cpu, plan.seed, 0, 2), seed=plan.seed)
+
+    return replace(plan, observables=with_shapes(plan.observables, some))
 
 
 def _agree(one: Array, other: Array) -> bool:
@@ -87,14 +108,15 @@ def _recompute(ledger: Ledger, names: list[str]) -> None:
     if not (started := np.flatnonzero(reached >= 0)).size:
         return
     rows = {int(started[0])}
-    for known in (np.nan_to_num(ledger.arrays[name][started]) for name in names):
+    stored = ledger.arrays | _side_by_side(plan, ledger.vectors)
+    for known in (np.nan_to_num(stored[name][started]) for name in names):
         rows |= {int(started[known.max(axis=1).argmax()]), int(started[known.min(axis=1).argmin()])}
     affordable = MOST_UPDATES // (len(rows) * plan.population.size * plan.move.kernels.cost)
     for row in sorted(rows):
         until = int(plan.times(until=min(affordable, int(reached[row])))[:1000][-1])
         values = _values(plan, row, 1, until)
         for name in names:
-            if not _agree(values[name], ledger.arrays[name][row : row + 1]):
+            if not _agree(values[name], stored[name][row : row + 1]):
                 _refuse(name)
 
 

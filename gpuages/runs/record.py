@@ -11,7 +11,7 @@ from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
 from gpuages.model.weights import Model
 from gpuages.moves.table import move_named
-from gpuages.observables.choosing import own_names, stored_observables
+from gpuages.observables.choosing import own_names, own_widths, stored_observables
 from gpuages.observables.table import Function
 from gpuages.options.ensemble import POPULATIONS
 
@@ -54,6 +54,7 @@ def ledger_record(ledger: Ledger) -> Record:
         "move": plan.move.name,
         "observe": [each.name for each in plan.observables],
         "own": own_names(plan.observables),
+        "own_widths": own_widths(plan.observables),
     }
     return {"plan": fields, "devices": sorted(ledger.devices)}, arrays | ledger.named_arrays()
 
@@ -65,7 +66,9 @@ def plan_from(
     fields["population"] = population = population_from(fields["population"], arrays)
     fields["move"] = move_named(fields["move"])
     names, own = fields.pop("observe"), fields.pop("own", ())
-    fields["observables"] = stored_observables(names, own, population.kind, functions)
+    fields["observables"] = stored_observables(
+        names, own, fields.pop("own_widths", {}), population.kind, functions
+    )
     fields["earlier_totals"] = tuple(map(tuple, fields.get("earlier_totals", ())))
     return Plan(**fields)
 

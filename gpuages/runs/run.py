@@ -13,9 +13,10 @@ from gpuages.model.tables import DegreeFunction
 from gpuages.model.weights import Model
 from gpuages.moves.table import BRANCH_OR_SWAP
 from gpuages.observables.table import Observe
-from gpuages.options.ensemble import EnsembleOptions
+from gpuages.options.ensemble import EnsembleOptions, of_type
 from gpuages.runs.course import Course
 from gpuages.runs.job import Run, checked
+from gpuages.runs.own_functions import with_own_vectors
 from gpuages.trees.forest import Forest
 
 if TYPE_CHECKING:
@@ -31,6 +32,7 @@ def run(
     links: int | None = None,
     fugacity: float | None = None,
     mean_degree: float | None = None,
+    graph_type: str | None = None,
     n: int | None = None,
     trees: int = 1000,
     graphs: int | None = None,
@@ -79,6 +81,8 @@ def run(
     mean_degree : float, optional
         For "toggle", in place of a fugacity: the mean degree of large sparse graphs, which small or
         dense ones miss. By default 2K, or that of the given graphs.
+    graph_type : {"undirected", "directed", "two-mode"}, optional
+        How graphs of your own are taken; by default, as the type that they have.
     n : int, optional
         The nodes of each tree; 1024 by default, or those of the starting trees.
     trees : int, default 1000
@@ -147,8 +151,16 @@ def run(
         raise InputError("A part of a run needs the seed that all its parts share.")
     count = trees if graphs is None else graphs
     course = Course(
-        count, start, move, sweeps, every, log_steps, observe, keep_trees, check_equilibrium
+        count,
+        of_type(start, graph_type),
+        move,
+        sweeps,
+        every,
+        log_steps,
+        observe,
+        keep_trees,
+        check_equilibrium,
     )
-    plan = course.plan(ensemble, n, resolve_seed(seed), first_tree)
+    plan = with_own_vectors(course.plan(ensemble, n, resolve_seed(seed), first_tree))
     with claiming_if_given(out, overwrite) as output:
         return Run(Ledger(checked(plan, execution))).carry_out(output, execution)

@@ -17,7 +17,6 @@ from gpuages.observables.table import (
     Observe,
     Scalar,
     default_scalars,
-    distributions_among,
     listed_names,
     scalars_among,
 )
@@ -38,7 +37,9 @@ DEFAULT_OBSERVABLES = {
 def _scanned(observe: Observe, kind: str) -> tuple[Scalar, ...]:
     asked = listed_names(DEFAULT_OBSERVABLES[kind] if observe is None else observe)
     chosen = without_history(asked, kind)
-    for name in (each.name for each in distributions_among(chosen) if each.name in asked):
+    for name in (
+        each.name for each in chosen if each.name in asked and not isinstance(each, Scalar)
+    ):
         one_of("scalar observable", name, [each.name for each in default_scalars(kind)])
     return scalars_among(chosen)
 

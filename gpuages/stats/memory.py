@@ -8,7 +8,7 @@ of t / n^z.
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,6 +32,9 @@ FEWEST_TREES, GROUPS = 8, 64
 SHORTEST_WINDOW, FEWEST_TIMES = 6, 5
 # Parts of the window disagree if they are so many errors apart.
 DRIFT_SIGMAS = 3
+# The overlap has the relative corrections t^-a, t^-2a, ..., where a is its slope. A fit with two of
+# them starts this many times earlier than the others.
+EARLIER = 5
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,9 @@ class OverlapExponent:
         The first sweep of the window.
     last : int
         Its last sweep.
+    corrected : dict
+        By the number of corrections t^-a, t^-2a that a fit has: its `value` of z, its `error`, and
+        its `first` sweep. The two show how much hangs on the corrections that are left out.
 
     Examples
     --------
@@ -73,6 +79,7 @@ class OverlapExponent:
     slope: float
     first: int
     last: int
+    corrected: dict[int, dict[str, float]] = field(default_factory=dict, hash=False)
 
 
 def _curves(result: "xarray.Dataset", overlap: Array) -> Array:
@@ -115,6 +122,43 @@ def _exponents(times: Array, curves: Array, parts: int) -> Array:
     return 1 / (2 * slopes)
 
 
+def _corrected_exponent(times: Array, curve: Array, weights: Array, corrections: int) -> float:
+    """Fit ln Q = c - a ln t + b t^-a + ..., until the a of the corrections is that of the slope."""
+    slope = 0.4
+    for _ in range(100):
+        terms = np.array([-np.log(times), *(times ** (-k * slope) for k in range(corrections + 1))])
+        fitted = np.linalg.lstsq((terms * weights).T, np.log(curve) * weights, rcond=None)[0][0]
+        if not 0.05 < fitted < 2:
+            break
+        if abs(fitted - slope) < 1e-7:
+            return float(1 / (2 * fitted))
+        slope = fitted
+    return math.nan
+
+
+def _corrected(times: Array, curves: Array, first: int, last: int) -> dict[int, dict[str, float]]:
+    """Each time is weighted by its own error. Fits that do not settle are left out."""
+    found, is_known = {}, (curves > 0).all(axis=0) & (np.ptp(curves, axis=0) > 0)
+    for corrections, begin in ((1, first), (2, first / EARLIER)):
+        used = (times >= begin) & (times <= last) & is_known
+        if used.sum() > corrections + 2:
+            weights = 1 / jackknife_error(np.log(curves[1:, used]))
+            z = np.array(
+                [
+                    _corrected_exponent(times[used], row[used], weights, corrections)
+                    for row in curves
+                ]
+            )
+            if np.isfinite(z).all():
+                error = float(jackknife_error(z[1:]))
+                found[corrections] = {
+                    "value": float(z[0]),
+                    "error": error,
+                    "first": int(times[used][0]),
+                }
+    return found
+
+
 def overlap_exponent(
     result: "xarray.Dataset", *, first: int = FIRST_SWEEP, last: int | None = None
 ) -> OverlapExponent:
@@ -150,6 +194,7 @@ def overlap_exponent(
     first, last = (
         whole_number(*each, 1, MAX_SWEEPS) for each in (("first", first), ("last", last))
     )
+    corrected = _corrected(times, curves, first, last)
     used = (times >= first) & (times <= last) & (curves > 0).all(axis=0)
     times, curves = times[used], curves[:, used]
     if times.size < FEWEST_TIMES or times[-1] < SHORTEST_WINDOW * times[0]:
@@ -173,6 +218,7 @@ def overlap_exponent(
         slope=float(1 / (2 * z[0])),
         first=int(times[0]),
         last=int(times[-1]),
+        corrected={} if is_heavy else corrected,
     )
 
 

@@ -168,6 +168,8 @@ def study(
         ensemble = replace(shared, model=model)
         # All runs observe what the largest can afford.
         largest = course.plan(ensemble, chosen[-1], seed)
+        for vector in largest.vectors:
+            raise InputError(f"A study takes no vector such as {vector.name}. A run does.")
         labels.append(label or largest.population.model.name)
         for n in chosen:
             population = ensemble.population(largest.move, start, n, aged=largest.sweeps > 0)

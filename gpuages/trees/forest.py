@@ -192,9 +192,13 @@ class Forest(Convertible):
         return cls(arrays["parent"])
 
     @classmethod
-    def _from_edge_lists(cls, graphs: list[EdgeList], names: Sequence[Any] | None) -> Self:
+    def _from_edge_lists(
+        cls, graphs: list[EdgeList], names: Sequence[Any] | None, graph_type: str | None
+    ) -> Self:
+        if graph_type not in (None, cls.graph_type):
+            raise InputError(f"Trees are undirected. Graphs can be {graph_type}.")
         parents = []
-        for number, (own_names, pairs) in enumerate(graphs):
+        for number, (own_names, pairs, *_) in enumerate(graphs):
             ends = np.unique(np.sort(pairs), axis=0)
             prefix = f"In graph {number}, " if len(graphs) > 1 else "In the graph, "
 

@@ -1,6 +1,6 @@
 // Simple graphs, and a hash table of the pairs of nodes that are joined.
 //
-// A pair's key holds the lower node in its upper half, so it is neither EMPTY nor GONE. Threads
+// A pair's key holds two different nodes, so it is neither EMPTY nor GONE. Threads
 // may join and part different pairs at once. A parted pair leaves GONE behind, so the table has to
 // be filled anew before its empty slots run out: once a sweep.
 
@@ -20,10 +20,12 @@ struct EdgeSet {
 
   volatile Word* keys;
   u32 mask;
+  bool is_directed = false;
 
   STEP EdgeSet(Arena& place, u32 slots) : keys(place.take<Word>(slots)), mask(slots - 1) {}
 
   STEP static Word key_of(u32 a, u32 b) { return (Word)min(a, b) << HALF_WIDTH | max(a, b); }
+  STEP Word key(u32 a, u32 b) const { return is_directed ? (Word)a << HALF_WIDTH | b : key_of(a, b); }
   STEP u32 home_of(Word key) const { return (u32)(key * 0x9E3779B97F4A7C15ull >> 32) & mask; }
 
   // The key's slot, or the empty one where the search for it ends.
@@ -44,7 +46,7 @@ struct EdgeSet {
   STEP void fill(const Index* ends, u32 m) {
     FOR_EACH(slot, 0, mask + 1) keys[slot] = EMPTY;
     __syncthreads();
-    FOR_EACH(e, 0, m) join(key_of(ends[2 * e], ends[2 * e + 1]));
+    FOR_EACH(e, 0, m) join(key(ends[2 * e], ends[2 * e + 1]));
     __syncthreads();
   }
 };

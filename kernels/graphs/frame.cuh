@@ -7,7 +7,8 @@
 //   static Shifts<N> propose(graph, one, other);
 //   static bool accepts(chain, shifts, chance);
 // It may read the edges whose ends it shifts, and the degrees of their sources and targets. The
-// frame claims those, rejects what would make a loop or a double edge, and commits the rest.
+// frame claims those, rejects what would make a loop or a double edge, and commits the rest. A
+// rule for directed graphs shifts only the heads of arcs.
 
 #include "graphs/chain.cuh"
 
@@ -21,14 +22,15 @@ template <u32 N>
 struct Shifts {
   static constexpr u32 COUNT = N;
   Shift of[N];
+  u32 used = N;
 };
 
 // The other end of its edge.
 STEP u32 across(u32 end) { return end ^ 1; }
 
-#define FOR_EACH_SHIFT(i) _Pragma("unroll") for (u32 i = 0; i < COUNT; i++)
+#define FOR_EACH_SHIFT(i) _Pragma("unroll") for (u32 i = 0; i < COUNT; i++) if (i < shifts.used)
 
-template <typename Rule>
+template <typename Rule, bool DIRECTED = false>
 struct MovesByRule {
   using Proposed = decltype(Rule::propose(Graph{}, 0, 0));
   static constexpr u32 COUNT = Proposed::COUNT;
@@ -41,13 +43,13 @@ struct MovesByRule {
 
   GraphChain& chain;
 
-  STEP MovesByRule(GraphChain& chain, Memory&) : chain(chain) {}
+  STEP MovesByRule(GraphChain& chain, Memory&) : chain(chain) { chain.joined.is_directed = DIRECTED; }
 
   STEP u32 choices(Draw draw) const { return draw == EDGE ? chain.graph.m : draw == END ? 2 * chain.graph.m : chain.graph.n; }
 
   STEP Site site_of(const Shift& shift) const {
     u32 staying = chain.graph.ends[across(shift.end)], source = chain.graph.ends[shift.end];
-    return {staying, source, EdgeSet::key_of(staying, source), EdgeSet::key_of(staying, shift.target)};
+    return {staying, source, chain.joined.key(staying, source), chain.joined.key(staying, shift.target)};
   }
 
   STEP bool stays_simple(const Proposed& shifts, const Site* sites) const {
@@ -85,7 +87,7 @@ struct MovesByRule {
       shifts = Rule::propose(chain.graph, drawn.choice << (Rule::FIRST == EDGE), drawn.target << (Rule::SECOND == EDGE));
       FOR_EACH_SHIFT(i) sites[i] = site_of(shifts.of[i]);
       moves = Rule::accepts(chain, shifts, drawn.chance) && stays_simple(shifts, sites);
-      if (moves) FOR_EACH_SHIFT(i) claim(shifts.of[i], sites[i]);
+      FOR_EACH_SHIFT(i) if (moves) claim(shifts.of[i], sites[i]);
     }
     __syncthreads();
     if (waiting) FOR_EACH_SHIFT(i) stale |= is_stale(shifts.of[i], sites[i]);

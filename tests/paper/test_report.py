@@ -33,7 +33,7 @@ def test_a_tiny_study_is_interrupted_resumed_and_reported(tmp_path, monkeypatch,
     assert (
         [len(list((tmp_path / "figures").glob(f"*.{kind}"))) for kind in ("png", "pdf", "csv")]
         == [page.count("<img")] * 3
-        == [16] * 3
+        == [17] * 3
     )
     verdicts = {
         row["quantity"]: row["verdict"]

@@ -78,3 +78,15 @@ def test_a_run_shows_the_limit(cli, tmp_path):
     assert limit == theory.overlap_law(range(11)).tolist()
     ax = gpuages.plot.trajectory(gpuages.load(tmp_path / "run.nc"), "overlap")
     assert "infinite trees" in ax.get_legend_handles_labels()[1]
+
+
+def test_the_corrections_account_for_the_slope_of_the_exact_law():
+    job = {"start": "equilibrium", "move": "leaf", "observe": "overlap", "log_steps": 10}
+    result = gpuages.run(**job, model="free", n=8, trees=16, sweeps=4096, seed=1)
+    noise = 1 + 1e-6 * np.random.default_rng(1).standard_normal(result["overlap"].shape)
+    result["overlap"][:] = result["overlap_limit"].values * noise
+    found, exact = gpuages.overlap_exponent(result, last=4096), gpuages.theory.leaf_exponent()
+    assert found.value == pytest.approx(1.292, abs=0.001)
+    assert found.corrected[1]["value"] == pytest.approx(exact, abs=0.002)
+    assert found.corrected[2]["value"] == pytest.approx(exact, abs=0.0002)
+    assert [fit["first"] for fit in found.corrected.values()] == [100, 20]

@@ -139,6 +139,9 @@ class CudaGraphs(CudaKernels, GraphKernels):
                 )
         return to_host(counts).view(np.int64)
 
+    def motifs(self, graphs: GraphArrays, ways: Array | None = None) -> Array:
+        return CpuGraphs(usable_cores()).motifs(on_host(graphs), ways)
+
     def digest(self, graphs: GraphArrays) -> Array:
         if cpu := _cpu_for(graphs.size):
             return cpu.digest(on_host(graphs))

@@ -34,7 +34,10 @@ def _gain(n: int) -> Array:
 
 
 # The parts of a survey that take no more than a pass, by kind.
-PARTS = {"trees": layout.ALL_PARTS, "graphs": graph_layout.ALL_PARTS & ~graph_layout.DISTANCE_PART}
+PARTS = {
+    "trees": layout.ALL_PARTS,
+    "graphs": graph_layout.ALL_PARTS & ~graph_layout.DISTANCE_PART & ~graph_layout.SQUARE_PART,
+}
 
 
 def _grown(backend: Backend, kind: str, count: int, n: int, rule: str | Array) -> State:

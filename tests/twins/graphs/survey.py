@@ -1,5 +1,7 @@
 """A graph's survey counts its degrees, triangles, components, distances and starting edges."""
 
+import itertools
+import math
 from collections import Counter
 
 from gpuages.backends import graph_layout as layout
@@ -45,8 +47,21 @@ def survey(n, edges, start):
         layout.JOINED_PAIRS: sum(counts),
         layout.DISTANCE_SUM: sum(distance * counts[distance] for distance in range(n)),
     }
+    found[layout.MUTUAL_PAIRS], found[layout.SQUARES] = 0, count_squares(n, edges)
     return [found[column] for column in range(layout.TALLIES)]
 
 
 def digest(edges):
     return sum(scrambled(max(edge) << 32 | min(edge)) for edge in edges) % 2**64
+
+
+def count_squares(n, edges):
+    """Each square has two pairs of opposite corners, with two neighbours in common."""
+    neighbours = [set() for _ in range(n)]
+    for a, b in edges:
+        neighbours[a].add(b)
+        neighbours[b].add(a)
+    common = Counter(
+        pair for each in neighbours for pair in itertools.combinations(sorted(each), 2)
+    )
+    return sum(math.comb(count, 2) for count in common.values()) // 2

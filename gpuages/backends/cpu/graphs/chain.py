@@ -78,12 +78,18 @@ def two_below(bits: uint64, one: int, other: int) -> tuple[uint64, uint64, bool]
 
 @step
 def run_chains(
-    sweep: Any, chains: GraphChains, begin: int, end: int, work: Any, stop: Array
+    sweep: Any,
+    chains: GraphChains,
+    begin: int,
+    end: int,
+    work: Any,
+    stop: Array,
+    directed: bool = False,
 ) -> None:
     """`sweep(graph, gains, stream, scratch)` returns the moves that it accepted, or OUT_OF_ROOM."""
     for g in range(len(chains.ends)):
         graph = Graph(chains.ends[g], chains.edge_count[g : g + 1], chains.degree[g], work[0])
-        enter_edges(graph.joined, graph.ends, graph.edge_count[0])
+        enter_edges(graph.joined, graph.ends, graph.edge_count[0], directed)
         for number in range(begin, end):
             stream = open_stream(chains.seed, chains.purpose, chains.first_graph + g, number)
             accepted = sweep(graph, chains.gains, stream, work[1])

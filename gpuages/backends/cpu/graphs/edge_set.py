@@ -1,7 +1,7 @@
 """Which pairs of nodes are joined: a hash table whose buckets are searched in one instruction.
 
 A key lies in the first bucket from its home on that has room. Buckets are so rarely full that no
-jump is hard to predict. A key holds the lower node in its upper half, so it is never 0, which marks
+jump is hard to predict. A key holds two different nodes, so it is never 0, which marks
 an empty slot. No operation depends on a node's degree.
 """
 
@@ -27,8 +27,9 @@ def empty_edge_set(size: Size) -> Array:
 
 
 @step
-def key_of(table: Array, a: int, b: int) -> uint64:
-    return uint64(min(a, b)) << uint64(np.iinfo(table.dtype).bits // 2) | uint64(max(a, b))
+def key_of(table: Array, a: int, b: int, directed: bool) -> uint64:
+    upper, lower = (a, b) if directed else (min(a, b), max(a, b))
+    return uint64(upper) << uint64(np.iinfo(table.dtype).bits // 2) | uint64(lower)
 
 
 @step
@@ -48,8 +49,8 @@ def is_full(table: Array, bucket: uint64) -> bool:
 
 
 @step
-def fetch_pair(table: Array, a: int, b: int) -> None:
-    prefetch(table, home_of(table, key_of(table, a, b)))
+def fetch(table: Array, key: uint64) -> None:
+    prefetch(table, home_of(table, key))
 
 
 @step
@@ -88,24 +89,23 @@ def put(table: Array, slot: uint64, key: uint64) -> None:
 
 
 @step
-def are_joined(table: Array, a: int, b: int) -> bool:
-    return table[slot_of(table, key_of(table, a, b))] != 0
+def holds(table: Array, key: uint64) -> bool:
+    return table[slot_of(table, key)] != 0
 
 
 @step
-def join(table: Array, a: int, b: int) -> None:
-    key = key_of(table, a, b)
+def join(table: Array, key: uint64) -> None:
     table[slot_of(table, key)] = key
 
 
 @step
-def part(table: Array, a: int, b: int) -> None:
-    put(table, slot_of(table, key_of(table, a, b)), uint64(0))
+def part(table: Array, key: uint64) -> None:
+    put(table, slot_of(table, key), uint64(0))
 
 
 @routine
-def enter_edges(table: Array, ends: Array, edges: int) -> None:
+def enter_edges(table: Array, ends: Array, edges: int, directed: bool) -> None:
     for slot in range(table.size):
         table[slot] = 0
     for e in range(uint64(edges)):
-        join(table, ends[e + e], ends[e + e + uint64(1)])
+        join(table, key_of(table, ends[e + e], ends[e + e + uint64(1)], directed))

@@ -6,7 +6,10 @@ The rule is two functions:
     propose(graph, one, other) -> a tuple of pairs (end, target)
     accepts(graph, gains, shifts, chance) -> bool
 
-The frame rejects a proposal that would make a loop or a double edge, and commits the others.
+The frame rejects a proposal that would make a loop or a double edge, and commits the others. A rule
+for directed graphs shifts only the heads of arcs, and may have a rare second try after a rejection:
+
+    instead(graph, one, other) -> whether it applies, and its shifts
 """
 
 from typing import Any
@@ -15,7 +18,7 @@ import numpy as np
 from numpy import uint64
 
 from gpuages.backends.cpu.graphs.chain import AHEAD, BATCH, Batch, Graph, two_below
-from gpuages.backends.cpu.graphs.edge_set import are_joined, fetch_pair, join, key_of, part
+from gpuages.backends.cpu.graphs.edge_set import fetch, holds, join, key_of, part
 from gpuages.backends.cpu.jit import prefetch, step
 from gpuages.backends.cpu.lanes import fraction
 from gpuages.backends.cpu.philox import Stream
@@ -39,6 +42,11 @@ def always(graph: Graph, gains: Gains, shifts: Shifts, chance: float) -> bool:
 
 
 @step
+def nothing_else(graph: Graph, one: uint64, other: uint64) -> tuple[bool, Shifts]:
+    return False, ((one, other),)
+
+
+@step
 def choices(graph: Graph, draw: int) -> int:
     m = np.int64(graph.edge_count[0])
     return m if draw == EDGE else 2 * m if draw == END else graph.degree.size
@@ -53,34 +61,42 @@ def located(graph: Graph, draw: int, number: uint64) -> uint64:
 
 
 @step
-def fetch_pairs(graph: Graph, shifts: Shifts) -> None:
-    for end, target in shifts:
-        fetch_pair(graph.joined, graph.ends[across(end)], graph.ends[end])
-        fetch_pair(graph.joined, graph.ends[across(end)], target)
+def keys_around(
+    graph: Graph, shift: tuple[uint64, uint64], directed: bool
+) -> tuple[uint64, uint64]:
+    """The edge's key before the shift, and after it."""
+    end, target = shift
+    staying, source = uint64(graph.ends[across(end)]), uint64(graph.ends[end])
+    before = key_of(graph.joined, staying, source, directed)
+    return before, key_of(graph.joined, staying, target, directed)
 
 
 @step
-def stays_simple(graph: Graph, shifts: Shifts) -> bool:
-    ends, joined, is_blocked = graph.ends, graph.joined, False
+def fetch_pairs(graph: Graph, shifts: Shifts, directed: bool) -> None:
+    for shift in shifts:
+        before, after = keys_around(graph, shift, directed)
+        fetch(graph.joined, before)
+        fetch(graph.joined, after)
+
+
+@step
+def stays_simple(graph: Graph, shifts: Shifts, directed: bool) -> bool:
+    is_blocked = False
     for i in range(len(shifts)):
-        end, target = shifts[i]
-        staying = ends[across(end)]
-        is_blocked |= (staying == target) | are_joined(joined, staying, target)
+        (end, target), key = shifts[i], keys_around(graph, shifts[i], directed)[1]
+        is_blocked |= (graph.ends[across(end)] == target) | holds(graph.joined, key)
         for j in range(i):
-            other, other_target = shifts[j]
-            is_blocked |= (end | uint64(1)) == (other | uint64(1))
-            is_blocked |= key_of(joined, staying, target) == key_of(
-                joined, ends[across(other)], other_target
-            )
+            is_blocked |= (end | uint64(1)) == (shifts[j][0] | uint64(1))
+            is_blocked |= key == keys_around(graph, shifts[j], directed)[1]
     return not is_blocked
 
 
 @step
-def commit(graph: Graph, shifts: Shifts, keeps_degrees: bool) -> None:
+def commit(graph: Graph, shifts: Shifts, keeps_degrees: bool, directed: bool) -> None:
     for end, target in shifts:
-        staying, source = graph.ends[across(end)], graph.ends[end]
-        join(graph.joined, staying, target)
-        part(graph.joined, staying, source)
+        source, (before, after) = graph.ends[end], keys_around(graph, (end, target), directed)
+        join(graph.joined, after)
+        part(graph.joined, before)
         graph.ends[end] = target
         if not keeps_degrees:
             graph.degree[source] -= 1
@@ -88,11 +104,13 @@ def commit(graph: Graph, shifts: Shifts, keeps_degrees: bool) -> None:
 
 
 @step
-def sweep_by_rule(
+def sweep_by_rules(
     draws: tuple[int, int],
     propose: Any,
     accepts: Any,
+    instead: Any,
     keeps_degrees: bool,
+    directed: bool,
     graph: Graph,
     gains: Gains,
     stream: Stream,
@@ -110,14 +128,34 @@ def sweep_by_rule(
             batch.second[i] = located(graph, draws[1], other)
         for i in range(count):
             later = uint64(min(i + AHEAD, count - 1))
-            fetch_pairs(
-                graph, propose(graph, uint64(batch.first[later]), uint64(batch.second[later]))
-            )
-            shifts = propose(graph, uint64(batch.first[i]), uint64(batch.second[i]))
-            chance = fraction(batch.bits[2 * i + 1])
-            if batch.is_fair[i] & accepts(graph, gains, shifts, chance) and stays_simple(
-                graph, shifts
-            ):
-                commit(graph, shifts, keeps_degrees)
+            coming = propose(graph, uint64(batch.first[later]), uint64(batch.second[later]))
+            fetch_pairs(graph, coming, directed)
+            one, other = uint64(batch.first[i]), uint64(batch.second[i])
+            shifts, chance = propose(graph, one, other), fraction(batch.bits[2 * i + 1])
+            passes = batch.is_fair[i] & accepts(graph, gains, shifts, chance)
+            if passes and stays_simple(graph, shifts, directed):
+                commit(graph, shifts, keeps_degrees, directed)
+                accepted += 1
+                continue
+            applies, others = instead(graph, one, other)
+            if applies and passes and stays_simple(graph, others, directed):
+                commit(graph, others, keeps_degrees, directed)
                 accepted += 1
     return accepted
+
+
+@step
+def sweep_by_rule(
+    draws: tuple[int, int],
+    propose: Any,
+    accepts: Any,
+    keeps_degrees: bool,
+    graph: Graph,
+    gains: Gains,
+    stream: Stream,
+    batch: Batch,
+) -> int:
+    """For undirected graphs, with no second try."""
+    return sweep_by_rules(
+        draws, propose, accepts, nothing_else, keeps_degrees, False, graph, gains, stream, batch
+    )

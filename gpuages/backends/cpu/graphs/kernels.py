@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpuages.backends import graph_layout as layout
-from gpuages.backends.cpu.graphs import distances, growth, survey
+from gpuages.backends.cpu.graphs import distances, growth, motifs, survey
 from gpuages.backends.cpu.graphs.chain import GraphChains
 from gpuages.backends.cpu.pool import CpuKernels, no_scratch
 from gpuages.backends.graph_kernels import GraphKernels
@@ -86,6 +86,18 @@ class CpuGraphs(CpuKernels, GraphKernels):
 
         self.share_out(len(counts), size, 16 * groups, task, distances.scratch)
         return counts.reshape(shares, count, size.n).sum(axis=0)
+
+    def motifs(self, graphs: GraphArrays, ways: Array | None = None) -> Array:
+        is_square, count = ways is None, len(graphs.ends)
+        counts = np.zeros(count if is_square else (count, 4, 4, 4), np.int64)
+        known = np.zeros((count, graphs.size.room), np.uint8) if ways is None else ways
+
+        def task(rows: slice, work: motifs.Scratch, stop: Array) -> None:
+            count = motifs.count_squares if is_square else motifs.count_triples
+            count(rows_of(graphs, rows), known[rows], counts[rows], work, stop)
+
+        self.share_out(count, graphs.size, 16, task, motifs.scratch)
+        return counts
 
     def digest(self, graphs: GraphArrays) -> Array:
         digests = np.empty(len(graphs.ends), np.uint64)

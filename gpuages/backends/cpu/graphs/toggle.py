@@ -21,7 +21,7 @@ from gpuages.backends.cpu.graphs.chain import (
     run_chains,
     two_below,
 )
-from gpuages.backends.cpu.graphs.edge_set import fetch_pair, key_of, put, slot_of
+from gpuages.backends.cpu.graphs.edge_set import fetch, key_of, put, slot_of
 from gpuages.backends.cpu.jit import choose, kernel, prefetch, rarely, routine, step
 from gpuages.backends.cpu.lanes import fraction
 from gpuages.backends.cpu.philox import Stream
@@ -109,7 +109,7 @@ def play_batch(
         prefetch(places, 2 * uint64(batch.first[i]))
     for i in range(count):
         a, b, _ = pair_of(places, batch, min(i + AHEAD, count - 1))
-        fetch_pair(joined, a, b)
+        fetch(joined, key_of(joined, a, b, directed=False))
         adds, is_fair = is_addition(batch, i), batch.is_fair[i]
         a, b, place = pair_of(places, batch, i)
         if rarely((a == b) | ~is_fair):
@@ -118,7 +118,7 @@ def play_batch(
             place = draw_filled_place(places, used + i, stream, done + i, n)
             a, b = uint64(places[place + place]), uint64(places[place + place + uint64(1)])
         # No jump depends on the coin or on the verdict, which no predictor could guess.
-        key = key_of(joined, a, b)
+        key = key_of(joined, a, b, directed=False)
         slot = slot_of(joined, key)
         was_joined = joined[slot] != 0
         moves = accepts(graph, gains, a, b, m, adds, fraction(batch.bits[2 * i + 1]))
