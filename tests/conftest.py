@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -17,6 +19,12 @@ settings.load_profile("seeded")
 
 if installation.is_possible():
     installation.install()
+
+
+def pytest_collection_finish():
+    """Imports and the compiler leave millions of objects, which need no searching for garbage."""
+    gc.freeze()
+    gc.set_threshold(100_000)
 
 
 @pytest.fixture(scope="session")

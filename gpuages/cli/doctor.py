@@ -21,7 +21,7 @@ from gpuages.core.errors import DeviceError
 from gpuages.core.gpu_calls import one_line
 from gpuages.model.ensemble import ensemble_of
 from gpuages.model.weights import Model
-from gpuages.moves import MOVES, moves_of
+from gpuages.moves import every_chain, moves_of
 
 # Trees and nodes: many small blocks; above 48 KB of shared memory; the largest block; with 32-bit
 # indices in global memory.
@@ -68,8 +68,7 @@ def _speeds(backend: Backend) -> dict[str, float]:
 
 
 def _all_trials() -> dict[str, selftest.Trial]:
-    moves = {name: move.kernels for name, move in MOVES.items()}
-    moves |= {f"directed {name}": each.directed for name, each in moves.items() if each.directed}
+    moves = every_chain()
     found = {
         f"{name}, n = {n}": trial
         for count, n in BATCHES

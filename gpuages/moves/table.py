@@ -71,3 +71,11 @@ def move_named(name: object) -> Move:
 
 def moves_of(kind: str) -> list[Move]:
     return [move for move in MOVES.values() if move.kind == kind]
+
+
+def every_chain() -> dict[str, ChainKernels]:
+    """The kernels of all moves, by name, with those for directed graphs."""
+    chains = {name: move.kernels for name, move in MOVES.items()}
+    return chains | {
+        f"directed {name}": each.directed for name, each in chains.items() if each.directed
+    }

@@ -46,8 +46,8 @@ class Scale(NamedTuple):
     # For the decay of the overlap, in trees of four times the largest size.
     memory_sweeps: int = 1000
     memory_trees: int = 16
-    # The weights whose z is not derived get so many times more.
-    universality_factor: int = 1
+    # The overlap of exponential trees is the noisiest, so they are so many times more.
+    exponential_factor: int = 1
 
     @property
     def n(self) -> int:
@@ -105,9 +105,8 @@ def _memory(scale: Scale) -> dict[str, Job]:
     )
     models = GENERIC | {"scale-free": {"model": "scale-free"}}
     decays = {f"memory-{name}": _run(**decay, **model) for name, model in models.items()}
-    for name in GENERIC.keys() - {"free"}:
-        more = {"trees": scale.universality_factor * scale.memory_trees}
-        decays[f"memory-{name}"] = _run(**decay | more, **GENERIC[name])
+    more = {"trees": scale.exponential_factor * scale.memory_trees, "model": "exponential"}
+    decays["memory-exponential"] = _run(**decay | more)
     return decays | {"collapse": collapse}
 
 

@@ -57,6 +57,7 @@ def _curve(result: "xarray.Dataset", name: str, axis: str, ax: Axes) -> None:
         ax.plot(x, values, "o", markersize=3, color="black", label="observed")
     if is_profile:
         ax.set_xticks(x, result[axis].values, rotation=90)
+        ax.margins(y=0.3)
     ax.set(xlabel=axis.replace("_", " "), ylabel=name.replace("_", " ") + ", z-score" * is_profile)
 
 

@@ -1,7 +1,7 @@
 """The samples of the null model themselves."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from gpuages.backends.selection import open_backend
@@ -27,6 +27,7 @@ from gpuages.runs.mixing import (
 )
 
 
+@dataclass(repr=False, eq=False)
 class Samples:
     """Randomised copies of a network, made as they are asked for. Each is a batch of one.
 
@@ -41,8 +42,10 @@ class Samples:
     3
     """
 
-    def __init__(self, plan: Plan, names: Any, execution: Execution, attrs: dict[str, Any]) -> None:
-        self._plan, self._names, self._execution, self.attrs = plan, names, execution, attrs
+    attrs: dict[str, Any]
+    _plan: Plan
+    _names: tuple[Any, ...] | None
+    _execution: Execution
 
     def __len__(self) -> int:
         return self._plan.count
@@ -144,4 +147,4 @@ def randomise(
         facts |= mixing_facts([(plan, found[1])])
         facts |= {key: each for key, each in population.facts.items() if key != "links"}
     give_warnings(facts)
-    return Samples(replace(plan, count=count), network.names, execution, facts)
+    return Samples(facts, replace(plan, count=count), network.names, execution)

@@ -4,6 +4,7 @@ import pytest
 
 from gpuages import DeviceError
 from gpuages.backends.cpu.backend import CpuBackend
+from gpuages.backends.cpu.graphs import edge_set
 from gpuages.backends.cuda import launching
 from gpuages.backends.cuda.backend import CudaBackend
 from gpuages.backends.cuda.catalogue import Kernel
@@ -14,7 +15,7 @@ from tests.gpu import installation
 VARIANTS = [f"{tier}-{width}" for tier in ("shared", "global") for width in ("narrow", "wide")]
 
 
-@pytest.fixture(scope="module", params=["cpu", *VARIANTS])
+@pytest.fixture(scope="module", params=["cpu", "cpu-hashed", *VARIANTS])
 def backend(request):
     """Small trees are forced into each memory tier and index width, on any real GPU too."""
     if request.param == "cpu":
@@ -22,6 +23,10 @@ def backend(request):
         return
     with contextlib.ExitStack() as stack:
         patch = stack.enter_context(pytest.MonkeyPatch.context())
+        if request.param == "cpu-hashed":
+            patch.setattr(edge_set, "MATRIX_NODES", 0)
+            yield CpuBackend()
+            return
         if installation.is_possible():
             stack.enter_context(installation.simulated_gpu(check_races=True))
         try:

@@ -5,7 +5,7 @@ import pytest
 import gpuages
 from gpuages.backends.cuda import catalogue, device, selftest
 from gpuages.backends.cuda.backend import CudaBackend
-from gpuages.moves import MOVES
+from gpuages.moves import every_chain
 from tests.backends.test_compiling import every_kernel
 
 # A kernel then ends with a trap unless it took exactly what it was given.
@@ -34,10 +34,11 @@ def audited(simulated_gpu, monkeypatch):
         yield CudaBackend(device.Device(0)), driver
 
 
+@pytest.mark.slow
 def test_every_kernel_takes_what_is_listed(audited):
     backend, driver = audited
     for n in (37, 200):
-        trials = selftest.trials(2, n, {name: move.kernels for name, move in MOVES.items()})
+        trials = selftest.trials(2, n, every_chain())
         assert all(selftest.agrees(trials[name], backend) for name in trials if name not in PARTIAL)
     unlaunched = {each.name for each in every_kernel()} - {each.kernel for each in driver.launches}
     assert (

@@ -8,7 +8,8 @@ from bench.cuda_counts import GPUS, resident_blocks
 from gpuages.backends.cuda import catalogue
 from gpuages.backends.cuda.source import kernel_folder, source
 from gpuages.backends.protocol import Size
-from gpuages.moves import MOVES
+from gpuages.moves import every_chain
+from gpuages.moves.table import MOVES
 from tests.gpu import nvrtc
 
 SIZES = [2**octave for octave in range(2, 18)] + [2**16 + 1, 7000]
@@ -16,7 +17,7 @@ SIZES = [2**octave for octave in range(2, 18)] + [2**16 + 1, 7000]
 
 def every_kernel():
     listed = [each for each in vars(catalogue).values() if isinstance(each, catalogue.Kernel)]
-    return [*listed, *(catalogue.chain_kernel(move.kernels) for move in MOVES.values())]
+    return [*listed, *map(catalogue.chain_kernel, every_chain().values())]
 
 
 def variants(sizes):

@@ -87,11 +87,12 @@ def simulated_gpu(pooled=False, **hardware):
     driver = install()
     import cupy
 
-    # CuPy's pool and its streams count the devices only once.
+    # CuPy's pool, its streams and its contexts count the devices only once.
     driver.reset(Hardware(devices=2))
     cupy.get_default_memory_pool().free_all_blocks()
     cupy.cuda.set_allocator(None)
     cupy.zeros(1).get()
+    cupy.RawModule(code='extern "C" __global__ void first() {}').compile()
     driver.reset(Hardware(**hardware))
     cupy.cuda.set_allocator(cupy.get_default_memory_pool().malloc if pooled else None)
     forget_devices()

@@ -78,8 +78,8 @@ def test_conversions_round_trip(graph):
 
 def test_loops_and_repeats_are_dropped_with_a_note(caplog):
     with caplog.at_level(logging.WARNING, "gpuages"):
-        assert Graphs([(0, 1), (1, 0), (2, 2), (1, 2)]).edges().tolist() == [[0, 1], [1, 2]]
-    assert "loops dropped: 1; double edges dropped: 1" in caplog.text
+        assert Graphs([(0, 1), (1, 0), (2, 2), (1, 2), (1, 2)]).edges().tolist() == [[0, 1], [1, 2]]
+    assert "loops dropped: 1; reciprocal arcs merged: 1; double edges dropped: 1" in caplog.text
 
 
 @pytest.mark.parametrize("edges", [[(0, -1)], [(0, 9)], [(0, 1.5)], [(0, 1, 2)], "ab", 7])

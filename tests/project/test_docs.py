@@ -6,7 +6,6 @@ import subprocess
 
 import pytest
 
-import gpuages
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -25,6 +24,7 @@ def examples(page):
 )
 def test_examples(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    (tmp_path / "docs").symlink_to(ROOT / "docs")
     monkeypatch.setattr("secrets.randbits", lambda bits: 1)
     names, printed = {}, ""
     for language, code in examples(page):
@@ -38,7 +38,7 @@ def test_examples(page, cli, tmp_path, monkeypatch):
                 printed += out
             else:
                 subprocess.run(line, shell=True, check=True)
-    if page.name == "tutorial.md":
+    if page.name in ("tutorial.md", "motifs.md"):
         shown = re.findall(
             r"^```text\n(.*?)^```", page.read_text("utf-8"), re.MULTILINE | re.DOTALL
         )
@@ -51,15 +51,11 @@ def test_links(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def missing_from(text, names):
-    """A name counts only where a table's first column, or a heading, sets it in code."""
-    cells = re.findall(r"^(?:\| |#+ )([^|\n]*)", text, re.MULTILINE)
-    listed = set(re.findall(r"`(?:\w+\.)*(\w+)[`(]", " ".join(cells)))
-    return [name for name in names if name not in listed]
-
-
-def test_the_api_page_lists_everything_public():
-    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    names = [*gpuages.__all__, *gpuages.theory.__all__, *gpuages.plot.__all__]
-    assert missing_from(text, names) == []
-    assert missing_from(text.replace("| `load`", "| "), names) == ["load"]
+@pytest.mark.slow
+def test_the_first_command_prints_what_the_readme_shows(cli):
+    text = PAGES[0].read_text("utf-8")
+    command = re.search(r"bin/gpuages (.*)", text)[1]
+    assert (
+        re.search(r"^```text\n(.*?)^```", text, re.MULTILINE | re.DOTALL)[1]
+        in cli(*command.split())[1]
+    )

@@ -4,7 +4,10 @@ import pytest
 
 import gpuages
 from gpuages import InputError
-from tests.files.test_results_files import JOB
+from tests.files import test_results_files
+
+# Each variable costs some milliseconds to write, so only one test has them all.
+JOB = test_results_files.JOB | {"observe": "diameter,degrees"}
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpuages.GpuagesWarning")
 
@@ -12,7 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::gpuages.GpuagesWarning")
 @pytest.mark.parametrize(
     "ensemble",
     [
-        {},
+        {"observe": "all"},
         {"weights": lambda q: q**2, "attachment": lambda q: q**0.5},
         {"start": gpuages.Forest([[0] * 40, range(-1, 39)])},
     ],

@@ -5,7 +5,9 @@ import pytest
 import gpuages
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpuages.GpuagesWarning")
-JOB = {"n": 20, "sweeps": 6, "every": 2, "observe": "all", "keep_trees": True, "seed": 4}
+JOB = {"n": 20, "sweeps": 6, "every": 2, "keep_trees": True, "seed": 4}
+# Each variable costs some milliseconds to write, so only one test has them all.
+JOB["observe"] = "diameter,degrees"
 
 
 def hub(batch):
@@ -22,7 +24,7 @@ def parts(folder, bounds, **job):
 @pytest.mark.parametrize(
     "job",
     [
-        {},
+        {"observe": "all"},
         {"weights": [1, 2, 1], "start": "equilibrium", "move": "leaf"},
         {"start": gpuages.grow(n=20, trees=7, seed=1)},
         {"links": 2, "move": "toggle"},

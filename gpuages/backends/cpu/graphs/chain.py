@@ -4,15 +4,17 @@ A proposal takes one Philox block: two bounded numbers from its low half, and a 
 from its high half. Sweeps go in batches, whose edges and slots are fetched before they are needed.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import uint64
 
-from gpuages.backends.cpu.graphs.edge_set import empty_edge_set, enter_edges
-from gpuages.backends.cpu.jit import is_set, rarely, step
-from gpuages.backends.cpu.philox import HALF, LOW
-from gpuages.backends.cpu.streams import SPARE, open_stream
+from gpuages.backends.cpu.graphs.edge_set import empty_pairs, enter_edges
+from gpuages.backends.cpu.jit import is_set, rarely, routine, step, use_wide_vectors
+from gpuages.backends.cpu.lanes import count_up, fraction, store
+from gpuages.backends.cpu.philox import HALF, LOW, Stream, halves, philox
+from gpuages.backends.cpu.streams import BLOCKS, SPARE, ProposalRange, open_stream, propose
 from gpuages.backends.graph_layout import OUT_OF_ROOM
 from gpuages.backends.protocol import Gains, Size
 from gpuages.core.types import Array
@@ -20,6 +22,7 @@ from gpuages.core.types import Array
 BATCH = 256
 # How many proposals early their slots in the table are fetched.
 AHEAD = 8
+MOST_SHIFTS = 16
 
 
 class GraphChains(NamedTuple):
@@ -50,12 +53,23 @@ class Batch(NamedTuple):
     first: Array
     second: Array
     is_fair: Array
+    chance: Array
+    # For each shift of the proposal under way: its edge's old key, its new key, and that one's
+    # place.
+    sites: Array
 
 
-def chain_scratch(size: Size) -> tuple[Array, Batch]:
+def chain_scratch(size: Size, table: Callable[[Size], Array] = empty_pairs) -> tuple[Array, Batch]:
     first, second = np.empty((2, BATCH), np.uint32)
-    batch = Batch(np.empty(2 * BATCH + SPARE, np.uint64), first, second, np.empty(BATCH, np.bool_))
-    return empty_edge_set(size), batch
+    batch = Batch(
+        np.empty(2 * BATCH + SPARE, np.uint64),
+        first,
+        second,
+        np.empty(BATCH, np.bool_),
+        np.empty(BATCH),
+        np.empty(3 * MOST_SHIFTS, np.uint64),
+    )
+    return table(size), batch
 
 
 @step
@@ -74,6 +88,21 @@ def two_below(bits: uint64, one: int, other: int) -> tuple[uint64, uint64, bool]
     if rarely(rest < ways):
         return first, second, rest >= (uint64(0) - ways) % ways
     return first, second, True
+
+
+@routine
+def draw_pairs(stream: Stream, first: int, count: int, ranges: ProposalRange, batch: Batch) -> None:
+    """Does what `two_below` does, for many blocks at once.
+
+    Each pair fills one word of `bits`, the first number in its low half. A draw that is not fair
+    gets the chance NaN.
+    """
+    use_wide_vectors()
+    for i in range(0, count, BLOCKS):
+        low, high = halves(philox(stream, count_up(BLOCKS) + uint64(first + i)))
+        pairs, _, void = propose(low, ranges)
+        store(batch.bits, i, pairs)
+        store(batch.chance, i, fraction(high) | void)
 
 
 @step

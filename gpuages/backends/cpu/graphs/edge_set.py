@@ -3,6 +3,9 @@
 A key lies in the first bucket from its home on that has room. Buckets are so rarely full that no
 jump is hard to predict. A key holds two different nodes, so it is never 0, which marks
 an empty slot. No operation depends on a node's degree.
+
+For a small graph, the frame of the moves keeps a matrix of bits instead: a table of bytes, with a
+bit for each key. Only `key_of`, `fetch`, `find`, `join` and `part` serve both.
 """
 
 import numpy as np
@@ -17,6 +20,9 @@ from gpuages.core.types import Array
 BUCKET = 8
 SLOTS_PER_EDGE = 4
 CACHE_LINE = 64
+# The matrix has rows of 2^ROW_BITS bits, and serves graphs of up to so many nodes.
+ROW_BITS = 11
+MATRIX_NODES = 2**ROW_BITS
 
 
 def empty_edge_set(size: Size) -> Array:
@@ -26,10 +32,32 @@ def empty_edge_set(size: Size) -> Array:
     return table[-table.ctypes.data % CACHE_LINE // table.itemsize :][:slots]
 
 
+def empty_pairs(size: Size) -> Array:
+    """The matrix if the graph is small, and else the hash table."""
+    return (
+        np.empty(size.n << ROW_BITS >> 3, np.uint8)
+        if size.n <= MATRIX_NODES
+        else empty_edge_set(size)
+    )
+
+
+@step
+def is_matrix(table: Array) -> bool:
+    """This is known when a kernel is compiled."""
+    return np.iinfo(table.dtype).bits == 8
+
+
 @step
 def key_of(table: Array, a: int, b: int, directed: bool) -> uint64:
     upper, lower = (a, b) if directed else (min(a, b), max(a, b))
-    return uint64(upper) << uint64(np.iinfo(table.dtype).bits // 2) | uint64(lower)
+    shift = ROW_BITS if is_matrix(table) else np.iinfo(table.dtype).bits // 2
+    return uint64(upper) << uint64(shift) | uint64(lower)
+
+
+@step
+def bit_of(key: uint64) -> tuple[uint64, uint64]:
+    """Its byte in the matrix, and its mask."""
+    return key >> uint64(3), uint64(1) << (key & uint64(7))
 
 
 @step
@@ -50,7 +78,8 @@ def is_full(table: Array, bucket: uint64) -> bool:
 
 @step
 def fetch(table: Array, key: uint64) -> None:
-    prefetch(table, home_of(table, key))
+    if not is_matrix(table):
+        prefetch(table, home_of(table, key))
 
 
 @step
@@ -89,18 +118,31 @@ def put(table: Array, slot: uint64, key: uint64) -> None:
 
 
 @step
-def holds(table: Array, key: uint64) -> bool:
-    return table[slot_of(table, key)] != 0
+def find(table: Array, key: uint64) -> tuple[bool, uint64]:
+    """Whether the key is there, and its place."""
+    if is_matrix(table):
+        byte, mask = bit_of(key)
+        return table[byte] & mask != 0, byte
+    slot = slot_of(table, key)
+    return table[slot] != 0, slot
 
 
 @step
-def join(table: Array, key: uint64) -> None:
-    table[slot_of(table, key)] = key
+def join(table: Array, key: uint64, place: uint64) -> None:
+    """Since `find` gave the place, other keys may have joined, but none may have parted."""
+    if is_matrix(table):
+        table[place] |= bit_of(key)[1]
+    else:
+        table[slot_of(table, key) if rarely(table[place] != 0) else place] = key
 
 
 @step
 def part(table: Array, key: uint64) -> None:
-    put(table, slot_of(table, key), uint64(0))
+    if is_matrix(table):
+        byte, mask = bit_of(key)
+        table[byte] ^= mask
+    else:
+        put(table, slot_of(table, key), uint64(0))
 
 
 @routine
@@ -108,4 +150,5 @@ def enter_edges(table: Array, ends: Array, edges: int, directed: bool) -> None:
     for slot in range(table.size):
         table[slot] = 0
     for e in range(uint64(edges)):
-        join(table, key_of(table, ends[e + e], ends[e + e + uint64(1)], directed))
+        key = key_of(table, ends[e + e], ends[e + e + uint64(1)], directed)
+        join(table, key, find(table, key)[1])

@@ -3,7 +3,7 @@
 The frame draws two numbers, each an EDGE (given as its first end), an END or a NODE, and a chance.
 The rule is two functions:
 
-    propose(graph, one, other) -> a tuple of pairs (end, target)
+    propose(graph, one, other) -> a tuple of up to MOST_SHIFTS pairs (end, target)
     accepts(graph, gains, shifts, chance) -> bool
 
 The frame rejects a proposal that would make a loop or a double edge, and commits the others. A rule
@@ -17,13 +17,13 @@ from typing import Any
 import numpy as np
 from numpy import uint64
 
-from gpuages.backends.cpu.graphs.chain import AHEAD, BATCH, Batch, Graph, two_below
-from gpuages.backends.cpu.graphs.edge_set import fetch, holds, join, key_of, part
-from gpuages.backends.cpu.jit import prefetch, step
-from gpuages.backends.cpu.lanes import fraction
+from gpuages.backends.cpu.graphs.chain import AHEAD, BATCH, Batch, Graph, draw_pairs
+from gpuages.backends.cpu.graphs.edge_set import fetch, find, is_matrix, join, key_of, part
+from gpuages.backends.cpu.jit import prefetch, reinterpret, step
 from gpuages.backends.cpu.philox import Stream
-from gpuages.backends.cpu.streams import fill
+from gpuages.backends.cpu.streams import proposal_range
 from gpuages.backends.protocol import Gains
+from gpuages.core.types import Array
 
 EDGE, END, NODE = range(3)
 KEEPS_DEGREES, CHANGES_DEGREES = True, False
@@ -53,11 +53,18 @@ def choices(graph: Graph, draw: int) -> int:
 
 
 @step
-def located(graph: Graph, draw: int, number: uint64) -> uint64:
-    place = number + number if draw == EDGE else number
-    if draw != NODE:
-        prefetch(graph.ends, place)
-    return place
+def drawn(batch: Batch, i: int, draws: tuple[int, int]) -> tuple[uint64, uint64]:
+    """The two numbers of proposal i, with an EDGE as its first end."""
+    both = reinterpret(batch.bits, np.uint32)
+    one, other = uint64(both[uint64(2 * i)]), uint64(both[uint64(2 * i + 1)])
+    return one << uint64(draws[0] == EDGE), other << uint64(draws[1] == EDGE)
+
+
+@step
+def fetch_ends(graph: Graph, numbers: tuple[uint64, uint64], draws: tuple[int, int]) -> None:
+    for i in range(0 if is_matrix(graph.joined) else 2):
+        if draws[i] != NODE:
+            prefetch(graph.ends, numbers[i])
 
 
 @step
@@ -80,24 +87,29 @@ def fetch_pairs(graph: Graph, shifts: Shifts, directed: bool) -> None:
 
 
 @step
-def stays_simple(graph: Graph, shifts: Shifts, directed: bool) -> bool:
+def stays_simple(graph: Graph, shifts: Shifts, directed: bool, sites: Array) -> bool:
+    """Fills in the sites, for the commit."""
     is_blocked = False
     for i in range(len(shifts)):
-        (end, target), key = shifts[i], keys_around(graph, shifts[i], directed)[1]
-        is_blocked |= (graph.ends[across(end)] == target) | holds(graph.joined, key)
+        (end, target), (before, after) = shifts[i], keys_around(graph, shifts[i], directed)
+        is_there, place = find(graph.joined, after)
+        is_blocked |= (graph.ends[across(end)] == target) | is_there
         for j in range(i):
-            is_blocked |= (end | uint64(1)) == (shifts[j][0] | uint64(1))
-            is_blocked |= key == keys_around(graph, shifts[j], directed)[1]
+            is_blocked |= ((end | uint64(1)) == (shifts[j][0] | uint64(1))) | (
+                after == sites[3 * j + 1]
+            )
+        sites[3 * i], sites[3 * i + 1], sites[3 * i + 2] = before, after, place
     return not is_blocked
 
 
 @step
-def commit(graph: Graph, shifts: Shifts, keeps_degrees: bool, directed: bool) -> None:
-    for end, target in shifts:
-        source, (before, after) = graph.ends[end], keys_around(graph, (end, target), directed)
-        join(graph.joined, after)
-        part(graph.joined, before)
-        graph.ends[end] = target
+def commit(graph: Graph, shifts: Shifts, keeps_degrees: bool, sites: Array) -> None:
+    for i in range(len(shifts)):
+        join(graph.joined, sites[3 * i + 1], sites[3 * i + 2])
+    for i in range(len(shifts)):
+        end, target = shifts[i]
+        part(graph.joined, sites[3 * i])
+        source, graph.ends[end] = graph.ends[end], target
         if not keeps_degrees:
             graph.degree[source] -= 1
             graph.degree[target] += 1
@@ -118,28 +130,26 @@ def sweep_by_rules(
 ) -> int:
     """Play m proposals; returns how many were accepted."""
     m, accepted = np.int64(graph.edge_count[0]), 0
-    bounds = choices(graph, draws[0]), choices(graph, draws[1])
+    ranges = proposal_range(choices(graph, draws[0]), choices(graph, draws[1]), False)
     for done in range(0, m, BATCH):
         count = min(BATCH, m - done)
-        fill(stream, done, count, batch.bits)
+        draw_pairs(stream, done, count, ranges, batch)
+        for i in range(min(3 * AHEAD, count)):
+            fetch_ends(graph, drawn(batch, i, draws), draws)
         for i in range(count):
-            one, other, batch.is_fair[i] = two_below(batch.bits[2 * i], bounds[0], bounds[1])
-            batch.first[i] = located(graph, draws[0], one)
-            batch.second[i] = located(graph, draws[1], other)
-        for i in range(count):
-            later = uint64(min(i + AHEAD, count - 1))
-            coming = propose(graph, uint64(batch.first[later]), uint64(batch.second[later]))
-            fetch_pairs(graph, coming, directed)
-            one, other = uint64(batch.first[i]), uint64(batch.second[i])
-            shifts, chance = propose(graph, one, other), fraction(batch.bits[2 * i + 1])
-            passes = batch.is_fair[i] & accepts(graph, gains, shifts, chance)
-            if passes and stays_simple(graph, shifts, directed):
-                commit(graph, shifts, keeps_degrees, directed)
+            fetch_ends(graph, drawn(batch, min(i + 3 * AHEAD, count - 1), draws), draws)
+            one, other = drawn(batch, min(i + AHEAD, count - 1), draws)
+            fetch_pairs(graph, propose(graph, one, other), directed)
+            (one, other), chance = drawn(batch, i, draws), batch.chance[i]
+            shifts = propose(graph, one, other)
+            passes = (chance > 0) & accepts(graph, gains, shifts, chance)
+            if passes and stays_simple(graph, shifts, directed, batch.sites):
+                commit(graph, shifts, keeps_degrees, batch.sites)
                 accepted += 1
                 continue
             applies, others = instead(graph, one, other)
-            if applies and passes and stays_simple(graph, others, directed):
-                commit(graph, others, keeps_degrees, directed)
+            if applies and passes and stays_simple(graph, others, directed, batch.sites):
+                commit(graph, others, keeps_degrees, batch.sites)
                 accepted += 1
     return accepted
 

@@ -21,7 +21,7 @@ from gpuages.backends.cpu.graphs.chain import (
     run_chains,
     two_below,
 )
-from gpuages.backends.cpu.graphs.edge_set import fetch, key_of, put, slot_of
+from gpuages.backends.cpu.graphs.edge_set import empty_edge_set, fetch, key_of, put, slot_of
 from gpuages.backends.cpu.jit import choose, kernel, prefetch, rarely, routine, step
 from gpuages.backends.cpu.lanes import fraction
 from gpuages.backends.cpu.philox import Stream
@@ -41,7 +41,7 @@ class Scratch(NamedTuple):
 def scratch(size: Size) -> tuple[Array, Scratch]:
     n, room = size
     # Most of the room is spare, and a table sized for all of it would fall out of the cache.
-    joined, batch = chain_scratch(Size(n, room // ROOM_FACTOR + 1))
+    joined, batch = chain_scratch(Size(n, room // ROOM_FACTOR + 1), empty_edge_set)
     return joined, Scratch(batch, np.empty(4 * room + 2 * SHORTEST_SEGMENT + SPARE, index_type(n)))
 
 

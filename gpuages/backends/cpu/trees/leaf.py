@@ -2,7 +2,7 @@
 
 The moves keep the processor's integer units busy, and the generator its vector units. So each
 move is followed by one Philox round for later proposals, which then comes almost free.
-The nodes are not prefetched, since that costs more than it saves up to n = 2^16.
+Nodes are prefetched only in large trees, since in others that costs more than it saves.
 """
 
 from typing import Any
@@ -15,6 +15,7 @@ from gpuages.backends.cpu.jit import (
     is_set,
     kernel,
     never_inline,
+    prefetch,
     rarely,
     reinterpret,
     repeat,
@@ -34,7 +35,9 @@ GROUP = 2 * LANES
 # The rounds that no move of the group is left for.
 EARLY = ROUNDS - GROUP
 # Proposals are drawn so many ahead, into a ring.
-AHEAD, RING = 16, 32
+AHEAD, FAR_AHEAD, RING = 16, 48, 64
+# A tree of more nodes lies outside the nearest caches. Its proposals are drawn far ahead.
+CACHED_NODES = 2**16
 
 Scratch = tuple[Array, Array]
 # Parent, degree, gain, and the ring's nodes and chances.
@@ -44,7 +47,7 @@ State = tuple[Arrays, uint64, int, Blocks]
 
 
 def scratch(size: Size) -> Scratch:
-    return np.empty(RING, np.uint64), np.empty(RING + LANES)
+    return np.zeros(RING, np.uint64), np.empty(RING + LANES)
 
 
 @step
@@ -111,6 +114,19 @@ def move_singly(arrays: Arrays, first: uint64, count: int) -> int:
     return accepted
 
 
+@step
+def fetch_nodes(arrays: Arrays, drawn: uint64) -> None:
+    """Those of the group just drawn, and the parents of the group half-way to its turn."""
+    parent, degree, _, ends, _ = arrays
+    halfway = (drawn - uint64(FAR_AHEAD // 2)) % uint64(RING)
+    for i in range(GROUP):
+        new, older = uint64(2) * (drawn + uint64(i)), uint64(2) * (halfway + uint64(i))
+        prefetch(parent, ends[new])
+        prefetch(degree, ends[new])
+        prefetch(degree, ends[new + uint64(1)])
+        prefetch(degree, parent[ends[older]])
+
+
 @routine
 def leaf_sweep(
     parent: Array, degree: Array, gain: Array, stream: Stream, work: Scratch, stop: Array
@@ -120,10 +136,12 @@ def leaf_sweep(
     n, accepted = parent.size, 0
     # Drawing from all nodes keeps the proposal symmetric: moves change the number of leaves.
     ranges, index = proposal_range(n, n, True), count_up(LANES)
-    for first in range(-AHEAD, n, GROUP):
+    is_large = np.iinfo(parent.dtype).max >= CACHED_NODES and n > CACHED_NODES
+    ahead = FAR_AHEAD if is_large else AHEAD
+    for first in range(-ahead, n, GROUP):
         if is_set(stop):
             break
-        slot, later = uint64(first) % uint64(RING), uint64(first + AHEAD) % uint64(RING)
+        slot, later = uint64(first) % uint64(RING), uint64(first + ahead) % uint64(RING)
         nodes = load(pairs, slot, count_up(GROUP)) & LOW
         if rarely((first < 0) | (first + GROUP > n) | any_lane(nodes == uint64(0))):
             if first >= 0:
@@ -137,6 +155,8 @@ def leaf_sweep(
         if rarely(proposals_per_block(n) == 1):
             store_proposals(philox(stream, index), ranges, pairs, chances, later + uint64(LANES))
             index = index + uint64(LANES)
+        if is_large:
+            fetch_nodes(arrays, later)
     return accepted
 
 

@@ -1,0 +1,45 @@
+site_name: gpuages
+site_dir: build/site
+strict: true
+theme: readthedocs
+hooks: [docs/site.py]
+exclude_docs: "*.py"
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+markdown_extensions: [tables, pymdownx.superfences]
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            heading_level: 3
+            inherited_members: true
+            separate_signature: true
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+nav:
+  - Home: index.md
+  - Tutorials:
+      - tutorial.md
+      - motifs.md
+  - How to:
+      - recipes.md
+      - graphs.md
+      - null-models.md
+      - scans.md
+      - files.md
+      - devices.md
+  - Background:
+      - model.md
+      - seeds.md
+      - validation.md
+      - performance.md
+      - architecture.md
+  - Look-up:
+      - api.md
+      - reference.md
