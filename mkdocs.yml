@@ -2,7 +2,7 @@ site_name: gpuages
 site_dir: build/site
 strict: true
 theme: readthedocs
-hooks: [docs/site.py]
+hooks: [docs/hooks.py]
 exclude_docs: "*.py"
 validation:
   omitted_files: warn

@@ -17,8 +17,12 @@ NO_EDGE = 2**62
 
 def _keys(arcs: GraphArrays, tails: Array, heads: Array) -> Array:
     """A number for each pair of these nodes, or NO_EDGE beyond a graph's last arc."""
-    is_used = np.arange(tails.shape[1]) < to_host(arcs.edge_count)[:, None]
-    return np.where(is_used, tails.astype(np.int64) << 24 | heads, NO_EDGE)
+    keys = tails.astype(np.int64)
+    keys <<= 24
+    keys |= heads
+    for row, count in zip(keys, to_host(arcs.edge_count).tolist(), strict=True):
+        row[count:] = NO_EDGE
+    return keys
 
 
 def arc_keys(arcs: GraphArrays) -> Array:
@@ -26,12 +30,22 @@ def arc_keys(arcs: GraphArrays) -> Array:
     return _keys(arcs, ends[:, ::2], ends[:, 1::2])
 
 
+def _pair_keys(arcs: GraphArrays) -> tuple[Array, Array]:
+    """The keys with directions dropped, and whether each arc runs to the lower node."""
+    tails, heads = np.moveaxis(to_host(arcs.ends).reshape(len(arcs.ends), -1, 2), 2, 0).copy()
+    return _keys(arcs, np.minimum(tails, heads), np.maximum(tails, heads)), tails > heads
+
+
+def _repeats(keys: Array) -> Array:
+    """How many keys of each row equal an earlier one."""
+    keys.sort()
+    return np.asarray(((keys[:, 1:] == keys[:, :-1]) & (keys[:, 1:] < NO_EDGE)).sum(axis=1))
+
+
 def without_directions(arcs: GraphArrays) -> tuple[GraphArrays, Array]:
     """The simple graphs on the host, and for each of their edges how its arcs ran."""
-    given, n = to_host(arcs.ends), arcs.size.n
-    tails, heads = given[:, ::2], given[:, 1::2]
-    pairs = _keys(arcs, np.minimum(tails, heads), np.maximum(tails, heads))
-    keys = np.sort(np.where(pairs < NO_EDGE, 4 * pairs + FORTH + (tails > heads), NO_EDGE))
+    given, n, (pairs, falls) = arcs.ends, arcs.size.n, _pair_keys(arcs)
+    keys = np.sort(np.where(pairs < NO_EDGE, 4 * pairs + FORTH + falls, NO_EDGE))
     # The two arcs of a mutual pair are now neighbours. The first stands for both.
     is_mutual = np.diff(keys) == BACK - FORTH
     keys[:, :-1] |= BACK * is_mutual
@@ -60,12 +74,15 @@ class DirectedKernels:
         return mapped(self.backend.upload, without_directions(arcs)[0])
 
     def survey(self, state: GraphArrays, parts: int, start: GraphArrays | None = None) -> Array:
-        tallies = self.backend.graphs.survey(self._simple(state), parts & ~layout.OVERLAP_PART)
+        if simple_parts := parts & ~layout.OVERLAP_PART:
+            tallies = self.backend.graphs.survey(self._simple(state), simple_parts)
+        else:
+            tallies = np.zeros((len(state.ends), layout.TALLIES), np.int64)
+            tallies[:, layout.EDGES] = to_host(state.edge_count) - _repeats(_pair_keys(state)[0])
         tallies[:, layout.MUTUAL_PAIRS] = to_host(state.edge_count) - tallies[:, layout.EDGES]
         if parts & layout.OVERLAP_PART:
-            both = np.sort(np.hstack([arc_keys(state), arc_keys(start or state)]))
-            shared = (np.diff(both) == 0) & (both[:, 1:] < NO_EDGE)
-            tallies[:, layout.STARTING_EDGES_PRESENT] = shared.sum(axis=1)
+            both = np.hstack([arc_keys(state), arc_keys(start or state)])
+            tallies[:, layout.STARTING_EDGES_PRESENT] = _repeats(both)
             tallies[:, layout.STARTING_EDGES] = to_host((start or state).edge_count)
         return tallies
 

@@ -96,7 +96,9 @@ def _completed(plan: Plan, driver: Driver, text: str) -> Ledger:
 def _examined(series: dict[str, Array], starts: int, seed: int) -> Trial:
     """`series` has each chain's values at equal steps. Chain c has the start c mod `starts`."""
     chains, times = next(iter(series.values())).shape
-    trial = Trial(chains, len(series), max(1, chains - starts) * (times - 1), series=series)
+    # What no chain changes can raise no false alarm, and takes no share of them.
+    changing = sum(bool(np.diff(np.nan_to_num(values)).any()) for values in series.values())
+    trial = Trial(chains, max(1, changing), max(1, chains - starts) * (times - 1), series=series)
     random = np.random.default_rng(seed)
     for name, values in series.items():
         first, last = values[:, 0], values[:, -1]

@@ -30,6 +30,8 @@ def test_motifs_and_the_rich_club_match_networkx(n, share, seed):
     found = gpuages.measure(graphs, observe="triads,squares,rich_club").isel(tree=1)
     theirs = graphs.to_networkx(1)
     assert found["triads"].to_series().to_dict() == networkx.triadic_census(theirs)
+    mutual = networkx.reciprocity(theirs) if theirs.size() else 0
+    assert gpuages.measure(graphs, observe="reciprocity")["reciprocity"][1] == pytest.approx(mutual)
     assert found["squares"] == count_squares(n, theirs.to_undirected().edges)
     curve = (
         networkx.rich_club_coefficient(theirs.to_undirected(), normalized=False)

@@ -14,7 +14,8 @@ README = Path(__file__).parents[1] / "README.md"
 def reference():
     lines = ["# Reference", "Every public function and class, from its docstring."]
     for module in (gpuages, gpuages.theory, gpuages.plot, gpuages.paper):
-        members = [getattr(module, name) for name in sorted(module.__all__, key=str.lower)]
+        names = ["reproduce"] if module is gpuages.paper else sorted(module.__all__, key=str.lower)
+        members = [getattr(module, name) for name in names]
         lines.append(f"## `{module.__name__}`")
         lines += [
             f"::: {each.__module__}.{each.__name__}"
