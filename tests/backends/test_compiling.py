@@ -37,6 +37,7 @@ def assert_lean(variant, architecture):
 
 
 @pytest.mark.parametrize("architecture", [70, 80])
+@pytest.mark.slow
 def test_each_kernel_compiles_without_spills(architecture):
     for kernel in every_kernel():
         shape = kernel.shapes(Size(16384, 3 * 16384), 163 * 1024)[0]

@@ -106,6 +106,7 @@ def test_a_gpu_that_is_too_old_is_told_so(simulated_gpu):
 @pytest.mark.parametrize(
     ("shape", "model"), [("path", "free"), ("star", "free"), ("bushy", "power-law:3")]
 )
+@pytest.mark.slow
 def test_the_largest_block_on_awkward_trees(simulated_gpu, monkeypatch, move, shape, model):
     largest = chain_kernel(MOVES[move].kernels)._replace(
         threads=lambda n: MOVES[move].kernels.cuda_threads(2**14)

@@ -19,6 +19,7 @@ def test_chain_with_nested_windows(move, shape, n):
 
 
 @pytest.mark.parametrize("n", [2**16, 2**16 + 1])
+@pytest.mark.slow
 def test_numba_at_the_16_bit_boundary(n):
     backend, gain = CpuBackend(), np.arange(n + 1.0)
     # At this size about one draw in 10^5 falls in the remainder and is repeated.

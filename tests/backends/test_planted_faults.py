@@ -90,6 +90,7 @@ def test_a_planted_fault_is_caught(simulated_gpu, monkeypatch, fault, name, repo
 @pytest.mark.parametrize(
     ("fault", "line"), [(SHARED_SCRATCH, "free trees, n = 300"), (NARROW_PRODUCT, "n = 131074")]
 )
+@pytest.mark.slow
 def test_doctor_catches_it_by_the_results_alone(simulated_gpu, monkeypatch, fault, line):
     plant(monkeypatch, *fault)
     monkeypatch.setattr(doctor, "BATCHES", doctor.BATCHES[:1])

@@ -25,6 +25,7 @@ def test_a_slow_first_trial_does_not_decide():
 
 
 @pytest.mark.parametrize("fastest", [128, 64, 32])
+@pytest.mark.slow
 def test_the_fastest_block_is_kept_and_the_bits_stay(simulated_gpu, monkeypatch, fastest):
     forest, job = gpuages.sample(n=500, seed=1), {"model": "free", "sweeps": 16}
     monkeypatch.setattr(launching, "FIRST_LAUNCH_STEPS", 300)

@@ -19,6 +19,7 @@ COMMAND = [sys.executable, "-m", "gpuages"]
 SMALL = [*COMMAND, "run", "-n", "64", "--trees", "30", "--seed", "1"]
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_does_not_end_the_run(tmp_path):
     reading, writing = os.pipe()
     os.close(reading)
@@ -30,6 +31,7 @@ def test_a_closed_pipe_does_not_end_the_run(tmp_path):
 
 
 @pytest.mark.parametrize("command", [SMALL, [*COMMAND, "run", "--help"]], ids=["run", "help"])
+@pytest.mark.slow
 def test_a_full_disk_under_the_output(command):
     with open("/dev/full", "w") as full:
         done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True, cwd=ROOT)

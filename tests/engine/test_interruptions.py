@@ -107,6 +107,7 @@ def test_resuming_after_kill_9(tmp_path, name):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_a_signal_saves_a_chain_in_mid_run(tmp_path, number, cli):
     path = tmp_path / "job.nc"
     with start("one chain", path, 3600) as process:

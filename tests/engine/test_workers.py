@@ -55,6 +55,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_dask_with_a_dying_worker(client):
     victims = list(client.run(os.getpid).values())
     assert gpuages.run(**JOB, executor=client, progress=killing(victims)).identical(alone())

@@ -15,6 +15,7 @@ from gpuages.files.output import claiming, writing
 from tests.support import ROOT
 
 
+@pytest.mark.slow
 def test_of_runs_started_together_exactly_one_takes_the_file(tmp_path):
     command = [sys.executable, "-m", "gpuages", "run", "-n", "64", "--out", tmp_path / "x.nc"]
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL, "cwd": ROOT}

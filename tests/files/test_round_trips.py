@@ -113,6 +113,7 @@ def read_damaged(path, content, changes, options):
 
 @settings(max_examples=1000)
 @damaged_files
+@pytest.mark.slow
 def test_a_damaged_file_gives_a_tree_or_an_input_error(tmp_path, content, changes, options):
     read_damaged(tmp_path / "file", content, changes, options)
 

@@ -138,6 +138,7 @@ def test_free_rewiring_gives_g_n_m():
 
 
 @pytest.mark.parametrize(("n", "z"), [(30, 0.1), (200, 0.25)])
+@pytest.mark.slow
 def test_free_toggling_gives_g_n_p(n, z):
     job = {"model": "free", "move": "toggle", "observe": "edges,triangles", "seed": 4}
     result = gpuages.run(**job, n=n, fugacity=z, graphs=400, sweeps=3 * n)
@@ -148,6 +149,7 @@ def test_free_toggling_gives_g_n_p(n, z):
     assert deviation(spread, math.sqrt(2 / 399), 1) < SIGMAS
 
 
+@pytest.mark.slow
 def test_the_default_toggle_holds_the_mean_degree():
     job = {"model": "exponential", "links": 2, "n": 2000, "move": "toggle", "observe": "edges"}
     for asked, mean in ((None, 4), (3, 3)):

@@ -96,6 +96,7 @@ def test_chains_reach_equilibrium_and_stay_there(model, n, start, move, sweeps, 
 @pytest.mark.parametrize("move", ["leaf", "branch"])
 @pytest.mark.parametrize("start", ["grown", "equilibrium", "path", "star"])
 @pytest.mark.parametrize("n", [1, 2, 3, 52_424, 52_430, 65_535, 65_536, 65_537])
+@pytest.mark.slow
 def test_extreme_sizes_stay_trees(n, start, move):
     """Branch sweeps change their index width at n + n / 4 = 2^16, and the trees at n = 2^16."""
     result = gpuages.run(

@@ -29,6 +29,7 @@ def test_equilibrium_trees_raise_no_alarm(model):
             assert result.attrs["equilibrium"] == "consistent"
 
 
+@pytest.mark.slow
 def test_memory_of_the_start_is_not_taken_for_equilibrium():
     with pytest.warns(gpuages.GpuagesWarning, match=r"max_degree has the correlation 0\.83"):
         result = gpuages.run(model="scale-free", n=4096, trees=200, sweeps=400, seed=1)

@@ -80,3 +80,14 @@ def test_parts_that_were_extended_keep_the_sweep_where_they_first_ended(tmp_path
         .sel(sweep=5)
         .equals(gpuages.run(**JOB | {"sweeps": 5}, trees=7)["diameter"].sel(sweep=5))
     )
+
+
+def test_the_function_is_needed_only_for_the_check_of_equilibrium(tmp_path):
+    for job in ({"sweeps": 0}, {"check_equilibrium": False}):
+        assert (
+            gpuages.merge(parts(tmp_path, [(0, 2), (2, 2)], observe=hub, **job)).sizes["tree"] == 4
+        )
+    merged = gpuages.merge(parts(tmp_path, [(0, 2), (2, 2)], observe=hub), observe=hub)
+    assert merged.attrs["equilibrium"] != "not checked"
+    with pytest.raises(gpuages.InputError, match="Give it again"):
+        gpuages.merge(parts(tmp_path, [(0, 2), (2, 2)], observe=hub))

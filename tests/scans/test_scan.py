@@ -26,6 +26,7 @@ def test_tau_against_the_full_transition_matrix(move):
         assert point["precise"] and point["error"] <= 0.015 * max(0.5, point["tau"])
 
 
+@pytest.mark.slow
 def test_leaf_tau_against_the_reference():
     for case, precision in zip(REFERENCE["leaf_tau"], (0.02, 0.06, 0.15), strict=True):
         result = gpuages.scan(

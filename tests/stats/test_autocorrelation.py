@@ -29,6 +29,7 @@ def autoregressive(random, tau, chains, length):
         ({1: 0.9, 40: 0.1}, 32, 8000),
     ],
 )
+@pytest.mark.slow
 def test_one_sigma_bars_cover_the_truth_68_times_in_100(modes, chains, length):
     random, repeats = np.random.default_rng(1), 250
     truth = sum(tau * share for tau, share in modes.items())
