@@ -64,6 +64,10 @@ def _graphs(request: Request, parsed: Parsed, used: dict[int | None, int]) -> Gr
         ),
         "edge weights dropped": sum(len(each.ends) for each in networks if each.is_weighted),
     }
+    if graph_type == TWO_MODE and all(name[:2] in ("a:", "b:") for name in names):
+        counts["names in both modes, each taken as two nodes"] = len(names) - len(
+            {name[2:] for name in names}
+        )
     parsed.notes += dropped_notes([+Counter(counts)]) + dropped
     if request.graph_type is None:
         if declared == UNDIRECTED and has_two_sides(pairs, len(names)):

@@ -175,10 +175,14 @@ class Graphs(Convertible):
         """For graphs that are taken as undirected by default, and look otherwise."""
         if not self._is_untyped:
             return ""
+        order = ""
         if self._declared is not None:
             other = self._declared.graph_type
         elif has_only_even_cycles(self.edges(), self.n):
             other = TWO_MODE
+            order = " A table must first have each mode in a column of its own." * bool(
+                self.reading
+            )
         else:
             return ""
         has, lost = (
@@ -188,7 +192,7 @@ class Graphs(Convertible):
         )
         return (
             f"This network has {has}, and is taken as undirected, which {lost}. Give --graph-type "
-            f'{other} (graph_type="{other}"), or name undirected if that is what you mean.'
+            f'{other} (graph_type="{other}"), or name undirected if that is what you mean.{order}'
         )
 
     def _aged(self, arrays: State, **history: Any) -> Self:

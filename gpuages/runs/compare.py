@@ -33,6 +33,7 @@ from gpuages.observables.table import (
     Scalar,
     Vector,
     default_scalars,
+    listed_names,
     scalars_among,
 )
 from gpuages.options.ensemble import POPULATIONS, EnsembleOptions, of_type
@@ -279,10 +280,17 @@ def compare(
     execution = Execution(device, threads, executor, scheduler, progress)
     listed = [of_type(each, graph_type) for each in as_list(forest)]
     is_large = max(each.n for each in listed) > LARGEST_N_WITH_DISTANCES
-    observables, notes = for_measurement(observe, listed[0], is_large)
+    asked = [] if observe is None else listed_names(observe)
+    observables, notes = for_measurement(None if observe is None else asked, listed[0], is_large)
     count = whole_number(listed[0].kind, trees if graphs is None else graphs, 1, MAX_TREES)
     sweeps = None if sweeps is None else whole_number("sweeps", sweeps, 1, MAX_SWEEPS // 4)
-    vectors = tuple(as_vector(each) for each in observables if not isinstance(each, Scalar))
+    # The distributions of large members are too long to keep for each sample unless they are named.
+    vectors = tuple(
+        as_vector(each)
+        for each in observables
+        if not isinstance(each, Scalar)
+        and not (is_large and each.is_in_all and each.name not in asked)
+    )
     ensemble = EnsembleOptions(model, links=links)
     request = _Request(
         ensemble, scalars_among(observables), vectors, count, resolve_seed(seed), execution, sweeps

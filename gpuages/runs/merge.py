@@ -42,6 +42,7 @@ def _settings(ledger: Ledger) -> dict[str, Any]:
     plan = ledger_record(ledger)[0]["plan"]
     population, arrays = population_record(ledger.plan.population)
     own = ("first", "count", "earlier_totals", "population", "signatures")
+    population.pop("type_warning", None)
     shared = population | {key: value for key, value in plan.items() if key not in own}
     return shared | arrays | {"times": ledger.times}
 

@@ -193,3 +193,13 @@ def test_a_slow_part_of_a_directed_graph_is_noticed():
     start = Graphs([*arcs, *((v % 2, v) for v in range(11, 2000))], graph_type="directed")
     with pytest.warns(GpuagesWarning, match="have not mixed"):
         gpuages.compare(start, model="same-degrees", observe="triads", graphs=32, sweeps=8, seed=1)
+
+
+def test_two_modes_whose_columns_are_mixed_are_not_split_in_silence(tmp_path):
+    grid = networkx.convert_node_labels_to_integers(networkx.grid_2d_graph(5, 5))
+    networkx.write_edgelist(grid, path := tmp_path / "grid.txt", data=False)
+    with pytest.warns(GpuagesWarning, match="each mode in a column of its own"):
+        gpuages.age(gpuages.read_graphs(path), sweeps=1)
+    notes = gpuages.read_graphs(path, graph_type="two-mode").reading["notes"]
+    assert notes == ["names in both modes, each taken as two nodes: 23"]
+    assert sorted(Counter(gpuages.read_graphs(path).as_type("two-mode").modes).values()) == [12, 13]

@@ -47,7 +47,12 @@ def _grown(backend: Backend, kind: str, count: int, n: int, rule: str | Array) -
 
 def _members(backend: Backend, kind: str, count: int, n: int) -> State:
     """The same on every backend, whether or not its growth works."""
-    return mapped(backend.upload, _grown(CpuBackend(), kind, count, n, "uniform"))
+    state = _grown(CpuBackend(), kind, count, n, "uniform")
+    if kind == "graphs":
+        # In the order of their first ends, they also serve as directed graphs.
+        edges = state.ends.reshape(count, -1, 2)[:, : state.edge_count[0]]
+        edges[:] = np.take_along_axis(edges, edges[..., :1].argsort(axis=1, kind="stable"), axis=1)
+    return mapped(backend.upload, state)
 
 
 def chain_trial(move: ChainKernels, count: int, n: int) -> Trial:
