@@ -7,7 +7,7 @@ from gpuages import InputError
 from tests.files import test_results_files
 
 # Each variable costs some milliseconds to write, so only one test has them all.
-JOB = test_results_files.JOB | {"observe": "diameter,degrees"}
+JOB = test_results_files.JOB | {"observe": "diameter,spine,degrees"}
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpuages.GpuagesWarning")
 
