@@ -41,3 +41,14 @@ def test_directions_count_in_digests_edges_and_overlaps_only(backend):
     assert gpuages.measure(one)["edges"] == len(arcs)
     assert one.in_degree.tolist() == other.out_degree.tolist()
     assert one.degree[0].tolist() == one.to_igraph().degree()
+
+
+@pytest.mark.parametrize("graph_type", ["directed", "two-mode"])
+def test_a_run_on_a_gpu_passes_its_own_checks_and_equals_the_cpus(simulated_gpu, graph_type):
+    start = typed(random_arcs(12, 0.4, 3, graph_type == "two-mode"), 12, graph_type)
+    observe = "overlap,triangles,squares,rich_club,degrees" + ",triads" * (graph_type == "directed")
+    job = {"start": start, "graphs": 3, "sweeps": 4, "every": 2, "observe": observe, "seed": 1}
+    with simulated_gpu():
+        found = gpuages.run(**job, check_equilibrium=False, device="cuda")
+    expected = gpuages.run(**job, check_equilibrium=False, device="cpu")
+    assert found.identical(expected.assign_attrs(device="cuda"))

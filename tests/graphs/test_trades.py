@@ -198,3 +198,11 @@ def test_degrees_that_trades_might_not_reach_are_refused():
         gpuages.age(ring, move="trade", weights={1: 1, 2: 1, 5: 1}, sweeps=1)
     with pytest.raises(InputError, match=r"degree 2, .* in steps of 2"):
         gpuages.age(ring, move="trade", weights={1: 1, 3: 1}, sweeps=1)
+
+
+def test_an_equilibrium_start_on_a_gpu_passes_its_own_checks_and_equals_the_cpus(simulated_gpu):
+    job = {"model": "scale-free", "links": 2, "n": 12, "graphs": 2, "start": "equilibrium"}
+    job |= {"observe": "max_degree", "seed": 1}
+    with simulated_gpu():
+        found = gpuages.run(**job, device="cuda")
+    assert found.identical(gpuages.run(**job, device="cpu").assign_attrs(device="cuda"))

@@ -12,7 +12,7 @@ from gpuages.backends.cuda.device import Device, Variant, cupy_wheels
 from gpuages.backends.layout import Trees
 from gpuages.backends.protocol import Backend, ChainKernels, Gains, Schedule, Size, mapped
 from gpuages.backends.trade_tables import trade_logs
-from gpuages.core import arrays
+from gpuages.core import arrays, streams
 from gpuages.core.arrays import index_type, to_host, widened
 from gpuages.core.errors import DeviceError, SelfTestError
 from gpuages.core.gpu_calls import one_line
@@ -23,6 +23,7 @@ from gpuages.model.weights import Model
 ADDRESS = SEED, FIRST_TREE = 0x123456789ABCDEF, 5
 # From this size on, the product of an edge's two sides can pass 32 bits.
 HUGE_PRODUCT_NODES = 2**17 + 2
+LARGE_SERIAL_NODES = 2**12
 
 Trial = Callable[[Backend], list[Array]]
 
@@ -56,11 +57,16 @@ def _members(backend: Backend, kind: str, count: int, n: int) -> State:
 
 
 def chain_trial(move: ChainKernels, count: int, n: int) -> Trial:
+    # A serial sweep of a large member takes a block seconds.
+    count, sweeps = (1, 1) if move.is_serial and n > LARGE_SERIAL_NODES else (count, 2)
+    # Arcs that run both ways are no simple graph, so the kernels cannot survey them.
+    parts = 0 if move.purpose == streams.DIRECTED_SWAP else PARTS[move.kind]
+
     def trial(backend: Backend) -> list[Array]:
         state, start = (_members(backend, move.kind, count, n) for _ in range(2))
         logs = trade_logs(Model.named("scale-free"), 2, n) if move.is_serial else None
         gains = Gains(_gain(n) + (move.kind == "graphs"), np.full(4 * n + 1, 0.03), logs)
-        schedule = Schedule(0, 2, np.array([1, 2]), PARTS[move.kind])
+        schedule = Schedule(0, sweeps, np.arange(sweeps) + 1, parts)
         return [
             *state.kernels_on(backend).sweep(state, move, gains, *ADDRESS, schedule, start),
             *state,
