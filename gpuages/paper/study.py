@@ -111,7 +111,7 @@ def _memory(scale: Scale) -> dict[str, Job]:
 
 
 def _graph_scans(scale: Scale) -> dict[str, Job]:
-    largest, precision = scale.leaf_scans[-1][0], 2 * scale.branch_precision
+    largest, precision = scale.leaf_scans[-1][0], min(0.5, 2 * scale.branch_precision)
     job = {"model": "scale-free", "links": 3, "observe": "max_degree", "precision": precision}
     sizes = [1 << octave for octave in range(4, largest.bit_length())]
     # Rewiring is too slow for the largest sizes.
