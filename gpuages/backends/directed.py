@@ -12,17 +12,28 @@ from gpuages.core.types import Array
 
 # How an edge's arcs run, as bits: from its first end to its second, and back.
 FORTH, BACK = 1, 2
-NO_EDGE = 2**62
+WAY_BITS = 2
+# A key holds two nodes of so many bits each. This one sorts after all others.
+NODE_BITS, NO_EDGE = 24, 2**62
 
 
 def _keys(arcs: GraphArrays, tails: Array, heads: Array) -> Array:
     """A number for each pair of these nodes, or NO_EDGE beyond a graph's last arc."""
     keys = tails.astype(np.int64)
-    keys <<= 24
+    keys <<= NODE_BITS
     keys |= heads
     for row, count in zip(keys, to_host(arcs.edge_count).tolist(), strict=True):
         row[count:] = NO_EDGE
     return keys
+
+
+def _nodes(keys: Array) -> tuple[Array, Array]:
+    return keys >> NODE_BITS, keys & (2**NODE_BITS - 1)
+
+
+def _ends(keys: Array, like: Array) -> Array:
+    """The ends of the edges with these keys, in the shape and the type of `like`."""
+    return np.stack(_nodes(keys), axis=2).reshape(like.shape).astype(like.dtype)
 
 
 def arc_keys(arcs: GraphArrays) -> Array:
@@ -44,8 +55,9 @@ def _repeats(keys: Array) -> Array:
 
 def without_directions(arcs: GraphArrays) -> tuple[GraphArrays, Array]:
     """The simple graphs on the host, and for each of their edges how its arcs ran."""
-    given, n, (pairs, falls) = arcs.ends, arcs.size.n, _pair_keys(arcs)
-    keys = np.sort(np.where(pairs < NO_EDGE, 4 * pairs + FORTH + falls, NO_EDGE))
+    n, (pairs, falls) = arcs.size.n, _pair_keys(arcs)
+    with_ways = (pairs << WAY_BITS) + np.where(falls, BACK, FORTH)
+    keys = np.sort(np.where(pairs < NO_EDGE, with_ways, NO_EDGE))
     # The two arcs of a mutual pair are now neighbours. The first stands for both.
     is_mutual = np.diff(keys) == BACK - FORTH
     keys[:, :-1] |= BACK * is_mutual
@@ -53,13 +65,11 @@ def without_directions(arcs: GraphArrays) -> tuple[GraphArrays, Array]:
     keys.sort()
     is_used = keys < NO_EDGE
     keys *= is_used
-    ends = np.stack([keys >> 26, keys >> 2 & 2**24 - 1], axis=2).reshape(given.shape)
+    ends = _ends(keys >> WAY_BITS, arcs.ends)
     counts = is_used.sum(axis=1)
     degree = [np.bincount(row[: 2 * m], minlength=n) for row, m in zip(ends, counts, strict=True)]
-    graphs = GraphArrays(
-        ends.astype(given.dtype), counts.astype(np.uint32), np.array(degree, given.dtype)
-    )
-    return graphs, (keys & 3).astype(np.uint8)
+    graphs = GraphArrays(ends, counts.astype(np.uint32), np.array(degree, ends.dtype))
+    return graphs, (keys & (FORTH | BACK)).astype(np.uint8)
 
 
 class DirectedKernels:
@@ -92,11 +102,11 @@ class DirectedKernels:
     def digest(self, state: GraphArrays) -> Array:
         """The arcs that rise and those that fall are two undirected graphs."""
         keys, digests = arc_keys(state), np.zeros(len(state.ends), np.uint64)
-        rises = keys >> 24 < keys & 2**24 - 1
+        tails, heads = _nodes(keys)
+        rises = tails < heads
         for factor, is_chosen in ((1, rises), (3, ~rises & (keys < NO_EDGE))):
             chosen = np.sort(np.where(is_chosen, keys, NO_EDGE)) % NO_EDGE
-            ends = np.stack([chosen >> 24, chosen & 2**24 - 1], axis=2).reshape(state.ends.shape)
-            half = ends.astype(state.ends.dtype), is_chosen.sum(axis=1, dtype=np.uint32)
+            half = _ends(chosen, state.ends), is_chosen.sum(axis=1, dtype=np.uint32)
             graphs = mapped(self.backend.upload, GraphArrays(*half, state.degree))
             digests += np.uint64(factor) * self.backend.graphs.digest(graphs)
         return digests
