@@ -1,8 +1,8 @@
 // Types and memory shared by all kernels. One block works on one tree or graph.
 //
 // source.py joins a kernel's file with those that it includes, and defines THREADS (those of a
-// block), WIDE (32-bit indices), SHARED_TIER (the hot arrays are in shared memory) and the
-// constants of layout.py and streams.py.
+// block), REGISTERS (the most for a thread), WIDE (32-bit indices), SHARED_TIER (the hot arrays are
+// in shared memory) and the constants of layout.py and streams.py.
 
 typedef unsigned char u8;
 typedef unsigned short u16;
@@ -21,9 +21,12 @@ typedef u32 Word;
 constexpr int HALF_WIDTH = 8 * sizeof(Index);
 
 #define STEP __device__ __forceinline__
-// A thread is held to 64 registers only where shared memory has room for two of the largest blocks.
-#define ROOMY_GPU (__CUDA_ARCH__ == 800 || __CUDA_ARCH__ == 900 || __CUDA_ARCH__ == 1000)
-#define BLOCKS_TO_FIT ((ROOMY_GPU && SHARED_TIER && !WIDE ? 1024 : 512) / (THREADS < 64 ? 64 : THREADS))
+// Asking for room for so many blocks holds a thread to REGISTERS, which the host counts on. No GPU
+// may be asked for more blocks than it can hold.
+#define GPU_IS(major) (__CUDA_ARCH__ / 100 == (major))
+#define MOST_BLOCKS (__CUDA_ARCH__ <= 720 || __CUDA_ARCH__ == 800 || GPU_IS(9) || GPU_IS(10) ? 32 : __CUDA_ARCH__ >= 890 ? 24 : 16)
+#define BLOCKS_BY_REGISTERS (16384 / (32 * REGISTERS) * 128 / THREADS)
+#define BLOCKS_TO_FIT (BLOCKS_BY_REGISTERS < MOST_BLOCKS ? BLOCKS_BY_REGISTERS : MOST_BLOCKS)
 #define KERNEL extern "C" __global__ void __launch_bounds__(THREADS, BLOCKS_TO_FIT)
 #define FOR_EACH(i, begin, end) for (u32 i = (begin) + threadIdx.x; i < (end); i += THREADS)
 
@@ -48,11 +51,15 @@ struct Arena {
   }
 };
 
+// The last parameters of every kernel.
+#define SCRATCH_PARAMETERS u8 *scratch, u64 stride, u32 claim_slots
+#define OWN_MEMORY Memory{{shared_memory}, {scratch + blockIdx.x * stride}, claim_slots}
+
 // Control arrays are always shared and cold arrays always global; the tier places the hot ones.
 struct Memory {
   Arena control, cold;
+  u32 claim_slots;  // the control words that are left for rounds.cuh
 
-  STEP Memory(u8* scratch, u64 stride) : control{shared_memory}, cold{scratch + blockIdx.x * stride} {}
   STEP Arena& hot() { return SHARED_TIER ? control : cold; }
 
   // The array to work on: a copy in shared memory, or the batch's own row. A barrier must follow.
@@ -73,6 +80,15 @@ STEP void check_in(T* stored, const T* copy, u32 count) {
 template <typename T>
 STEP T* own_row(T* array, u64 width) {
   return array + blockIdx.x * width;
+}
+
+// CUDA has no atomic sum of 16 bits, so this adds to the word around them. The sum must stay in
+// an index's range, so that nothing is carried into the other half.
+STEP void add_to_index(Index* array, u32 i, u32 change) {
+  if (WIDE)
+    atomicAdd((u32*)array + i, change);
+  else
+    atomicAdd((u32*)array + i / 2, change << 16 * (i & 1));
 }
 
 // Node 0 is the root and its own parent.

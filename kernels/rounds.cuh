@@ -1,50 +1,70 @@
 // Runs steps in parallel with the outcome of their serial order.
 //
-// The threads take a batch of consecutive steps, one each. In a round, those that wait claim the
-// places they would write; the steps before the first one that read a place claimed by an earlier
-// step commit. Claims carry their round in the upper bits, so they are never cleared: a launch has
-// to stay under 2^23 rounds. Places share slots, which can only end a round early.
+// The threads take a batch of consecutive steps, one each, and play rounds until none waits. In a
+// round, the waiting steps claim places, and one that depends on a place claimed by an earlier step
+// is stale. A round can go two ways:
+//
+// - Each step claims all that it could ever touch. Then every step that is not stale goes ahead.
+// - Only those that would change something claim, so that a hub holds nobody up while its moves are
+//   rejected. A stale step might touch anything, and stops all the later ones (`settle`).
+//
+// Claims carry their round in the upper bits, so they are never cleared: a launch has to stay under
+// 2^23 rounds. Places share slots, which can only make a step wait longer.
 
 #include "common.cuh"
 
 struct Rounds {
   static constexpr u32 POSITIONS = 512;
   static_assert(THREADS <= POSITIONS, "each thread needs a key of its own");
-  // Steps further than this from the first waiting one would hardly ever commit, and sit out.
-  static constexpr u32 REACH = 112;
+  // Stepping aside takes a barrier more, which only a large block repays.
+  static constexpr bool STEPS_ASIDE = THREADS > 128;
 
-  u32 *claims, *obstacle;
+  u32 *stopped, *aside, *claims, slots;
   u32 key;  // later rounds and earlier steps have the larger keys
 
-  STEP Rounds(Arena& control, Arena& place, u32 slots) : key(POSITIONS - 1 - threadIdx.x) {
-    obstacle = control.take<u32>(1), claims = place.take<u32>(slots);
+  STEP Rounds(Memory& memory)
+      : stopped(memory.control.take<u32>(2)), aside(stopped + 1), claims(memory.control.take<u32>(memory.claim_slots)),
+        slots(memory.claim_slots), key(2 * POSITIONS - 1 - threadIdx.x) {
     FOR_EACH(slot, 0, slots) claims[slot] = 0;
-    if (threadIdx.x == 0) *obstacle = 0;
+    if (threadIdx.x == 0) *stopped = *aside = 0;
     __syncthreads();
   }
 
-  // Starts a round after `done` steps of the batch; returns whether this thread's takes part.
-  STEP bool open(u32 done) {
+  // Fibonacci hashing, which spreads consecutive places evenly.
+  STEP u32* slot_of(u32 place) const { return claims + __umulhi(place * 0x9E3779B9u, slots); }
+  STEP void claim(u32* slot) { atomicMax(slot, key); }
+  // Whether an earlier step has claimed the slot. Others may be claiming meanwhile.
+  STEP bool is_taken(const volatile u32* slot) const { return *slot > key; }
+  // The first step to claim the slot in this round. Without one, the result lies beyond the batch.
+  STEP u32 first_in(const u32* slot) const { return key + threadIdx.x - *slot; }
+
+  // Waits for all threads, and ends the round. Returns the first step that stops.
+  STEP u32 close(bool stops) {
+    if (stops) claim(stopped);
+    __syncthreads();
+    u32 first = first_in(stopped);
     key += POSITIONS;
-    return threadIdx.x - done < REACH;
+    return first;
   }
 
-  STEP void claim(u32 slot) { atomicMax(&claims[slot], key); }
-  // A claim above this thread's key is that of an earlier step.
-  STEP u32 claim_on(u32 slot) const { return claims[slot]; }
+  struct Settled {
+    bool goes_ahead;  // this thread's step
+    u32 first_waiting;
+  };
 
-  template <typename... Slots>
-  STEP bool is_stale(Slots... slots) const { return ((claim_on(slots) > key) | ...); }
-
-  STEP void stop_before_own() { atomicMax(obstacle, key); }
-
-  // Waits for all threads; returns how many of the batch's steps are done once this round commits.
-  // That may be more than the batch has.
-  STEP u32 close(u32 done) const {
+  // Ends a round of the second way, once its claims are made. A stale step that is `bounded` steps
+  // aside, where it would stop the others: it claims all that it could ever touch.
+  template <typename IsStale, typename ClaimAll>
+  STEP Settled settle(bool waiting, bool bounded, IsStale is_stale, ClaimAll claim_all) {
     __syncthreads();
-    u32 key_of_first_step = key + threadIdx.x;
-    // An obstacle of an earlier round comes out beyond the reach.
-    u32 first_stopped = key_of_first_step - *obstacle;
-    return min(done + REACH, first_stopped);
+    bool stale = waiting && is_stale(), steps_aside = STEPS_ASIDE && stale && bounded;
+    u32 first_aside = POSITIONS;
+    if (STEPS_ASIDE) {
+      if (steps_aside) claim_all(), claim(aside);
+      __syncthreads();
+      stale = waiting && is_stale(), first_aside = first_in(aside);
+    }
+    u32 first_stopped = close(stale && !steps_aside);
+    return {waiting && !stale && threadIdx.x < first_stopped, min(first_aside, first_stopped)};
   }
 };

@@ -17,9 +17,9 @@ STEP Block philox(const Stream& stream, u32 index) {
   u32 w3 = stream.purpose | (u32)(stream.number >> 32) << 8;
   u32 key0 = (u32)stream.seed, key1 = (u32)(stream.seed >> 32);
   for (int round = 0; round < 10; round++) {
-    u64 first = (u64)w0 * 0xD2511F53u, second = (u64)w2 * 0xCD9E8D57u;
-    w0 = (u32)(second >> 32) ^ w1 ^ key0, w1 = (u32)second;
-    w2 = (u32)(first >> 32) ^ w3 ^ key1, w3 = (u32)first;
+    u32 high0 = __umulhi(w0, 0xD2511F53u), low0 = w0 * 0xD2511F53u;
+    w0 = __umulhi(w2, 0xCD9E8D57u) ^ w1 ^ key0, w1 = w2 * 0xCD9E8D57u;
+    w2 = high0 ^ w3 ^ key1, w3 = low0;
     key0 += 0x9E3779B9u, key1 += 0xBB67AE85u;
   }
   return {w0 | (u64)w1 << 32, w2 | (u64)w3 << 32};
@@ -37,6 +37,19 @@ STEP u32 draw_below(Stream stream, u32 index, u32 bound) {
   for (stream.number = 0;; stream.number++) {
     u64 product = (u64)(u32)(draw_bits(stream, index >> 1) >> 32 * (index & 1)) * bound;
     if ((u32)product >= bound || (u32)product >= (0u - bound) % bound) return product >> 32;
+  }
+}
+
+// Calls visit(i, draw_below(stream, i, bound_of(i))) for all i below the count. A thread takes the
+// four draws of a block.
+template <typename Bound, typename Visit>
+STEP void for_each_draw(const Stream& stream, u32 count, Bound bound_of, Visit visit) {
+  FOR_EACH(four, 0, (count + 3) / 4) {
+    Block block = philox(stream, four);
+    for (u32 i = 4 * four; i < min(count, 4 * four + 4); i++) {
+      u64 product = (u64)(u32)((i & 2 ? block.high : block.low) >> 32 * (i & 1)) * bound_of(i);
+      visit(i, (u32)product >= bound_of(i) ? product >> 32 : draw_below(stream, i, bound_of(i)));
+    }
   }
 }
 
@@ -66,10 +79,10 @@ STEP Proposal proposal_of(Block block, u32 choices, u32 n) {
 }
 
 // On a tree of 16-bit indices, a proposal takes half a block, and its chance is what is left of it.
+STEP Proposal narrow_proposal(u64 bits, u32 choices, u32 n) { return proposal_of({bits, bits * choices * n}, choices, n); }
+
 STEP Proposal draw_proposal(const Stream& stream, u32 index, u32 choices, u32 n) {
-  if (WIDE) return proposal_of(philox(stream, index), choices, n);
-  u64 bits = draw_bits(stream, index);
-  return proposal_of({bits, bits * choices * n}, choices, n);
+  return WIDE ? proposal_of(philox(stream, index), choices, n) : narrow_proposal(draw_bits(stream, index), choices, n);
 }
 
 // `from` and `to` are the degrees of the source and the target.

@@ -38,8 +38,6 @@ DISTANCES = 3
 
 # The sampler sums the weights of a split anew if it shares fewer entries than this.
 SMALL_TOTAL = 16
-# The slots in which the steps of a CUDA block claim nodes (rounds.cuh).
-CLAIM_SLOTS = 4096
 
 
 class Trees(NamedTuple):

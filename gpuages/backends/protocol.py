@@ -1,7 +1,7 @@
 """What the rest of the package may ask of a backend. All backends answer bit for bit alike."""
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from gpuages.core.types import Array, DeviceArray, State
 
@@ -45,21 +45,38 @@ class BlockArrays(NamedTuple):
     """
 
     control: Mapping[str, int] = {}
-    # Rows of the batch that are checked out.
-    copied: Mapping[str, int] = {}
     hot: Mapping[str, int] = {}
     cold: Mapping[str, int] = {}
+    # Those of one tier only, such as the rows of the batch that are checked out.
+    if_shared: Mapping[str, int] = {}
+    if_global: Mapping[str, int] = {}
+    # How many places its steps claim in rounds (rounds.cuh). The claims get what memory is left.
+    claimed_places: int = 0
 
     def beside(self, other: "BlockArrays") -> "BlockArrays":
-        return BlockArrays(*({**ours, **theirs} for ours, theirs in zip(self, other, strict=True)))
+        groups = zip(self[:-1], other[:-1], strict=True)
+        joined: list[Any] = [{**ours, **theirs} for ours, theirs in groups]
+        places = max(self.claimed_places, other.claimed_places)
+        return BlockArrays(*joined)._replace(claimed_places=places)
 
 
 def no_arrays(size: Size, index: int, threads: int) -> BlockArrays:
     return BlockArrays()
 
 
-def threads_for_graphs(n: int) -> tuple[int, ...]:
-    return (32,) if n < 256 else (128, 64) if n < 8192 else (256, 128)
+def threads_up_to(most: float, sizes: tuple[int, ...] = (32, 64, 128, 256, 512)) -> tuple[int, ...]:
+    """A block is at least one warp."""
+    return tuple(size for size in sizes if size <= max(sizes[0], most))
+
+
+def threads_for_a_pass(size: Size) -> tuple[int, ...]:
+    """Each thread takes a few nodes or edges. Few sizes mean few kernels to compile."""
+    return threads_up_to(size.total / 4, (32, 128, 512))
+
+
+def threads_for_graphs(size: Size) -> tuple[int, ...]:
+    """Beyond this, most proposals of a batch would wait for an earlier one."""
+    return threads_up_to(10 * size.room**0.5)
 
 
 class ChainKernels(NamedTuple):
@@ -77,13 +94,16 @@ class ChainKernels(NamedTuple):
     cuda_file: str
     # From a member's size, the bytes of an index, and a block's threads.
     cuda_arrays: Callable[[Size, int, int], BlockArrays] = no_arrays
-    # From n: the sensible threads of a block, the most promising first.
-    cuda_threads: Callable[[int], tuple[int, ...]] = threads_for_graphs
+    # The sizes of block that have work for their threads, in rising order.
+    cuda_threads: Callable[[Size], tuple[int, ...]] = threads_for_graphs
+    # What the compiler may give a thread: with 16-bit indices in shared memory, and otherwise.
+    cuda_registers: tuple[int, int] = (64, 80)
     # Of a move on graphs: whether a sweep is n updates that each take a whole CUDA block. Its
     # kernel then needs no edge set, and is launched on a range of updates.
     is_serial: bool = False
     # The same move for directed and two-mode graphs, if there is one.
     directed: "ChainKernels | None" = None
+    is_directed: bool = False
 
 
 class Kernels(Protocol):

@@ -46,7 +46,8 @@ def _proven_gpu(number: int, kernels: ChainKernels | None) -> CudaBackend:
         backend = _proven_gpu(number, None)
     kernel = catalogue.chain_kernel(kernels) if kernels else catalogue.SURVEY
     smallest = Size(50, 200)
-    backend.launcher.checked_variant(kernel, smallest, backend.launcher.shapes(kernel, smallest)[0])
+    shape = backend.launcher.shapes(kernel, smallest, 1)[0]
+    backend.launcher.checked_variant(kernel, smallest, shape)
     return backend
 
 
@@ -93,6 +94,18 @@ def open_backend(execution: Execution, workload: Workload | None = None) -> Back
             f"A forest lives on one device, not on {execution.device}. `run` can use several."
         )
     return backends[0]
+
+
+def chains_at_once(execution: Execution, kernels: ChainKernels, size: Size) -> int:
+    """How many the GPUs that the name stands for can run side by side; 0 if there is none."""
+    wanted, total = Workload(FEWEST_GPU_CHAINS, FEWEST_GPU_NODES, kernels), 0
+    for backend in open_backends(execution, wanted):
+        if isinstance(backend, CudaBackend):
+            limits = backend.device.limits
+            resident = catalogue.chain_kernel(kernels).shapes(size, limits)[0].resident
+            fitting = getattr(backend, kernels.kind).batch_size(size)
+            total += min(resident * limits.multiprocessors, fitting)
+    return total
 
 
 def device_of(array: DeviceArray) -> str:

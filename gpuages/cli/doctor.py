@@ -92,7 +92,7 @@ def _examine(number: int) -> dict[str, Any]:
         "name": device.title,
         "architecture": device.architecture,
         "free_bytes": free_bytes,
-        "shared_bytes": device.shared_limit,
+        "shared_bytes": device.limits.shared_for_a_block,
         "checks": len(trials),
         "failures": failures,
         "updates_per_second": {} if failures else _speeds(backend),

@@ -114,7 +114,7 @@ def scan(
     observe: o.Observe = None,
     precision: Annotated[float, o.text("SHARE", "The relative error of each tau.")] = 0.05,
     time_limit: Annotated[float | None, o.text("SECONDS", "Stop after so long.")] = None,
-    chains: Annotated[int, o.whole(help="The fewest chains side by side; raise it on a GPU.")] = 32,
+    chains: Annotated[int, o.whole(help="The fewest chains side by side; a GPU takes more.")] = 32,
     seed: o.Seed = None,
     out: o.Out = None,
     overwrite: o.Overwrite = False,

@@ -44,11 +44,12 @@ def _function(reference: str) -> Any:
 
 
 def for_the_api(options: dict[str, Any]) -> dict[str, Any]:
-    """With tables read and functions imported. A move that was not named is left to the verb."""
+    """With tables read and functions imported. A default move or chains are left to the verb."""
     loaded = dict(options)
     context = loaded.pop("context", None)
-    if context is not None and context.get_parameter_source("move").name == "DEFAULT":
-        del loaded["move"]
+    for key in ("move", "chains"):
+        if context and key in loaded and context.get_parameter_source(key).name == "DEFAULT":
+            del loaded[key]
     for key, noun in TABLES.items():
         given = loaded.get(key)
         if isinstance(given, Path) or (given is not None and Path(given).is_file()):

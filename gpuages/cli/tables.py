@@ -29,7 +29,8 @@ def _scan(summary: Summary) -> None:
         f"{summary['model']}, {summary['move']} moves: τ in sweeps, to "
         f"{100 * summary['precision']:g}%"
     )
-    print(f"seed {summary['seed']}, device {summary['device']}, {summary['seconds']:.0f} s")
+    how = f"seed {summary['seed']}, chains {summary['fewest_chains']}, device {summary['device']}"
+    print(f"{how}, {summary['seconds']:.0f} s")
     for name, entry in summary["observables"].items():
         z = entry["z"]
         slopes = {each["to"]: pair(each, "value") for each in z["effective"]}

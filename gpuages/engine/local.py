@@ -41,6 +41,9 @@ class LocalWorkers:
 
     def __init__(self, execution: Execution, stack: contextlib.ExitStack) -> None:
         self._execution, self._backends = execution, self._first_backends(execution)
+        # Asking for the free memory takes as long as a small batch, so a size is kept.
+        self._sized: tuple[Plan, list[Backend]] | None = None
+        self._size = 0
         self._threads = stack.enter_context(
             ThreadPoolExecutor(SLICES_PER_GPU * len(self._backends))
         )
@@ -57,8 +60,10 @@ class LocalWorkers:
         return 1 if self._backends[0].name == "cpu" else SLICES_PER_GPU * len(self._backends)
 
     def batch_size(self, plan: Plan) -> int:
-        share = -(-plan.count // len(self._backends))
-        return min(share, *(batch_size_on(backend, plan) for backend in self._backends))
+        if self._sized != (plan, self._backends):
+            self._sized = plan, self._backends
+            self._size = min(batch_size_on(backend, plan) for backend in self._backends)
+        return min(self._size, -(-plan.count // len(self._backends)))
 
     def _advance(self, backend: Backend, plan: Plan, task: Slice) -> Outcome:
         return advance(backend, plan, task)

@@ -4,13 +4,13 @@ A slice changes nothing that it is given, so an interrupted or lost one is simpl
 """
 
 import itertools
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from gpuages.backends import tuning
 from gpuages.backends.protocol import Backend, Schedule, mapped
 from gpuages.batches.batch import Batch
 from gpuages.core.arrays import to_host
@@ -124,7 +124,7 @@ class _SliceWork:
 
     def sweep_to_end(self, state: State) -> None:
         """Measures on the way, but for the run's last sweep."""
-        plan, begin, started = self.plan, max(0, self.task.reached), time.perf_counter()
+        plan, begin, started = self.plan, max(0, self.task.reached), tuning.clock()
         columns = np.flatnonzero((self.times > begin) & (self.times < plan.sweeps))
         if plan.is_surveyed_in_kernel:
             tallies = self.sweep(state, begin, self.task.until, self.times[columns])
@@ -136,7 +136,7 @@ class _SliceWork:
                 self.measure(state, column)
                 begin = end
             self.sweep(state, begin, self.task.until, self.times[:0])
-        self.outcome.sweep_seconds = time.perf_counter() - started
+        self.outcome.sweep_seconds = tuning.clock() - started
 
 
 def advance(backend: Backend, plan: Plan, task: Slice) -> Outcome:

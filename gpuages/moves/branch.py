@@ -6,32 +6,34 @@ Acceptance: the edge's end off the branch moves from a to b by the rule of the l
 Time: a sweep is n proposals. An edge has its child's number at the start of a sweep as its name.
 """
 
-from gpuages.backends.protocol import BlockArrays, Size
+from gpuages.backends.protocol import BlockArrays, Size, threads_up_to
 from gpuages.core import streams
 from gpuages.moves.table import Move, built_in, register
-
-WINDOWS = (512, 384, 256, 128, 64, 32)
 
 
 def _cuda_arrays(size: Size, index: int, threads: int) -> BlockArrays:
     cuts, word, per_node = threads + 1, 2 * index, index * size.n
-    touches = {"heads": 4 * 2 * threads, "entries": word * 2 * threads}
+    touches = {"heads": 4 * 4 * threads, "entries": word * 2 * threads}
     by_cut = {"links": 2 * 2 * cuts, "gained": 4 * cuts, "home": index * cuts}
     return BlockArrays(
-        control=touches | by_cut | {"unsettled": 4 * 2, "centroid": word},
-        copied={"parent": per_node},
-        hot={"size": per_node},
+        control=touches | by_cut | {"unsettled": 4 * 2, "path_length": 4, "centroid": word},
+        hot={"words": word * size.n},
         cold={"child_of": per_node, "edge_above": per_node},
     )
 
 
-def _cuda_threads(n: int) -> tuple[int, ...]:
+def _cuda_threads(size: Size) -> tuple[int, ...]:
     """A window settles a few times sqrt(n) proposals before one of them ends it."""
-    useful = [size for size in WINDOWS if size <= max(WINDOWS[-1], 6 * n**0.5)]
-    return tuple(useful[:3])
+    return threads_up_to(6 * size.n**0.5, (32, 64, 128, 192, 384, 512))
 
 
 _KERNELS = built_in(
-    "trees", "branch", streams.BRANCH, cost=20, cuda_arrays=_cuda_arrays, cuda_threads=_cuda_threads
+    "trees",
+    "branch",
+    streams.BRANCH,
+    cost=20,
+    cuda_arrays=_cuda_arrays,
+    cuda_threads=_cuda_threads,
+    cuda_registers=(80, 128),
 )
 BRANCH = register(Move("branch", _KERNELS))

@@ -5,22 +5,22 @@ Acceptance: v leaves its neighbour a with probability min(1, g(q_b) / g(q_a - 1)
 Time: a sweep is n proposals, rejected ones included.
 """
 
-from gpuages.backends.layout import CLAIM_SLOTS
-from gpuages.backends.protocol import BlockArrays, Size
+from gpuages.backends.protocol import BlockArrays, Size, threads_up_to
 from gpuages.core import streams
 from gpuages.moves.table import Move, built_in, register
 
 
 def _cuda_arrays(size: Size, index: int, threads: int) -> BlockArrays:
     return BlockArrays(
-        control={"claims": 4 * min(size.n, CLAIM_SLOTS), "obstacle": 4, "root_neighbour": 4},
-        copied={"parent": index * size.n, "degree": index * size.n},
+        control={"stopped": 2 * 4, "root_neighbour": 4, "drawn": 8 * threads},
+        if_shared={"parent": index * size.n, "degree": index * size.n},
+        claimed_places=size.n,
     )
 
 
-def _cuda_threads(n: int) -> tuple[int, ...]:
-    """A round commits about 0.6 sqrt(n) proposals, and at most about 70."""
-    return (32,) if n < 512 else (64, 128) if n < 8192 else (256, 128)
+def _cuda_threads(size: Size) -> tuple[int, ...]:
+    """A round commits about sqrt(n) proposals, and more in a block whose stale ones step aside."""
+    return threads_up_to(max(2.5 * size.n**0.5, size.n / 16))
 
 
 _KERNELS = built_in(

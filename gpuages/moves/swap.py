@@ -12,7 +12,7 @@ A two-mode graph is a directed one whose edges all point to the second mode.
 from gpuages.core import streams
 from gpuages.moves.table import Move, built_in, register
 
-DIRECTED_SWAP = built_in("graphs", "directed_swap", streams.DIRECTED_SWAP, cost=6)
+DIRECTED_SWAP = built_in("graphs", "directed_swap", streams.DIRECTED_SWAP, cost=6, is_directed=True)
 SWAP = register(
     Move(
         "swap",

@@ -19,5 +19,7 @@ def _cuda_arrays(size: Size, index: int, threads: int) -> BlockArrays:
     )
 
 
-_KERNELS = built_in("graphs", "toggle", streams.TOGGLE, cost=6, cuda_arrays=_cuda_arrays)
+_KERNELS = built_in(
+    "graphs", "toggle", streams.TOGGLE, cost=6, cuda_arrays=_cuda_arrays, cuda_registers=(80, 96)
+)
 TOGGLE = register(Move("toggle", _KERNELS, keeps_edge_count=False))

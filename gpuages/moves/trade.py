@@ -7,7 +7,7 @@ to C(k, j) h(c + j) h(c + k - j), with h(q) = (q + 1) w(q). This is a heat bath,
 Time: a sweep is n trades, those with a = b included. One is accepted if it changes the graph.
 """
 
-from gpuages.backends.protocol import BlockArrays, Size
+from gpuages.backends.protocol import BlockArrays, Size, threads_up_to
 from gpuages.core import streams
 from gpuages.moves.table import Move, built_in, register
 
@@ -15,7 +15,12 @@ from gpuages.moves.table import Move, built_in, register
 def _cuda_arrays(size: Size, index: int, threads: int) -> BlockArrays:
     per_node = {"first": 4 * size.n, "mark": 4 * size.n, "pool": 4 * size.n, "keys": 8 * size.n}
     return BlockArrays(
-        control={"shared": 48, "partial": 8 * threads, "totals": 4 * threads},
+        control={
+            "shared": 48,
+            "partial": 8 * threads,
+            "totals": 4 * threads,
+            "drawn": 24 * threads,
+        },
         cold=per_node | {"lists": 4 * 6 * size.room},
     )
 
@@ -26,7 +31,9 @@ _KERNELS = built_in(
     streams.TRADE,
     cost=30,
     cuda_arrays=_cuda_arrays,
-    cuda_threads=lambda n: (32, 128),
+    # Only the pools of large hubs have work for more than a warp.
+    cuda_threads=lambda size: threads_up_to(size.n / 256, (32, 128)),
+    cuda_registers=(96, 96),
     is_serial=True,
 )
 TRADE = register(Move("trade", _KERNELS, first_chain_length=32, first_trial_length=2))

@@ -20,6 +20,7 @@ def from_surveys(scalar: Scalar, tallies: Array, n: int) -> Array:
 
 def scalar_values(scalars: Iterable[Scalar], batch: Batch, tallies: Array) -> dict[str, Array]:
     """By name, a value for each member."""
+    tallies = np.asfortranarray(tallies)
     return {
         scalar.name: np.asarray(scalar.from_batch(batch), dtype=float)
         if scalar.from_batch

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from gpuages.batches.population import GROWN
-from gpuages.core.checks import checked_sizes, one_of, whole_number
+from gpuages.core.checks import checked_sizes, one_of
 from gpuages.core.execution import Execution
 from gpuages.core.streams import resolve_seed
 from gpuages.core.types import FilePath, Progress
@@ -21,9 +21,9 @@ from gpuages.observables.table import (
     scalars_among,
 )
 from gpuages.options.ensemble import EnsembleOptions
+from gpuages.scans.chains import ENOUGH_CHAINS, fewest_chains
 from gpuages.scans.dataset import ScanSettings
 from gpuages.scans.job import Scan, checked_limits
-from gpuages.stats.autocorrelation import GROUPS
 
 if TYPE_CHECKING:
     import xarray
@@ -58,7 +58,7 @@ def scan(
     observe: Observe = None,
     precision: float = 0.05,
     time_limit: float | None = None,
-    chains: int = GROUPS,
+    chains: int = ENOUGH_CHAINS,
     seed: int | None = None,
     out: FilePath | None = None,
     overwrite: bool = False,
@@ -106,8 +106,9 @@ def scan(
         The error to reach, as a share of tau, or of 1/2 where tau is smaller.
     time_limit : float, optional
         Stop after so many seconds.
-    chains : int, default 32
-        The fewest chains that run side by side. Raise it to fill a GPU or a cluster.
+    chains : int, optional
+        The fewest chains that run side by side: by default 32, or as many as fill the GPU in use.
+        The result has the number as `fewest_chains`. Give it to repeat a scan on another machine.
     seed : int, optional
         From 0 to 2^64 - 1. By default one is drawn, and kept with the result.
     out : str or path, optional
@@ -117,8 +118,8 @@ def scan(
     checkpoint_seconds : float, default 60.0
         The time between checkpoints of the file.
     device : str, default "auto"
-        "auto", "cpu", "cuda", or GPUs such as "cuda:1", "cuda:0,1" or "cuda:all". It does not
-        change the result.
+        "auto", "cpu", "cuda", or GPUs such as "cuda:1", "cuda:0,1" or "cuda:all". With the same
+        `chains`, it does not change the result.
     threads : int, optional
         CPU threads; all usable cores by default.
     executor : dask.distributed.Client or concurrent.futures.Executor, optional
@@ -143,17 +144,18 @@ def scan(
     execution = Execution(device, threads, executor, scheduler, progress, checkpoint_seconds)
     chosen = ensemble.move_for(move)
     observables = _scanned(observe, chosen.kind)
+    ordered, limits = checked_sizes(sizes), checked_limits(precision, time_limit)
+    largest = ensemble.population(chosen, GROWN, ordered[-1], aged=True)
     settings = ScanSettings(
-        sizes=checked_sizes(sizes),
+        sizes=ordered,
         move=chosen.name,
         observe=tuple(each.name for each in observables),
-        chains=GROUPS * -(-whole_number("chains", chains, 1, 2**20) // GROUPS),
+        chains=fewest_chains(chains, execution, chosen, largest, limits["precision"]),
         seed=resolve_seed(seed),
-        **checked_limits(precision, time_limit),
+        **limits,
         own=tuple(own_names(observables)),
         graph_options=ensemble.graph_options,
     )
-    largest = ensemble.population(chosen, GROWN, settings.sizes[-1], aged=True)
     job = Scan(largest.model, settings, observables)
     job.check()
     with claiming_if_given(out, overwrite) as output:

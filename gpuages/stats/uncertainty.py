@@ -44,7 +44,7 @@ def _mean_and_error(values: Array, origins: Array | None) -> tuple[Array, Array]
     with np.errstate(invalid="ignore", divide="ignore"):
         # Taken from the first member's value, the spread of equal values is exactly zero.
         offset = np.nan_to_num(values[0])
-        residuals = np.where(known, values - offset, 0)
+        residuals = np.subtract(values, offset, out=np.zeros_like(values, float), where=known)
         mean = residuals.sum(axis=0) / count
         np.subtract(residuals, mean, out=residuals, where=known)
         samples = count

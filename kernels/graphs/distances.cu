@@ -12,8 +12,8 @@ struct Progress {
 
 // Each row of counts has n entries. The three arrays of bits last between launches.
 KERNEL count_distances(GRAPH_PARAMETERS, u64* all_counts, Progress* all_progress, u64* all_bits, u32 steps,
-                       u8* scratch, u64 stride) {
-  Memory memory(scratch, stride);
+                       SCRATCH_PARAMETERS) {
+  Memory memory = OWN_MEMORY;
   Graph graph = OWN_GRAPH;
   u32* pairs = memory.control.take<u32>(1);
   u64 *seen = own_row(all_bits, 3ull * n), *frontier = seen + n, *offered = frontier + n;

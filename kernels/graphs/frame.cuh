@@ -6,9 +6,10 @@
 //   static constexpr bool KEEPS_DEGREES;
 //   static Shifts<N> propose(graph, one, other);
 //   static bool accepts(chain, shifts, chance);
-// It may read the edges whose ends it shifts, and the degrees of their sources and targets. The
-// frame claims those, rejects what would make a loop or a double edge, and commits the rest. A
-// rule for directed graphs shifts only the heads of arcs.
+// It may read the drawn edges, the pairs among their nodes and the drawn nodes, and the degrees of
+// the sources and targets of its shifts. It shifts the ends of those edges only, and only to those
+// nodes. The frame claims the nodes, rejects what would make a loop or a double edge, and commits
+// the rest. A rule for directed graphs shifts only the heads of arcs.
 
 #include "graphs/chain.cuh"
 
@@ -35,75 +36,93 @@ struct MovesByRule {
   using Proposed = decltype(Rule::propose(Graph{}, 0, 0));
   static constexpr u32 COUNT = Proposed::COUNT;
 
+  static constexpr bool IS_DIRECTED = DIRECTED;
+
   // What a shift meets at the start of a round.
   struct Site {
     u32 staying, source;
-    Word before, after;
   };
 
   GraphChain& chain;
 
-  STEP MovesByRule(GraphChain& chain, Memory&) : chain(chain) { chain.joined.is_directed = DIRECTED; }
+  STEP MovesByRule(GraphChain& chain, Memory&) : chain(chain) {}
 
   STEP u32 choices(Draw draw) const { return draw == EDGE ? chain.graph.m : draw == END ? 2 * chain.graph.m : chain.graph.n; }
 
-  STEP Site site_of(const Shift& shift) const {
-    u32 staying = chain.graph.ends[across(shift.end)], source = chain.graph.ends[shift.end];
-    return {staying, source, chain.joined.key(staying, source), chain.joined.key(staying, shift.target)};
+  // Returns whether the rule accepts the shifts.
+  STEP bool propose(const Proposal& drawn, Proposed& shifts, Site* sites) const {
+    shifts = Rule::propose(chain.graph, drawn.choice << (Rule::FIRST == EDGE), drawn.target << (Rule::SECOND == EDGE));
+    FOR_EACH_SHIFT(i) sites[i] = {chain.graph.ends[across(shifts.of[i].end)], chain.graph.ends[shifts.of[i].end]};
+    return drawn.is_fair() && Rule::accepts(chain, shifts, drawn.chance);
   }
 
   STEP bool stays_simple(const Proposed& shifts, const Site* sites) const {
+    auto pair = [&](u32 i) { return chain.joined.key(sites[i].staying, shifts.of[i].target); };
+    bool is_spoilt = false;
     FOR_EACH_SHIFT(i) {
-      if (sites[i].staying == shifts.of[i].target || chain.joined.holds(sites[i].after)) return false;
-      FOR_EACH_SHIFT(j) if (j < i && (shifts.of[i].end / 2 == shifts.of[j].end / 2 || sites[i].after == sites[j].after)) return false;
+      is_spoilt |= (sites[i].staying == shifts.of[i].target) | chain.joined.holds(pair(i));
+      FOR_EACH_SHIFT(j) if (j < i) is_spoilt |= (shifts.of[i].end / 2 == shifts.of[j].end / 2) | (pair(i) == pair(j));
     }
-    return true;
+    return !is_spoilt;
   }
 
-  STEP void claim(const Shift& shift, const Site& site) {
-    Rounds& rounds = chain.rounds;
-    rounds.claim(chain.place_of_edge(shift.end / 2));
-    rounds.claim(chain.place_of_pair(site.before)), rounds.claim(chain.place_of_pair(site.after));
-    if (!Rule::KEEPS_DEGREES) rounds.claim(chain.place_of_node(site.source)), rounds.claim(chain.place_of_node(shift.target));
+  STEP void claim(u32 node) { chain.rounds.claim(chain.rounds.slot_of(node)); }
+  STEP bool is_taken(u32 node) const { return chain.rounds.is_taken(chain.rounds.slot_of(node)); }
+
+  STEP void commit(const Proposed& shifts, const Site* sites) {
+    FOR_EACH_SHIFT(i) {
+      auto [end, target] = shifts.of[i];
+      auto [staying, source] = sites[i];
+      chain.graph.ends[end] = target;
+      chain.joined.part(chain.joined.key(staying, source)), chain.joined.join(chain.joined.key(staying, target));
+      if (!Rule::KEEPS_DEGREES) chain.graph.degree[source]--, chain.graph.degree[target]++;
+    }
+    chain.accepted++;
   }
 
-  STEP bool is_stale(const Shift& shift, const Site& site) const {
-    const Rounds& rounds = chain.rounds;
-    return rounds.is_stale(chain.place_of_edge(shift.end / 2), chain.place_of_pair(site.after)) |
-           (!Rule::KEEPS_DEGREES && rounds.is_stale(chain.place_of_node(site.source), chain.place_of_node(shift.target)));
-  }
-
-  STEP void commit(const Shift& shift, const Site& site) {
-    chain.graph.ends[shift.end] = shift.target;
-    chain.joined.part(site.before), chain.joined.join(site.after);
-    if (!Rule::KEEPS_DEGREES) chain.graph.degree[site.source]--, chain.graph.degree[shift.target]++;
-  }
-
-  STEP u32 play_round(const Proposal& drawn, bool held, u32 done) {
-    bool waiting = chain.rounds.open(done) && held && drawn.is_fair(), moves = false, stale = false;
+  // With fixed degrees, a proposal depends only on pairs. The earlier ones pass ends around among
+  // the nodes of their edges, so they cannot touch a pair unless they have claimed both its nodes.
+  STEP u32 play_round_of_pairs(const Proposal& drawn, bool& waiting) {
     Proposed shifts;
     Site sites[COUNT];
+    bool is_accepted = waiting && propose(drawn, shifts, sites);
+    if (waiting) FOR_EACH_SHIFT(i) claim(sites[i].staying), claim(sites[i].source);
+    __syncthreads();
     if (waiting) {
-      shifts = Rule::propose(chain.graph, drawn.choice << (Rule::FIRST == EDGE), drawn.target << (Rule::SECOND == EDGE));
-      FOR_EACH_SHIFT(i) sites[i] = site_of(shifts.of[i]);
-      moves = Rule::accepts(chain, shifts, drawn.chance) && stays_simple(shifts, sites);
-      FOR_EACH_SHIFT(i) if (moves) claim(shifts.of[i], sites[i]);
+      waiting = false;
+      FOR_EACH_SHIFT(i) {
+        u32 staying = sites[i].staying, target = shifts.of[i].target;
+        waiting |= is_taken(staying) & (is_taken(sites[i].source) | (is_taken(target) & (target != staying)));
+      }
+      if (!waiting && is_accepted && stays_simple(shifts, sites)) commit(shifts, sites);
     }
+    return chain.rounds.close(waiting);
+  }
+
+  // Whatever changes an edge claims one of its nodes, so pairs need no claim.
+  STEP u32 play_round_of_nodes(const Proposal& drawn, bool& waiting) {
+    Proposed shifts;
+    Site sites[COUNT];
+    bool moves = waiting && propose(drawn, shifts, sites) && stays_simple(shifts, sites);
+    if (moves) FOR_EACH_SHIFT(i) claim(sites[i].source), claim(shifts.of[i].target);
+    auto is_stale = [&] {
+      bool stale = false;
+      FOR_EACH_SHIFT(i) stale |= is_taken(sites[i].staying) | is_taken(sites[i].source) | is_taken(shifts.of[i].target);
+      return stale;
+    };
+    auto claim_all = [&] { FOR_EACH_SHIFT(i) claim(sites[i].staying), claim(sites[i].source), claim(shifts.of[i].target); };
+    auto [goes_ahead, first_waiting] = chain.rounds.settle(waiting, true, is_stale, claim_all);
+    if (goes_ahead && moves) commit(shifts, sites);
+    waiting &= !goes_ahead;
     __syncthreads();
-    if (waiting) FOR_EACH_SHIFT(i) stale |= is_stale(shifts.of[i], sites[i]);
-    if (stale) chain.rounds.stop_before_own();
-    done = chain.rounds.close(done);
-    if (moves && threadIdx.x < done) {
-      FOR_EACH_SHIFT(i) commit(shifts.of[i], sites[i]);
-      chain.accepted++;
-    }
-    __syncthreads();
-    return done;
+    return first_waiting;
   }
 
   STEP void sweep(const Stream& stream) {
     chain.play(
         0, chain.graph.m, [&](u32 i) { return proposal_of(philox(stream, i), choices(Rule::FIRST), choices(Rule::SECOND)); },
-        [&](const Proposal& drawn, bool held, u32 done) { return play_round(drawn, held, done); });
+        [&](const Proposal& drawn, bool& waiting, u32) {
+          return Rule::KEEPS_DEGREES ? play_round_of_pairs(drawn, waiting) : play_round_of_nodes(drawn, waiting);
+        });
   }
 };

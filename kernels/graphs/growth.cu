@@ -26,8 +26,8 @@ STEP bool try_placing(const Graph& graph, Stream stream, u32 v, u32 links, bool 
 // Places the nodes from `begin` to `end`, and after the last one counts the degrees. The threads
 // take a window of nodes, one each, and try until all are placed.
 KERNEL grow_graphs(GRAPH_PARAMETERS, u64 seed, u32 first_graph, u32 links, u32 preferential,
-                   u32 begin, u32 end, u8* scratch, u64 stride) {
-  Memory memory(scratch, stride);
+                   u32 begin, u32 end, SCRATCH_PARAMETERS) {
+  Memory memory = OWN_MEMORY;
   Graph graph = OWN_GRAPH;
   u8* placed = memory.control.take<u8>(THREADS);
   u32 *done = memory.control.take<u32>(1), *counts = memory.hot().take<u32>(n);

@@ -6,8 +6,8 @@
 // Places the nodes from `begin` to `end`. The sums start zeroed, and last between launches.
 // `stuck` gets the first node that finds too few hosts.
 KERNEL grow_graphs_by_rule(GRAPH_PARAMETERS, u64 seed, u32 first_graph, u32 links, const double* attraction,
-                           double* all_sums, u32 levels, u32* stuck, u32 begin, u32 end, u8* scratch, u64 stride) {
-  Memory memory(scratch, stride);
+                           double* all_sums, u32 levels, u32* stuck, u32 begin, u32 end, SCRATCH_PARAMETERS) {
+  Memory memory = OWN_MEMORY;
   Graph graph = OWN_GRAPH;
   Attractions weights(memory, own_row(all_sums, 2ull << levels), levels);
   if (stuck[blockIdx.x]) return;

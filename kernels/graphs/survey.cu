@@ -47,10 +47,10 @@ STEP void tally_components(const Graph& graph, u32* leader, u32* size, u64* tall
 
 // The tallies start zeroed.
 KERNEL survey_graphs(GRAPH_PARAMETERS, const Index* starts, const u32* start_counts, u32 start_room,
-                     u32 parts, u64* all_tallies, u8* scratch, u64 stride) {
-  Memory memory(scratch, stride);
+                     u32 parts, u64* all_tallies, SCRATCH_PARAMETERS) {
+  Memory memory = OWN_MEMORY;
   Graph graph = OWN_GRAPH;
-  EdgeSet joined(memory.cold, slots);
+  EdgeTable joined(memory, n, slots);
   u32 *leader = memory.cold.take<u32>(n), *size = memory.cold.take<u32>(n);
   u64* tallies = own_row(all_tallies, GRAPH_TALLIES);
   if (threadIdx.x == 0) tallies[GRAPH_EDGES] = graph.m;
@@ -59,7 +59,7 @@ KERNEL survey_graphs(GRAPH_PARAMETERS, const Index* starts, const u32* start_cou
     joined.fill(graph.ends, graph.m);
     const Index* start = own_row(starts, 2ull * start_room);
     u64 present = 0;
-    FOR_EACH(e, 0, start_counts[blockIdx.x]) present += joined.holds(EdgeSet::key_of(start[2 * e], start[2 * e + 1]));
+    FOR_EACH(e, 0, start_counts[blockIdx.x]) present += joined.holds(joined.key(start[2 * e], start[2 * e + 1]));
     atomicAdd(&tallies[GRAPH_STARTING_EDGES_PRESENT], present);
     if (threadIdx.x == 0) tallies[GRAPH_STARTING_EDGES] = start_counts[blockIdx.x];
   }
@@ -67,7 +67,7 @@ KERNEL survey_graphs(GRAPH_PARAMETERS, const Index* starts, const u32* start_cou
 }
 
 // The sum of a hash of each edge, which does not depend on their order.
-KERNEL digest_graphs(GRAPH_PARAMETERS, u64* digests, u8*, u64) {
+KERNEL digest_graphs(GRAPH_PARAMETERS, u64* digests, SCRATCH_PARAMETERS) {
   Graph graph = OWN_GRAPH;
   u64 total = 0;
   FOR_EACH(e, 0, graph.m) {

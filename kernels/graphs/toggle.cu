@@ -14,6 +14,8 @@ struct Toggle {
 };
 
 struct ToggleMoves {
+  static constexpr bool IS_DIRECTED = false;
+
   GraphChain& chain;
   u32 *totals, *change;  // what the rounds so far have added to the number of edges
   u32 change_so_far;
@@ -43,11 +45,11 @@ struct ToggleMoves {
     return toggle.adds ? toggle.chance < ratio * chain.edge_gain[m] : toggle.chance * (ratio * chain.edge_gain[m - 1]) < 1;
   }
 
-  STEP u32 play_round(const Toggle& toggle, const Stream& stream, bool held, u32 done) {
+  STEP u32 play_round(const Toggle& toggle, const Stream& stream, bool& waiting, u32 done) {
     Rounds& rounds = chain.rounds;
     Graph& graph = chain.graph;
     u32 m = graph.m, earlier = threadIdx.x - done, place = toggle.own_place, a = 0, b = 0, qa, qb;
-    bool waiting = rounds.open(done) && held, moves = false;
+    bool moves = false;
     // Near no edges or near the end of the room, only the first proposal knows where it stands.
     bool unsure = waiting && earlier > 0 && (m <= earlier || m + earlier >= graph.room);
     if (waiting && !unsure && toggle.adds && toggle.drawn.fair) a = toggle.drawn.first, b = toggle.drawn.second;
@@ -56,7 +58,7 @@ struct ToggleMoves {
       unsure = place >= toggle.own_place - earlier;
       if (!unsure) a = places[2 * place], b = places[2 * place + 1];
     }
-    Word pair = EdgeSet::key_of(a, b);
+    Word pair = chain.joined.key(a, b);
     if (a != b) {
       qa = graph.degree[a], qb = graph.degree[b];
       double ratio = chain.gain[qa - !toggle.adds] * chain.gain[qb - !toggle.adds];
@@ -64,11 +66,12 @@ struct ToggleMoves {
       unsure = moves != accepts(toggle, ratio, m + earlier);
       moves = moves && !(toggle.adds && chain.joined.holds(pair));
       // Whatever changes an edge claims both its nodes, so pairs and places need no claim.
-      if (moves) rounds.claim(chain.place_of_node(a)), rounds.claim(chain.place_of_node(b));
+      if (moves) rounds.claim(rounds.slot_of(a)), rounds.claim(rounds.slot_of(b));
     }
     __syncthreads();
-    if (unsure || (a != b && rounds.is_stale(chain.place_of_node(a), chain.place_of_node(b)))) rounds.stop_before_own();
-    done = rounds.close(done);
+    // A stale proposal may change the number of edges, on which all depend, so it cannot step aside.
+    done = rounds.close(unsure || (a != b && (rounds.is_taken(rounds.slot_of(a)) | rounds.is_taken(rounds.slot_of(b)))));
+    waiting &= threadIdx.x >= done;
     if (moves && threadIdx.x < done) {
       u32 step = toggle.adds ? 1 : ~0u;
       graph.degree[a] = qa + step, graph.degree[b] = qb + step;
@@ -108,7 +111,7 @@ struct ToggleMoves {
         return Toggle{i, own_place, bool(block.high & 1), two_below(block.low, bound, bound), fraction(block.high)};
       };
       chain.play(first, first + length, draw,
-                 [&](const Toggle& toggle, bool held, u32 done) { return play_round(toggle, stream, held, done); });
+                 [&](const Toggle& toggle, bool& waiting, u32 done) { return play_round(toggle, stream, waiting, done); });
       if (chain.out_of_room) {
         graph.m = before;
         return;

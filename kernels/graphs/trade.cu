@@ -15,6 +15,12 @@ struct Shared {
 };
 static_assert(sizeof(Shared) == 48, "moves/trade.py lists its size");
 
+// The random numbers of one trade. The threads draw those of a batch at once.
+struct Draws {
+  u32 one, other;
+  u64 bits, salt;
+};
+
 // 2^(WEIGHT_BITS - depth), for a depth in fixed point.
 STEP u64 weight_of(u64 depth) {
   u64 whole = depth >> GRAPH_LOG_BITS;
@@ -91,16 +97,14 @@ struct Trades {
   // How many of the pool go to a. Each thread takes a stretch of the outcomes.
   STEP u32 draw_share(u32 kept, u32 k, u64 bits) {
     Stretch own(k + 1);
-    u64 best = 0, sum = 0, before = 0;
+    u64 best = 0, sum = 0;
     for (u32 j = own.begin; j < own.end; j++) best = max(best, height_of(kept, k, j));
     if (best) atomicMax(&shared->best, best);
     __syncthreads();
     best = shared->best;
     for (u32 j = own.begin; j < own.end; j++) sum += keys[j] = weight_of(best - height_of(kept, k, j));
-    partial[threadIdx.x] = sum;
     if (sum) atomicAdd(&shared->total, sum);
-    __syncthreads();
-    for (u32 thread = 0; sum && thread < threadIdx.x; thread++) before += partial[thread];
+    u64 before = total_before(partial, sum);
     u64 total = shared->total, high = bits >> 32, total_high = total >> 32;
     u64 left = high * total_high + (high * (u32)total >> 32) + ((u32)bits * total_high >> 32) - before;
     if (left < sum) {
@@ -153,18 +157,25 @@ struct Trades {
 };
 
 KERNEL trade_chain(GRAPH_PARAMETERS, u64 seed, u32 purpose, u32 first_graph, const double*, const double*,
-                   const i64* logs, u64 begin, u64 end, u64* accepted, u32*, u8* scratch, u64 stride) {
-  Memory memory(scratch, stride);
+                   const i64* logs, u64 begin, u64 end, u64* accepted, u32*, SCRATCH_PARAMETERS) {
+  Memory memory = OWN_MEMORY;
   Trades trades(OWN_GRAPH, logs, memory);
-  Stream stream{seed, purpose, first_graph + blockIdx.x, begin / n};
-  u32 choices = 2 * trades.graph.m + n, own_accepted = 0;
+  Draws* drawn = memory.control.take<Draws>(THREADS);
+  u32 choices = 2 * trades.graph.m + n, own_accepted = 0, count = end - begin;
   trades.list_places();
-  for (u32 done = 0, i = begin % n; done < end - begin; done++) {
-    Block block = philox(stream, 2 * i);
-    TwoNumbers drawn = two_below(block.low, choices, choices);
-    u32 a = trades.node_at(drawn.first), b = trades.node_at(drawn.second);
-    if (drawn.fair && a != b) own_accepted += trades.trade(a, b, 2 * done + 1, block.high, philox(stream, 2 * i + 1).low);
-    if (++i == n) i = 0, stream.number++;
+  for (u32 first = 0; first < count; first += THREADS) {
+    u64 time = begin + first + threadIdx.x;
+    Stream stream{seed, purpose, first_graph + blockIdx.x, time / n};
+    Block block = philox(stream, 2 * (time % n));
+    TwoNumbers two = two_below(block.low, choices, choices);
+    drawn[threadIdx.x] = {two.first, two.fair ? two.second : two.first, block.high, philox(stream, 2 * (time % n) + 1).low};
+    __syncthreads();
+    for (u32 done = first; done < min(count, first + THREADS); done++) {
+      const Draws& draws = drawn[done - first];
+      u32 a = trades.node_at(draws.one), b = trades.node_at(draws.other);
+      if (a != b) own_accepted += trades.trade(a, b, 2 * done + 1, draws.bits, draws.salt);
+    }
+    __syncthreads();
   }
   if (threadIdx.x == 0) accepted[blockIdx.x] += own_accepted;
 }

@@ -18,50 +18,55 @@ STEP void write_code(const Tree& tree, Index* code, u32* totals) {
 // Fisher and Yates's shuffle. No earlier swap reaches entry i, so only its partner can be stale.
 STEP void shuffle(Index* code, u32 length, const Stream& stream, Rounds& rounds) {
   for (u32 first = 0; first < length; first += THREADS) {
-    u32 me = threadIdx.x, i = first + me, partner = draw_below(stream, i, i + 1);
-    for (u32 done = 0, count = min(THREADS, length - first); done < count;) {
-      bool waiting = rounds.open(done) && me < count;
-      if (waiting) rounds.claim(i % CLAIM_SLOTS), rounds.claim(partner % CLAIM_SLOTS);
+    u32 i = first + threadIdx.x, partner = draw_below(stream, i, i + 1);
+    bool waiting = i < length;
+    do {
+      if (waiting) rounds.claim(rounds.slot_of(i)), rounds.claim(rounds.slot_of(partner));
       __syncthreads();
-      if (waiting && rounds.is_stale(partner % CLAIM_SLOTS)) rounds.stop_before_own();
-      u32 before = done;
-      done = rounds.close(done);
-      require_progress(done > before);
-      if (waiting && me < done) {
+      if (waiting && !rounds.is_taken(rounds.slot_of(partner))) {
         Index entry = code[i];
         code[i] = code[partner], code[partner] = entry;
+        waiting = false;
       }
-      __syncthreads();
-    }
+    } while (rounds.close(waiting) < THREADS);
   }
 }
 
-STEP void draw_free_code(const Tree& tree, Index* code, u32* copies, const Stream& stream) {
+STEP void draw_free_code(const Tree& tree, Index* code, Index* copies, const Stream& stream) {
   FOR_EACH(v, 0, tree.n) copies[v] = 0;
   __syncthreads();
-  FOR_EACH(i, 0, tree.n - 2) {
-    code[i] = draw_below(stream, i, tree.n);
-    atomicAdd(&copies[code[i]], 1u);
-  }
+  for_each_draw(stream, tree.n - 2, [&](u32) { return tree.n; },
+                [&](u32 i, u32 node) { code[i] = node, add_to_index(copies, node, 1); });
   __syncthreads();
   FOR_EACH(v, 0, tree.n) tree.degree[v] = copies[v] + 1;
 }
 
-// first_seen counts positions from 1, since node 0 stands before the code.
-STEP void decode(const Tree& tree, Index* code, u32* first_seen, Index* leaves, u32* totals) {
-  u32 n = tree.n;
-  FOR_EACH(v, 0, n) first_seen[v] = v == 0 ? 0 : n;
+// CUDA has no atomic minimum of 16 bits, so this changes the word around them.
+STEP void lower_index(Index* array, u32 i, u32 value) {
+  if (WIDE) return (void)atomicMin((u32*)array + i, value);
+  u32 *word = (u32*)array + i / 2, shift = 16 * (i & 1), seen = *(volatile u32*)word;
+  for (u32 now; (now = seen >> shift & 0xFFFF) > value;) {
+    u32 expected = seen;
+    if ((seen = atomicCAS(word, expected, expected - ((now - value) << shift))) == expected) return;
+  }
+}
+
+// first_seen counts positions from 1, since node 0 stands before the code. The last entry is 0,
+// so no node is first seen at n - 1, and that marks the leaves.
+STEP void decode(const Tree& tree, Index* code, Index* first_seen, Index* leaves, u32* totals) {
+  u32 n = tree.n, unseen_mark = n - 1;
+  FOR_EACH(v, 0, n) first_seen[v] = v == 0 ? 0 : unseen_mark;
   if (threadIdx.x == 0) code[n - 2] = 0, tree.parent[0] = 0;
   __syncthreads();
-  FOR_EACH(i, 0, n - 1) atomicMin(&first_seen[code[i]], i + 1);
+  FOR_EACH(i, 0, n - 2) lower_index(first_seen, code[i], i + 1);
   __syncthreads();
 
   Stretch nodes(n), entries(n - 1);
   u32 unseen = 0, repeated = 0;
-  for (u32 v = nodes.begin; v < nodes.end; v++) unseen += first_seen[v] == n;
+  for (u32 v = nodes.begin; v < nodes.end; v++) unseen += first_seen[v] == unseen_mark;
   u32 position = total_before(totals, unseen);
   for (u32 v = nodes.begin; v < nodes.end; v++)
-    if (first_seen[v] == n) leaves[position++] = v;
+    if (first_seen[v] == unseen_mark) leaves[position++] = v;
   for (u32 i = entries.begin; i < entries.end; i++) repeated += first_seen[code[i]] <= i;
   u32 used = total_before(totals, repeated);
   for (u32 i = entries.begin; i < entries.end; i++)
@@ -69,13 +74,13 @@ STEP void decode(const Tree& tree, Index* code, u32* first_seen, Index* leaves, 
 }
 
 KERNEL assemble(Index* parents, Index* degrees, u32 n, u64 seed, u32 first_tree,
-                u32 free_tree, u8* scratch, u64 stride) {
-  Memory memory(scratch, stride);
+                u32 free_tree, SCRATCH_PARAMETERS) {
+  Memory memory = OWN_MEMORY;
   Tree tree{own_row(parents, n), own_row(degrees, n), n};
-  Rounds rounds(memory.control, memory.control, min(n, CLAIM_SLOTS));
+  Rounds rounds(memory);
   u32* totals = memory.control.take<u32>(THREADS);
   Index* code = memory.hot().take<Index>(n);
-  u32* per_node = memory.hot().take<u32>(n);
+  Index* per_node = memory.hot().take<Index>(n);
   Index* leaves = memory.cold.take<Index>(n);
   if (free_tree) {
     draw_free_code(tree, code, per_node, Stream{seed, FREE_CODE, first_tree + blockIdx.x, 0});

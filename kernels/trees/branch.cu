@@ -48,46 +48,46 @@ struct Unsettled {
   STEP bool surely_ends_window() const { return packed % 2 == 0; }
 };
 
+// The piece that a cut hangs from, before its proposal and after it.
+struct alignas(4) Link {
+  u16 before, after;
+};
+
 struct BranchMoves {
   Touches touches;
-  u16* links;      // by cut: the piece that it hangs from before its proposal, and after it
+  Link* links;     // by cut
   u32* gained;     // by cut: the nodes that other moves have brought below it
   Index* home;     // by cut: the node that its edge hangs from after its proposal
   u32* unsettled;  // for even and odd passes: the first proposal that changed or ends the window
-  Word* centroid;
   SizedTree tree;
 
   STEP BranchMoves(const Tree& stored, Memory& memory, Peeled& peeled, bool fresh)
-      : touches(memory.control), links(memory.control.take<u16>(2 * (THREADS + 1))),
+      : touches(memory.control), links(memory.control.take<Link>(THREADS + 1)),
         gained(memory.control.take<u32>(THREADS + 1)), home(memory.control.take<Index>(THREADS + 1)),
-        unsettled(memory.control.take<u32>(2)), centroid(memory.control.take<Word>(1)),
-        tree(stored, memory, peeled, fresh) {
-    if (threadIdx.x == 0) *centroid = 0;
-    __syncthreads();
-  }
+        unsettled(memory.control.take<u32>(2)), tree(stored, memory, peeled, fresh) {}
 
   STEP static u32 own() { return threadIdx.x + 1; }
   STEP static u32 edge_of(const Proposal& proposal) { return (proposal.choice >> 1) + 1; }
 
   // Afterwards, the first proposal's branch is the side away from the root, even in a tie.
   STEP void centre_root(const Proposal& proposal) {
-    u32 node = tree.find_centroid(centroid);
+    tree.add_heavy_nodes();
     if (threadIdx.x == 0) {
       u32 child = tree.child_of[edge_of(proposal)];
       // In a tie, the coin says whether the side with node 0 is the branch.
-      if (2 * tree.size[child] == tree.n && tree.lies_below(0, child) != (proposal.choice & 1))
-        node = child;
+      if (2 * tree.size_of(child) == tree.n && tree.lies_below(0, child) != (proposal.choice & 1))
+        tree.add_to_path(child);
     }
-    tree.move_root_to(node);
+    tree.turn_path();
   }
 
-  // A cut node is marked as its own parent, and holds its piece's name in place of its size.
+  // A cut node is marked as its own parent, so that it ends every climb in its piece.
   STEP Cut make_cut(const Proposal& proposal, bool active) {
     Cut cut{proposal};
     touches.forget();
     if (active) {
       cut.child = tree.child_of[edge_of(proposal)];
-      cut.source = tree.parent[cut.child], cut.size = tree.size[cut.child];
+      cut.source = tree.parent_of(cut.child), cut.size = tree.size_of(cut.child);
       cut.source_degree = tree.degree[cut.source], cut.target_degree = tree.degree[proposal.target];
       touches.add(own(), cut.child);
     }
@@ -100,40 +100,44 @@ struct BranchMoves {
         if (other > own() && (cut.later == 0 || other < cut.later)) cut.later = other;
         cut.lowest = max(cut.lowest, other);
       });
-      if (!cut.later) tree.parent[cut.child] = cut.child, tree.size[cut.child] = own();
+      if (!cut.later) tree.hang(cut.child, cut.child, 0);
     }
     __syncthreads();
     return cut;
   }
 
-  // Walks up to the top of the node's piece, adding `change` to the sizes on the way.
-  template <bool CHANGES>
-  STEP u32 climb(u32 node, u32 change = 0) {
-    for (u32 above; (above = tree.parent[node]) != node; node = above)
-      if (CHANGES) tree.add_to_size(node, change);
-    return node;
+  // The lowest cut of the edge above the node.
+  STEP u32 piece_of(u32 top) const {
+    u32 piece = 0;
+    touches.for_each(top, [&](u32 cut) { piece = cut > piece ? cut : piece; });
+    return piece;
   }
-
-  STEP u32 piece_of(u32 top) const { return tree.read_size(top); }
 
   // Sizes count only a node's own piece from here until the commit.
   STEP void find_pieces(Cut& cut) {
-    cut.target_piece = piece_of(climb<false>(cut.proposal.target));
-    cut.above = cut.earlier ? cut.earlier : piece_of(climb<true>(cut.source, 0u - cut.size));
-    links[2 * own()] = cut.above;
+    u32 over_source = cut.source, over_target = cut.proposal.target;
+    tree.climb(over_source, cut.earlier ? 0 : 0u - cut.size, &over_target);
+    cut.target_piece = piece_of(over_target), cut.above = cut.earlier ? cut.earlier : piece_of(over_source);
+    links[own()].before = cut.above;
   }
 
   // The piece that a cut hangs from at this thread's time.
-  STEP u32 piece_above(u32 cut) const { return links[2 * cut + (cut < own())]; }
+  STEP u32 piece_above(u32 cut) const {
+    Link link = links[cut];
+    return cut < own() ? link.after : link.before;
+  }
 
   // Hops toward the root, and adds `change` to the later cuts that it passes. Returns where it
   // stopped: at the root, at the cut `goal`, or after `most` hops, since wrong guesses can form
   // a cycle.
-  STEP u32 hop(u32 piece, u32 change, u32 goal, u32 most) {
-    for (; piece != 0 && piece != goal; piece = piece_above(piece)) {
-      if (most-- == 0) break;
-      if (piece > own()) atomicAdd(&gained[piece], change);
-    }
+  STEP u32 hop(u32 piece, u32 change, u32 goal, int most) {
+    for (; piece != 0 && piece != goal && most > 0; most -= 2)
+#pragma unroll
+      for (u32 step = 0; step < 2; step++) {
+        u32 above = piece_above(piece);
+        if (piece > own()) atomicAdd(&gained[piece], change);
+        piece = piece == 0 || piece == goal ? piece : above;
+      }
     return piece;
   }
 
@@ -157,7 +161,7 @@ struct BranchMoves {
 
   STEP void publish(const Cut& cut, const Guess& guess) {
     bool moved = guess.outcome == MOVED;
-    links[2 * own() + 1] = moved ? cut.target_piece : cut.above;
+    links[own()].after = moved ? cut.target_piece : cut.above;
     home[own()] = moved ? cut.proposal.target : guess.source;
     if (moved) touches.add(2 * threadIdx.x, guess.source), touches.add(2 * threadIdx.x + 1, cut.proposal.target);
   }
@@ -220,9 +224,10 @@ struct BranchMoves {
     if (moved) degree[guess.source] = source_degree, degree[target] = target_degree;
     bool restores = me < settled ? cut.later == 0 || cut.later > settled : me < count && !cut.earlier;
     u32 parent = moved ? target : me < settled ? guess.source : cut.source, size = 0;
-    if (restores) climb<true>(parent, size = cut.size + gained[cut.lowest]);
+    if (u32 node = parent; restores) tree.climb(node, size = cut.size + gained[cut.lowest]);
     __syncthreads();
-    if (restores) tree.parent[cut.child] = parent, tree.size[cut.child] = size;
+    if (restores) tree.hang(cut.child, parent, size);
+    if (me == 0) tree.hang(tree.root, tree.root, 0);
     __syncthreads();
   }
 
@@ -239,13 +244,15 @@ struct BranchMoves {
         find_pieces(cut);
         guess.outcome = decide(gain, cut, guess, false, cut.source_degree, cut.target_degree);
       }
+      __syncthreads();
       u32 settled = settle(gain, cut, guess, count);
       require_progress(settled > 0);
       commit(cut, guess, count, settled);
       accepted += threadIdx.x < settled && guess.outcome == MOVED;
       done += settled;
     }
-    tree.move_root_to(0);
+    tree.make_root(0);
+    tree.store();
     return accepted;
   }
 };

@@ -18,8 +18,8 @@
   KERNEL name(Index* parents, Index* degrees, const Index* starts, u32 n, u64 seed, u32 purpose,   \
               u32 first_tree, const double* gain, u64 begin, u64 end, u32 fresh,                   \
               const u64* times, u32 surveys, u32 taken, u32 parts, u64* accepted, u64* tallies,    \
-              u8* scratch, u64 stride) {                                                           \
-    Memory memory(scratch, stride);                                                                \
+              SCRATCH_PARAMETERS) {                                                                \
+    Memory memory = OWN_MEMORY;                                                                    \
     chain<Moves>({own_row(parents, n), own_row(degrees, n), n}, memory, fresh, gain,               \
                  {seed, purpose, first_tree + blockIdx.x, begin / n}, begin % n, end - begin,      \
                  {times, surveys, taken, parts, starts, tallies}, accepted);                       \

@@ -6,8 +6,8 @@
 // Places the nodes from `begin` to `end`. The sums start zeroed, and last between launches.
 KERNEL grow_by_rule(Index* parents, Index* degrees, u32 n, u64 seed, u32 first_tree,
                     const double* attraction, double* all_sums, u32 levels, u32 begin, u32 end,
-                    u8* scratch, u64 stride) {
-  Memory memory(scratch, stride);
+                    SCRATCH_PARAMETERS) {
+  Memory memory = OWN_MEMORY;
   Index *parent = own_row(parents, n), *degree = own_row(degrees, n);
   double* chances = memory.control.take<double>(THREADS);
   Attractions weights(memory, own_row(all_sums, 2ull << levels), levels);

@@ -3,8 +3,8 @@
 #include "trees/distances.cuh"
 
 KERNEL histogram(Index* parents, Index* degrees, u32 n, u32 kind, u64* all_counts,
-                 u32 width, u8* scratch, u64 stride) {
-  Memory memory(scratch, stride);
+                 u32 width, SCRATCH_PARAMETERS) {
+  Memory memory = OWN_MEMORY;
   Tree tree{own_row(parents, n), own_row(degrees, n), n};
   u64* counts = own_row(all_counts, width);
   if (kind == DEGREES) {

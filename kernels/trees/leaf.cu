@@ -6,43 +6,45 @@
 
 struct LeafMoves {
   u32* root_neighbour;
-  Rounds rounds;
+  u64* drawn;  // the bits of a batch's proposals
   Tree tree;
+  Rounds rounds;
 
   STEP LeafMoves(const Tree& stored, Memory& memory, Peeled&, bool)
-      : root_neighbour(memory.control.take<u32>(1)), rounds(memory.control, memory.control, min(stored.n, CLAIM_SLOTS)),
-        tree{memory.check_out(stored.parent, stored.n), memory.check_out(stored.degree, stored.n), stored.n} {
-    __syncthreads();
-  }
+      : root_neighbour(memory.control.take<u32>(1)), drawn(memory.control.take<u64>(THREADS)),
+        tree{memory.check_out(stored.parent, stored.n), memory.check_out(stored.degree, stored.n), stored.n},
+        rounds(memory) {}
 
-  STEP static u32 slot_of(u32 v) { return v % CLAIM_SLOTS; }
-
-  // Plays one round of a batch; returns how many of its proposals are then done.
-  STEP u32 play_round(const double* gain, const Proposal& proposal, bool held, u32 done, u32& accepted) {
-    u32 v = proposal.choice, target = proposal.target, source, from, to;
-    // A round changes a degree by one at most, so a node of degree 3 or more cannot become a leaf.
-    u32 degree = rounds.open(done) && held ? tree.degree[v] : 3, commits_after = ~0u;
-    if (degree == 1) {
-      source = tree.parent[v], from = tree.degree[source], to = tree.degree[target];
-      if (metropolis(gain, source, from, to, proposal)) {
-        // A later proposal of the same leaf reads the same source, so the leaf needs no claim.
-        rounds.claim(slot_of(source)), rounds.claim(slot_of(target));
-        commits_after = threadIdx.x;
-      }
+  // Plays one round of a batch; returns the first of its proposals that still waits.
+  STEP u32 play_round(const double* gain, const Proposal& proposal, bool& waiting, u32& accepted) {
+    u32 v = proposal.choice, target = proposal.target, source, from, to, *of_source;
+    u32 *of_v = rounds.slot_of(v), *of_target = rounds.slot_of(target);
+    u32 degree = 0;
+    bool moves = false;
+    if (waiting) {
+      degree = tree.degree[v], source = tree.parent[v], to = tree.degree[target];
+      from = tree.degree[source], of_source = rounds.slot_of(source);
+      moves = metropolis(gain, source, from, to, proposal) & (degree == 1);
+      // A later proposal of the same leaf reads the same source, so the leaf needs no claim.
+      if (moves) rounds.claim(of_source), rounds.claim(of_target);
     }
-    __syncthreads();
-    if (degree <= 2) {
-      u32 claim = rounds.claim_on(slot_of(v));
-      if (degree == 1) claim = max(claim, max(rounds.claim_on(slot_of(source)), rounds.claim_on(slot_of(target))));
-      if (claim > rounds.key || (degree == 1 && v == 0)) rounds.stop_before_own();
-    }
-    done = rounds.close(done);
-    if (done > commits_after) {
+    auto is_stale = [&] {
+      // If nobody steps aside, a round changes a degree by one at most.
+      bool may_be_leaf = Rounds::STEPS_ASIDE || degree <= 2;
+      bool hosts_change = rounds.is_taken(of_source) | rounds.is_taken(of_target);
+      return (may_be_leaf & rounds.is_taken(of_v)) | ((degree == 1) & (hosts_change | (v == 0)));
+    };
+    // The root never moves in a round. Any other node's source is its parent, or an earlier target.
+    auto [goes_ahead, first_waiting] = rounds.settle(
+        waiting, v != 0, is_stale,
+        [&] { rounds.claim(of_v), rounds.claim(of_source), rounds.claim(of_target); });
+    if (goes_ahead & moves) {
       tree.parent[v] = target, tree.degree[source] = from - 1, tree.degree[target] = to + 1;
       accepted++;
     }
+    waiting &= !goes_ahead;
     __syncthreads();
-    return done;
+    return first_waiting;
   }
 
   // Plays the proposal of the thread `holder`, whose leaf is node 0. That stays the root, so the
@@ -62,16 +64,28 @@ struct LeafMoves {
     __syncthreads();
   }
 
-  STEP u32 play(const double* gain, const Stream& stream, u32 first, u32 end) {
-    u32 accepted = 0;
-    for (; first < end; first += THREADS) {
-      Proposal proposal = draw_proposal(stream, first + threadIdx.x, tree.n, tree.n);
+  // This thread's proposal in the batch from `first`. With 16-bit indices, the threads' blocks are
+  // enough for two batches, and each half of them hands its own out in turn.
+  STEP Proposal draw(const Stream& stream, u32 first, bool is_second, Block& block) {
+    if (WIDE) return draw_proposal(stream, first + threadIdx.x, tree.n, tree.n);
+    if (!is_second) block = philox(stream, first / 2 + threadIdx.x);
+    if (u32 i = 2 * threadIdx.x - is_second * THREADS; i < THREADS) drawn[i] = block.low, drawn[i + 1] = block.high;
+    __syncthreads();
+    return narrow_proposal(drawn[threadIdx.x], tree.n, tree.n);
+  }
+
+  STEP u32 play(const double* gain, const Stream& stream, u32 begin, u32 end) {
+    u32 accepted = 0, done = begin % 2;
+    Block block;
+    for (u32 first = begin - done, batch = 0; first < end; first += THREADS, done = 0) {
+      Proposal proposal = draw(stream, first, batch++ % 2, block);
+      u32 count = min(THREADS, end - first);
       if (proposal.choice == proposal.target) proposal.chance = NEVER;
-      for (u32 done = 0, count = min(THREADS, end - first); done < count;) {
+      for (bool waiting = done <= threadIdx.x && threadIdx.x < count; done < count;) {
         u32 before = done;
-        done = play_round(gain, proposal, threadIdx.x < count, done, accepted);
+        done = play_round(gain, proposal, waiting, accepted);
         // Only a proposal of the root stops a round at its very start.
-        if (done == before) play_root(gain, proposal, done++, accepted);
+        if (done == before) waiting &= threadIdx.x != done, play_root(gain, proposal, done++, accepted);
       }
     }
     return accepted;

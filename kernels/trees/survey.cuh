@@ -9,13 +9,14 @@
 struct Peeled {
   Word* word;
   Index* order;
-  u32 *size, *layer_end, *tail;
+  u32 *size, *layer_end;
+  u32* found;  // the nodes of the next layer so far. Three are used in turn, so that each is cleared in time.
   u32 layers, pruning_steps, spine;
 
   STEP Peeled(Memory& memory, Arena& place, u32 n) : layers(0), pruning_steps(0), spine(0) {
-    tail = memory.control.take<u32>(1);
+    found = memory.control.take<u32>(3);
     word = place.take<Word>(n);
-    order = place.take<Index>(n);
+    order = memory.cold.take<Index>(n);
     size = memory.cold.take<u32>(n);
     layer_end = memory.cold.take<u32>(n / 2 + 2);
   }
@@ -32,30 +33,30 @@ STEP void peel(const Tree& tree, Peeled& work, bool weigh, u32 most_layers = ~0u
     work.word[v] = (Word)tree.parent[v] << HALF_WIDTH | tree.degree[v];
     if (weigh) work.size[v] = 1;
   }
-  if (threadIdx.x == 0) *work.tail = 0;
+  if (threadIdx.x < 3) work.found[threadIdx.x] = 0;
   __syncthreads();
   FOR_EACH(v, 0, n) {
     atomicAdd(&work.word[tree.parent[v]], (Word)v << HALF_WIDTH);
-    if (tree.degree[v] <= 1) work.order[atomicAdd(work.tail, 1u)] = v;
+    if (tree.degree[v] <= 1) work.order[atomicAdd(work.found, 1u)] = v;
   }
   work.layers = work.spine = 0;
-  for (u32 head = 0;;) {
+  for (u32 head = 0, tail = 0, turn = 0;;) {
     __syncthreads();
-    u32 end = *work.tail;
-    if (end == n && end - head == 2) end--;
+    tail += work.found[turn];
+    u32 end = tail == n && tail - head == 2 ? tail - 1 : tail;
     if (work.spine == 0 && end - head <= 2) work.pruning_steps = work.layers, work.spine = n - head;
-    if (threadIdx.x == 0) work.layer_end[work.layers] = end;
-    work.layers++;
-    __syncthreads();
-    if (end == n || (work.spine && !weigh) || work.layers == most_layers) return;
+    if (threadIdx.x == 0) work.layer_end[work.layers] = end, work.found[turn == 0 ? 2 : turn - 1] = 0;
+    work.layers++, turn = turn == 2 ? 0 : turn + 1;
+    if (end == n || (work.spine && !weigh) || work.layers == most_layers) break;
     FOR_EACH(i, head, end) {
       u32 v = work.order[i], neighbour = work.inward(v);
       Word before = atomicAdd(&work.word[neighbour], (Word)0 - ((Word)v << HALF_WIDTH | 1));
-      if ((Index)before == 2) work.order[atomicAdd(work.tail, 1u)] = neighbour;
+      if ((Index)before == 2) work.order[tail + atomicAdd(&work.found[turn], 1u)] = neighbour;
       if (weigh) atomicAdd(&work.size[neighbour], work.size[v]);
     }
     head = end;
   }
+  __syncthreads();
 }
 
 STEP void tally_sizes(const Peeled& work, u32 n, u64* tallies) {

@@ -6,7 +6,7 @@
 #include "common.cuh"
 
 struct Touches {
-  static constexpr u32 STAMP_UNIT = 2048, END = STAMP_UNIT - 1;
+  static constexpr u32 STAMP_UNIT = 2048, END = STAMP_UNIT - 1, SLOTS = 4 * THREADS;
   static_assert(2 * THREADS <= END, "END lies above all entries");
 
   u32* heads;
@@ -14,20 +14,21 @@ struct Touches {
   u32 stamp;
 
   STEP Touches(Arena& control) : stamp(0) {
-    heads = control.take<u32>(2 * THREADS);
+    heads = control.take<u32>(SLOTS);
     entries = control.take<Word>(2 * THREADS);
   }
 
   // All threads call this, with a barrier between the last look-up and the call.
   STEP void forget() {
     if (stamp == 0 || stamp == 0u - STAMP_UNIT) {
-      stamp = 0, heads[2 * threadIdx.x] = heads[2 * threadIdx.x + 1] = 0;
+      stamp = 0;
+      FOR_EACH(slot, 0, SLOTS) heads[slot] = 0;
       __syncthreads();
     }
     stamp += STAMP_UNIT;
   }
 
-  STEP u32& head(u32 node) const { return heads[node % (2 * THREADS)]; }
+  STEP u32& head(u32 node) const { return heads[node % SLOTS]; }
 
   // The entry that a head names, or at least END if it carries the stamp of another pass.
   STEP u32 entry_in(u32 stamped) const { return stamped ^ stamp; }

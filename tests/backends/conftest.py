@@ -7,12 +7,16 @@ from gpuages.backends.cpu.backend import CpuBackend
 from gpuages.backends.cpu.graphs import edge_set
 from gpuages.backends.cuda import launching
 from gpuages.backends.cuda.backend import CudaBackend
-from gpuages.backends.cuda.catalogue import Kernel
 from gpuages.backends.cuda.device import Device
+from gpuages.backends.cuda.shapes import Kernel
 from gpuages.core import arrays
 from tests.gpu import installation
 
 VARIANTS = [f"{tier}-{width}" for tier in ("shared", "global") for width in ("narrow", "wide")]
+
+
+def in_global_memory(kernel, size, threads, shared_tier, *more, shape=Kernel.shape):
+    return shape(kernel, size, threads, False, *more)
 
 
 @pytest.fixture(scope="module", params=["cpu", "cpu-hashed", *VARIANTS])
@@ -36,7 +40,7 @@ def backend(request):
                 raise
             pytest.skip("no GPU, real or simulated")
         if "global" in request.param:
-            patch.setattr(Kernel, "shapes", lambda self, n, _, all=Kernel.shapes: all(self, n, 0))
+            patch.setattr(Kernel, "shape", in_global_memory)
         if "wide" in request.param:
             patch.setattr(arrays, "NARROW_NODES", 0)
         # Launches then end in the middle of sweeps.

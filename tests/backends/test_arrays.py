@@ -5,18 +5,19 @@ import pytest
 import gpuages
 from gpuages.backends.cuda import catalogue, device, selftest
 from gpuages.backends.cuda.backend import CudaBackend
+from gpuages.backends.cuda.shapes import Kernel
 from gpuages.moves import every_chain
+from tests.backends.conftest import in_global_memory
 from tests.backends.test_compiling import every_kernel
 
 # A kernel then ends with a trap unless it took exactly what it was given.
-AUDIT = """struct Memory {
-  u8* end;
+AUDIT = """  u8* end;
   STEP ~Memory() {
     u32 bytes;
     asm("mov.u32 %0, %%dynamic_smem_size;" : "=r"(bytes));
     require_progress(control.next == shared_memory + bytes && cold.next == end);
   }
-"""
+  STEP Arena& hot()"""
 # These leave the arrays for distances untaken.
 PARTIAL = ("degrees", "branch sizes", "crown")
 
@@ -24,10 +25,8 @@ PARTIAL = ("degrees", "branch sizes", "crown")
 @pytest.fixture
 def audited(simulated_gpu, monkeypatch):
     def source(*variant, real=device.source):
-        code = real(*variant).replace("struct Memory {", AUDIT)
-        return code.replace(
-            "stride) : control{", "stride) : end(scratch + (blockIdx.x + 1) * stride), control{"
-        )
+        code = real(*variant).replace("  STEP Arena& hot()", AUDIT)
+        return code.replace(", claim_slots}", ", claim_slots, scratch + (blockIdx.x + 1) * stride}")
 
     monkeypatch.setattr(device, "source", source)
     with simulated_gpu() as driver:
@@ -35,7 +34,10 @@ def audited(simulated_gpu, monkeypatch):
 
 
 @pytest.mark.slow
-def test_every_kernel_takes_what_is_listed(audited):
+@pytest.mark.parametrize("tier", ["shared", "global"])
+def test_every_kernel_takes_what_is_listed(audited, monkeypatch, tier):
+    if tier == "global":
+        monkeypatch.setattr(Kernel, "shape", in_global_memory)
     backend, driver = audited
     for n in (37, 200):
         trials = selftest.trials(2, n, every_chain())

@@ -13,6 +13,7 @@ from gpuages.backends.cuda import catalogue, launching, selftest, trees
 from gpuages.backends.cuda.backend import CudaBackend
 from gpuages.backends.cuda.catalogue import chain_kernel
 from gpuages.backends.cuda.device import Device
+from gpuages.backends.protocol import Size
 from gpuages.cli import doctor
 from gpuages.moves import MOVES
 from tests.backends.test_compiling import every_kernel
@@ -36,10 +37,10 @@ def command_line(*arguments, **hardware):
 
 
 def test_the_command_line_outlives_a_watchdog(simulated_gpu, cli, tmp_path):
-    job = "run", "-n", 50, "--trees", 160, "--sweeps", 3, "--start", "equilibrium", "--seed", 1
+    job = "run", "-n", 9, "--trees", 1600, "--sweeps", 3, "--start", "equilibrium", "--seed", 1
     path, hardware = tmp_path / "run.nc", {"multiprocessors": 1}
     saving = "--out", path, "--checkpoint-seconds", 0
-    killed = command_line(*job, *saving, "--device", "cuda", **hardware, killed_launch=90)
+    killed = command_line(*job, *saving, "--device", "cuda", **hardware, killed_launch=30)
     assert killed.returncode == 2 and "Traceback" not in killed.stderr
     assert "stopped working" in killed.stderr and killed.stderr.count("\n") < 8
     assert 0 < gpuages.load(path).attrs["fraction_done"] < 1
@@ -88,12 +89,24 @@ def test_forests_stay_on_their_device(simulated_gpu, caplog):
     assert pickle.loads(pickled).fingerprint == on_cpu.fingerprint and "on the CPU" in caplog.text
 
 
-def test_a_scan_on_a_gpu_equals_one_on_the_cpu(simulated_gpu):
+def test_a_scan_fills_its_gpu_and_can_be_repeated_on_the_cpu(simulated_gpu, cli):
     job = {"sizes": [5], "move": "leaf", "observe": "diameter", "precision": 0.5, "seed": 1}
-    with simulated_gpu() as driver:
+    with simulated_gpu(multiprocessors=3) as driver:
         result = gpuages.scan(**job, device="cuda")
         assert len(driver.launches) < result.chain_sweeps.item() / 2
-    assert result.equals(gpuages.scan(**job, device="cpu"))
+        assert max(launch.blocks for launch in driver.launches) == 3 * 32
+        assert gpuages.scan(**job, device="cuda", chains=32).attrs["fewest_chains"] == 32
+        flags = "--sizes", 5, "--observe", "diameter", "--precision", 0.5, "--device", "cuda"
+        assert ", chains 96, " in cli("scan", *flags)[1]
+    assert result.equals(gpuages.scan(**job, device="cpu", chains=result.attrs["fewest_chains"]))
+    assert gpuages.scan(**job, device="cpu").attrs["fewest_chains"] == 32
+
+
+@pytest.mark.parametrize(("n", "chains"), [(16, 32), (16384, 192)])
+def test_only_a_large_scan_looks_for_a_gpu_to_fill(simulated_gpu, n, chains):
+    with simulated_gpu():
+        result = gpuages.scan(sizes=[n], time_limit=0, threads=2, seed=1)
+    assert result.attrs["fewest_chains"] == chains
 
 
 def test_a_gpu_that_is_too_old_is_told_so(simulated_gpu):
@@ -109,7 +122,7 @@ def test_a_gpu_that_is_too_old_is_told_so(simulated_gpu):
 @pytest.mark.slow
 def test_the_largest_block_on_awkward_trees(simulated_gpu, monkeypatch, move, shape, model):
     largest = chain_kernel(MOVES[move].kernels)._replace(
-        threads=lambda n: MOVES[move].kernels.cuda_threads(2**14)
+        threads=lambda size: MOVES[move].kernels.cuda_threads(Size(2**14))[-1:]
     )
     forest = gpuages.Forest([shaped_tree(shape, 1500, seed) for seed in (1, 2)])
     job = {"model": model, "move": move, "sweeps": 2, "seed": 1}

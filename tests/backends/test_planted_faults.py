@@ -8,16 +8,16 @@ from gpuages.backends.cuda.backend import CudaBackend
 from gpuages.cli import doctor
 from gpuages.moves import MOVES
 
-SHARED_SCRATCH = "assembly.cu", "Memory memory(scratch, stride);", "Memory memory(scratch, 0);"
+SHARED_SCRATCH = "assembly.cu", "scratch + blockIdx.x * stride", "scratch"
 NARROW_PRODUCT = "survey.cu", "(u64)outer * (n - outer)", "outer * (n - outer)"
 WRONG_RULE = "leaf.cu", "(gain - 1)[from]", "gain[from]"
-LAST_BARRIER = "accepted++;\n    }\n    __syncthreads();"
+LAST_BARRIER = "waiting &= !goes_ahead;\n    __syncthreads();"
 NARROW_READ = (
     "branch.cu",
-    "return tree.read_size(top);",
-    "return ((volatile Index*)tree.size)[top];",
+    "(Index)((volatile Word*)words)[*companion]",
+    "*(volatile Index*)&words[*companion]",
 )
-NO_CENTROID = "branch.cu", "tree.move_root_to(node);", "tree.move_root_to(node * 0);"
+NO_CENTROID = "branch.cu", "tree.add_heavy_nodes();", ""
 # The file, a text in it and its replacement; the trial that shows it; what the machine reports.
 FAULTS = [
     (SHARED_SCRATCH, "free trees", "race"),
@@ -25,10 +25,29 @@ FAULTS = [
     (NARROW_READ, "branch sweeps", "race"),
     (NO_CENTROID, "branch sweeps", "trap"),
     (WRONG_RULE, "leaf sweeps", None),
-    (("leaf.cu", LAST_BARRIER, "accepted++;\n    }"), "leaf sweeps", "race"),
-    (("leaf.cu", LAST_BARRIER, "accepted++;\n    __syncthreads(); }"), "leaf sweeps", "divergent"),
-    (("leaf.cu", "rounds.claim(slot_of(source)), ", ""), "leaf sweeps", "race"),
-    (("growth.cu", "atomicAdd(&children[host], 1u)", "children[host]++"), "uniform growth", "race"),
+    (("leaf.cu", LAST_BARRIER, "waiting &= !goes_ahead;"), "leaf sweeps", "race"),
+    (
+        ("leaf.cu", LAST_BARRIER, "if (waiting &= !goes_ahead) __syncthreads();"),
+        "leaf sweeps",
+        "divergent",
+    ),
+    (("leaf.cu", "(moves) rounds.claim(of_source), ", "(moves) "), "leaf sweeps", "race"),
+    (("leaf.cu", "steps_aside) claim_all(), ", "steps_aside) "), "large leaf sweeps", None),
+    (
+        (
+            "graphs/swap.cu",
+            "i) claim(sites[i].staying), claim(sites[i].source);",
+            "i) claim(sites[i].source);",
+        ),
+        "swap",
+        None,
+    ),
+    (("graphs/rewire.cu", "|= is_taken(sites[i].staying) | ", "|= "), "rewire", None),
+    (
+        ("growth.cu", "atomicAdd(&children[parent[v]], 1u)", "children[parent[v]]++"),
+        "uniform growth",
+        "race",
+    ),
     (
         ("growth.cu", "(v, 0, n) children[v] = 0", "(v, 0, n + 9) children[v] = 0"),
         "uniform growth",
@@ -63,6 +82,9 @@ def plant(monkeypatch, file, old, new):
 def trial_named(name):
     special = {
         "huge": selftest.huge_product_trial,
+        "large leaf sweeps": selftest.chain_trial(MOVES["leaf"].kernels, 2, 4096),
+        "swap": selftest.chain_trial(MOVES["swap"].kernels, 3, 200),
+        "rewire": selftest.chain_trial(MOVES["rewire"].kernels, 3, 200),
         "ties": selftest.chain_trial(MOVES["branch"].kernels, 40, 6),
     }
     return (selftest.trials(3, 200, doctor._tree_moves()) | special)[name]

@@ -7,7 +7,7 @@ import pytest
 import gpuages
 from gpuages.backends import tuning
 from gpuages.backends.cpu.backend import CpuBackend
-from gpuages.backends.cuda import launching
+from gpuages.backends.cuda import launching, sizing
 from gpuages.backends.tuning import Tuner
 from gpuages.engine import driver, local
 
@@ -84,4 +84,7 @@ def test_the_next_batch_is_under_way_while_the_gpu_works(simulated_gpu, monkeypa
 
     monkeypatch.setattr(local, "advance", advance)
     with simulated_gpu(multiprocessors=1):
-        assert gpuages.run(n=9, trees=64, sweeps=0, device="cuda").attrs["status"] == "finished"
+        assert (
+            gpuages.run(n=9, trees=2 * sizing.MOST_BLOCKS, sweeps=0, device="cuda").attrs["status"]
+            == "finished"
+        )

@@ -10,6 +10,7 @@ from collections import Counter
 from ctypes import c_char_p, c_int, c_size_t, c_uint, c_void_p
 from typing import NamedTuple
 
+from tests.gpu.models import A100
 from tests.gpu.program import Program
 from tests.gpu.ptx import kernels_in
 
@@ -31,8 +32,7 @@ class Hardware(NamedTuple):
 
     devices: int = 1
     architecture: int = 80
-    shared_bytes: int = 163 * 1024
-    multiprocessors: int = 108
+    multiprocessors: int = A100.multiprocessors
     memory: int = 2**31
     check_races: bool = False
     # The launch, counted from 1, that a watchdog kills.
@@ -114,7 +114,9 @@ class Driver:
     def cudaDeviceGetAttribute(self, value, attribute, device):
         hardware = self.hardware
         major, minor = divmod(hardware.architecture, 10)
-        known = {16: hardware.multiprocessors, 75: major, 76: minor, 97: hardware.shared_bytes}
+        known = {16: hardware.multiprocessors, 75: major, 76: minor, 39: A100.threads}
+        known |= {81: A100.shared, 82: A100.registers, 97: A100.shared_for_a_block}
+        known |= {106: A100.blocks, 111: A100.reserved}
         put(value, known.get(attribute, 0))
 
     @answers(c_void_p, c_int)
@@ -227,7 +229,7 @@ class Driver:
 
     @answers(c_size_t, c_int, c_int)
     def cuFuncSetAttribute(self, function, attribute, value):
-        if attribute != SHARED_BYTES_ATTRIBUTE or value > self.hardware.shared_bytes:
+        if attribute != SHARED_BYTES_ATTRIBUTE or value > A100.shared_for_a_block:
             return INVALID_VALUE
         self._functions[function]["shared"] = value
 

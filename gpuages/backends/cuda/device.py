@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpuages.backends.cuda.occupancy import Limits
 from gpuages.backends.cuda.source import OPTIONS, source
 from gpuages.core.arrays import to_host
 from gpuages.core.errors import DeviceError
@@ -27,8 +28,17 @@ INSTALL = (
     'run: python -m pip install cupy-cuda13x "cuda-toolkit[nvrtc,cudart]==13.*" (with 12 for '
     "13 if the driver or the GPU is older)"
 )
-# The attributes of a device that make up its compute capability. CuPy has no names for them.
+# Values of cudaDeviceAttr in CUDA's driver_types.h. CuPy has names for only some of them.
 MAJOR, MINOR = 75, 76
+LIMIT_ATTRIBUTES = Limits(
+    multiprocessors=16,
+    shared_for_a_block=97,
+    shared=81,
+    reserved=111,
+    threads=39,
+    blocks=106,
+    registers=82,
+)
 
 
 def _spare_cupy_a_read_only_home() -> None:
@@ -89,6 +99,7 @@ class Variant(NamedTuple):
     wide: bool
     shared_tier: bool
     threads: int
+    registers: int
 
 
 class Device:
@@ -102,16 +113,13 @@ class Device:
         self._turn = threading.Lock()
         runtime = self._cupy.cuda.runtime
 
-        def attribute(name: str) -> int:
-            return int(runtime.deviceGetAttribute(getattr(runtime, f"cudaDevAttr{name}"), number))
+        def attribute(which: int) -> int:
+            return int(runtime.deviceGetAttribute(which, number))
 
         try:
             self.title: str = runtime.getDeviceProperties(number)["name"].decode()
-            self.shared_limit = attribute("MaxSharedMemoryPerBlockOptin")
-            self.multiprocessors = attribute("MultiProcessorCount")
-            self.architecture = 10 * runtime.deviceGetAttribute(
-                MAJOR, number
-            ) + runtime.deviceGetAttribute(MINOR, number)
+            self.limits = Limits(*map(attribute, LIMIT_ATTRIBUTES))
+            self.architecture = 10 * attribute(MAJOR) + attribute(MINOR)
         except Exception as failure:
             raise DeviceError(
                 f"GPU {number} does not answer ({one_line(failure)}). Check it with nvidia-smi."
@@ -170,7 +178,7 @@ class Device:
         if (variant, name) not in self._kernels:
             kernel = self._modules[variant].get_function(name)
             # Above 48 KB a kernel has to opt in. None of ours has static shared memory.
-            kernel.max_dynamic_shared_size_bytes = self.shared_limit
+            kernel.max_dynamic_shared_size_bytes = self.limits.shared_for_a_block
             self._kernels[variant, name] = kernel
         return self._kernels[variant, name]
 

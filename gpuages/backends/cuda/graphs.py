@@ -130,7 +130,7 @@ class CudaGraphs(CudaKernels, GraphKernels):
                 progress,
                 self.device.empty((group.blocks, 3 * n), uint64),
             )
-            waves = -(-group.blocks // self.device.multiprocessors)
+            waves = -(-group.blocks // self.device.limits.multiprocessors)
             steps = uint32(max(1, SEARCH_VISITS // (waves * (n + 2 * room + 1024))))
             # Each launch takes every unfinished search a step further, or ends it.
             while to_host(progress)[:, 0].min() < n:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpuages.backends import tuning
-from gpuages.backends.cuda.catalogue import Kernel, Shape
 from gpuages.backends.cuda.device import Device, Variant
+from gpuages.backends.cuda.shapes import Kernel, Shape
 from gpuages.backends.protocol import Size
 from gpuages.backends.tuning import Tuner
 from gpuages.core import arrays
@@ -18,7 +18,7 @@ LAUNCH_SECONDS = 0.2
 FIRST_LAUNCH_STEPS = 2**12
 # rounds.cuh has room for 2^23 rounds.
 MOST_LAUNCH_STEPS = 2**22
-MOST_LAUNCH_NODES, MOST_LAUNCH_BLOCKS = 2**26, 2**13
+MOST_LAUNCH_NODES, MOST_LAUNCH_BLOCKS = 2**26, 2**16
 # Trying another shape may mean compiling it, which only a job this long repays.
 TUNE_AFTER_SECONDS, TRIAL_SECONDS = 1.0, 0.05
 
@@ -46,6 +46,7 @@ class Launcher:
         self.device = device
         self.tuners: dict[Hashable, Tuner[Shape]] = {}
         self.lengths: dict[Hashable, int] = {}
+        self._shapes: dict[Hashable, list[Shape]] = {}
         # Called before each variant of a kernel is used. It may raise.
         self.check: Callable[[Kernel, Variant], None] = lambda kernel, variant: None
         # In a self-test, the variant to take for its file.
@@ -53,19 +54,22 @@ class Launcher:
 
     def groups(self, state: State) -> Iterator["Group"]:
         count, fitting = len(state.degree), MOST_LAUNCH_NODES // state.size.total
-        most = max(self.device.multiprocessors, min(MOST_LAUNCH_BLOCKS, fitting))
+        most = max(self.device.limits.multiprocessors, min(MOST_LAUNCH_BLOCKS, fitting))
         for first in range(0, count, most):
             yield Group(self, slice(first, min(count, first + most)), state.size)
 
-    def shapes(self, kernel: Kernel, size: Size) -> list[Shape]:
-        if self.pinned and self.pinned.file == kernel.file:
-            return [kernel.shape(size, self.pinned.threads, self.pinned.shared_tier)]
-        return kernel.shapes(size, self.device.shared_limit)
+    def shapes(self, kernel: Kernel, size: Size, members: int) -> list[Shape]:
+        limits, pinned = self.device.limits, self.pinned
+        if pinned and pinned.file == kernel.file:
+            return [kernel.shape(size, pinned.threads, pinned.shared_tier, limits)]
+        job = kernel.file, kernel.name, size, members
+        if job not in self._shapes:
+            self._shapes[job] = kernel.shapes(size, limits, members)
+        return self._shapes[job]
 
     def checked_variant(self, kernel: Kernel, size: Size, shape: Shape) -> Variant:
-        variant = Variant(
-            kernel.file, size.n > arrays.NARROW_NODES, shape.shared_tier, shape.threads
-        )
+        wide = size.n > arrays.NARROW_NODES
+        variant = Variant(kernel.file, wide, shape.shared_tier, shape.threads, shape.registers)
         self.check(kernel, variant)
         return variant
 
@@ -90,14 +94,19 @@ class Group(NamedTuple):
         scratch = device.empty((self.blocks, max(1, shape.scratch_bytes)), np.uint8)
 
         def launch(*arguments: Any) -> float:
-            everything = (*arguments, scratch, np.uint64(shape.scratch_bytes))
+            everything = (
+                *arguments,
+                scratch,
+                np.uint64(shape.scratch_bytes),
+                np.uint32(shape.claim_slots),
+            )
             sizes = self.blocks, shape.shared_bytes
             return device.launch(variant, kernel.name, *sizes, everything, tuning.clock)
 
         return launch
 
     def once(self, kernel: Kernel, *arguments: Any) -> None:
-        self._bound(kernel, self.launcher.shapes(kernel, self.size)[0])(*arguments)
+        self._bound(kernel, self.launcher.shapes(kernel, self.size, self.blocks)[0])(*arguments)
 
     def over(self, steps: range, kernel: Kernel, *fixed: Any, step_size: int = 1) -> None:
         """Launch a kernel whose last two arguments are a part of the range, until all is done."""
@@ -124,7 +133,7 @@ class Group(NamedTuple):
         job = kernel.name, self.size, step_size, self.blocks.bit_length()
         fewest, most = (max(1, k // step_size) for k in (FIRST_LAUNCH_STEPS, MOST_LAUNCH_STEPS))
         if job not in tuners:
-            shapes = self.launcher.shapes(kernel, self.size)
+            shapes = self.launcher.shapes(kernel, self.size, self.blocks)
             tuners[job] = Tuner(shapes, TUNE_AFTER_SECONDS, TRIAL_SECONDS)
         tuner, begin = tuners[job], steps.start
         shape, fresh = tuner.choose(), True

@@ -9,10 +9,11 @@ from gpuages.backends.cpu.backend import CpuBackend
 from gpuages.backends.cuda import catalogue
 from gpuages.backends.cuda.backend import CudaBackend
 from gpuages.backends.cuda.device import Device, Variant, cupy_wheels
+from gpuages.backends.cuda.shapes import Kernel
 from gpuages.backends.layout import Trees
 from gpuages.backends.protocol import Backend, ChainKernels, Gains, Schedule, Size, mapped
 from gpuages.backends.trade_tables import trade_logs
-from gpuages.core import arrays, streams
+from gpuages.core import arrays
 from gpuages.core.arrays import index_type, to_host, widened
 from gpuages.core.errors import DeviceError, SelfTestError
 from gpuages.core.gpu_calls import one_line
@@ -60,7 +61,7 @@ def chain_trial(move: ChainKernels, count: int, n: int) -> Trial:
     # A serial sweep of a large member takes a block seconds.
     count, sweeps = (1, 1) if move.is_serial and n > LARGE_SERIAL_NODES else (count, 2)
     # Arcs that run both ways are no simple graph, so the kernels cannot survey them.
-    parts = 0 if move.purpose == streams.DIRECTED_SWAP else PARTS[move.kind]
+    parts = 0 if move.is_directed else PARTS[move.kind]
 
     def trial(backend: Backend) -> list[Array]:
         state, start = (_members(backend, move.kind, count, n) for _ in range(2))
@@ -168,7 +169,7 @@ class VariantCheck:
     def __init__(self, device: Device) -> None:
         self.device, self.passed = device, set[Variant]()
 
-    def __call__(self, kernel: catalogue.Kernel, variant: Variant) -> None:
+    def __call__(self, kernel: Kernel, variant: Variant) -> None:
         if variant in self.passed:
             return
         n = max(2 * variant.threads + 3, (arrays.NARROW_NODES + 1) * variant.wide)

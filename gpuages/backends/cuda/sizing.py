@@ -11,7 +11,10 @@ from gpuages.core.errors import DeviceError
 from gpuages.core.resources import free_memory
 from gpuages.core.types import State
 
-BLOCKS_PER_MULTIPROCESSOR, MOST_BATCH_NODES = 32, 2**27
+# A batch gives each multiprocessor so many members, and more of small ones: the host's work for a
+# batch hardly depends on its size.
+FEWEST_BLOCKS, MOST_BLOCKS, ENOUGH_NODES = 32, 512, 2**19
+MOST_BATCH_NODES = 2**27
 
 
 def on_host(state: State | None) -> State:
@@ -38,7 +41,8 @@ class CudaKernels:
             )
 
     def batch_size(self, size: Size) -> int:
-        busy = self.device.multiprocessors * BLOCKS_PER_MULTIPROCESSOR
+        each = min(max(FEWEST_BLOCKS, ENOUGH_NODES // size.total), MOST_BLOCKS)
+        busy = self.device.limits.multiprocessors * each
         # Histograms and checkpoints pass through the host. Two batches are under way at once.
         nodes = min(MOST_BATCH_NODES, free_memory() // 256)
         return max(1, min(self._fitting(size) // 2, busy, nodes // size.total))

@@ -29,8 +29,9 @@ def _with_includes(file: str, seen: set[str]) -> str:
     return f'{before}#line 1 "{Path(file).as_posix()}"\n{re.sub(include, "", text)}'
 
 
-def source(file: str, wide: bool, shared_tier: bool, threads: int) -> str:
-    constants = {"WIDE": int(wide), "SHARED_TIER": int(shared_tier), "THREADS": threads}
+def source(file: str, wide: bool, shared_tier: bool, threads: int, registers: int) -> str:
+    constants = {"WIDE": int(wide), "SHARED_TIER": int(shared_tier)}
+    constants |= {"THREADS": threads, "REGISTERS": registers}
     for module in (layout, streams):
         constants |= {k: v for k, v in vars(module).items() if k.isupper() and type(v) is int}
     of_graphs = vars(graph_layout).items()

@@ -28,6 +28,8 @@ def _parameters(trees: Trees, rows: slice) -> tuple[Any, ...]:
 
 class CudaTrees(CudaKernels):
     kind, bytes_each = "trees", 72
+    # The sampler's last tables, and their copies on the device.
+    _tables: tuple[SplitTables, list[DeviceArray]] | None = None
 
     def _blank(self, count: int, n: int) -> Trees:
         return Trees(*(self.device.empty((count, n), index_type(n)) for _ in range(2)))
@@ -62,18 +64,25 @@ class CudaTrees(CudaKernels):
                 group.over(range(size.n), catalogue.GROW_BY_RULE, *common, *tables)
         return trees
 
+    def _uploaded(self, tables: SplitTables) -> list[DeviceArray]:
+        last = self._tables
+        if last is None or last[0] is not tables:
+            arrays = tables.values, *(np.asarray(each, np.int64) for each in tables[1:4])
+            self._tables = last = tables, list(map(self.device.upload, arrays))
+        return last[1]
+
     def _draw_degrees(self, trees: Trees, tables: SplitTables, seed: int, first: int) -> None:
-        n, rows_of_tables = trees.size.n, (np.asarray(each, np.int64) for each in tables[1:4])
-        uploaded = [self.device.upload(each) for each in (tables.values, *rows_of_tables)]
+        n, uploaded = trees.size.n, self._uploaded(tables)
+        depths = (n - 1).bit_length()
         for group in self.launcher.groups(trees):
             before = self.device.empty((group.blocks, n + 1), uint32)
-            fixed = uint32((n - 2) // tables.span), uint64(seed), uint32(first + group.rows.start)
-            for depth in range((n - 1).bit_length()):
-                group.once(
-                    catalogue.SPLIT_GROUPS, before, uint32(n), uint32(depth), *fixed, *uploaded
-                )
-            degree = trees.degree[group.rows]
-            group.once(catalogue.WRITE_DEGREES, before, degree, uint32(n), uint32(tables.span))
+            sizes = map(uint32, (n, (n - 2) // tables.span, tables.span))
+            address = uint64(seed), uint32(first + group.rows.start)
+            fixed = before, trees.degree[group.rows], *sizes, *address, *uploaded
+            # A thread can take n steps at one depth.
+            at_once = depths if n <= MOST_SERIAL_STEPS else 1
+            for depth in range(0, depths, at_once):
+                group.once(catalogue.SPLIT_GROUPS, *fixed, uint32(depth), uint32(depth + at_once))
 
     def _assemble(self, trees: Trees, is_free: bool, seed: int, first: int) -> Trees:
         for group in self.launcher.groups(trees):

@@ -1,0 +1,153 @@
+"""The host's share of GPU jobs of about a minute, with no GPU.
+
+Each job runs through real CuPy on the simulated driver, but its kernels are skipped. A launch only
+adds the time that a V100 would take, by the simulated cycles of docs/performance.md, to the clock
+that paces the job, and fills the surveys with numbers of the right kind. All the rest is the host's
+time, and is measured. Needs the `test` extra, gcc, and Linux on x86-64.
+"""
+
+import argparse
+import contextlib
+import ctypes
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+from unittest import mock
+
+import numpy as np
+from scipy.signal import lfilter
+
+import gpuages
+from bench.timing import print_table
+from gpuages.backends import layout, tuning
+from gpuages.backends.cpu.backend import CpuBackend
+from gpuages.backends.cuda import selftest
+from gpuages.backends.cuda.device import Device
+from tests.gpu.installation import simulated_gpu
+from tests.gpu.models import GPUS
+
+V100, HERTZ = GPUS["V100"][1], 1.132e9
+# On a full multiprocessor, for a node or a proposal. They are the lowest of any size.
+CYCLES = {"split_groups": 12, "assemble": 9, "survey": 7, "digest": 0.3, "leaf_chain": 4.5}
+# Where n stands among each kernel's arguments.
+PLACE_OF_N = {"split_groups": 2, "assemble": 2, "survey": 2, "digest": 1, "leaf_chain": 3}
+TARGET = 0.2
+
+
+def on_host(array: Any) -> np.ndarray:
+    """The simulated GPU's memory is the host's."""
+    memory = (ctypes.c_char * array.nbytes).from_address(array.data.ptr)
+    return np.frombuffer(memory, np.int64).reshape(array.shape)
+
+
+class SkippedKernels:
+    def __init__(self) -> None:
+        self.device_seconds = self.own_seconds = 0.0
+        self.launches, self.random = 0, np.random.default_rng(1)
+        self.surveys: dict[int, np.ndarray] = {}
+        self.walks: dict[tuple[int, int], np.ndarray] = {}
+
+    def clock(self) -> float:
+        return self.device_seconds
+
+    def real_surveys(self, n: int) -> np.ndarray:
+        if n not in self.surveys:
+            trees = gpuages.sample(n=n, trees=1024, seed=1, device="cpu")
+            state = layout.Trees(trees.parent, trees.degree)
+            self.surveys[n] = CpuBackend().trees.survey(state, layout.ALL_PARTS)
+        return self.surveys[n]
+
+    def fill_chain(self, n: int, arguments: tuple[Any, ...]) -> float:
+        """With series whose autocorrelation time is that of the diameter. Returns the cycles."""
+        first, _, begin, end, _, times, _, taken, _, accepted, tallies = arguments[6:17]
+        due = on_host(times)[taken:]
+        due = due[due * n <= int(end)]
+        on_host(accepted)[:] += int(end - begin) // 4
+        if due.size:
+            memory = np.exp(-np.diff(on_host(times), prepend=0)[-1] / (0.15 * n**1.25))
+            start = self.walks.get((n, first), self.random.normal(size=(len(accepted), 1)))
+            noise = self.random.normal(size=(len(accepted), due.size)) * (1 - memory**2) ** 0.5
+            walk = lfilter([1], [1, -memory], noise, zi=memory * start)[0]
+            self.walks[n, first] = walk[:, -1:]
+            # All columns follow the one walk. One goes against it, so that leaves_per_neighbour
+            # varies.
+            real, signs = self.real_surveys(n), np.ones(layout.TALLIES)
+            signs[layout.LEAF_NEIGHBOURS] = -1
+            found = real.mean(axis=0) + signs * real.std(axis=0) * walk[..., None]
+            on_host(tallies)[:, taken : taken + due.size] = found.round()
+        return CYCLES["leaf_chain"] * int(end - begin) + CYCLES["survey"] * n * due.size
+
+    def finish(self, name: str, blocks: int, arguments: tuple[Any, ...]) -> float:
+        started, n = time.thread_time(), int(arguments[PLACE_OF_N[name]])
+        cycles = self.fill_chain(n, arguments) if name == "leaf_chain" else CYCLES[name] * n
+        if name == "survey":
+            on_host(arguments[5])[:] = self.real_surveys(n)[self.random.integers(1024, size=blocks)]
+        seconds = blocks * cycles / V100.multiprocessors / HERTZ
+        self.device_seconds += seconds
+        self.own_seconds += time.thread_time() - started
+        self.launches += 1
+        return seconds
+
+
+@contextlib.contextmanager
+def skipping_kernels() -> Iterator[SkippedKernels]:
+    skipped, launch = SkippedKernels(), Device.launch
+
+    def skip(device: Device, variant: Any, name: str, blocks: int, *more: Any) -> float:
+        launch(device, variant, name, blocks, *more)
+        return skipped.finish(name, blocks, more[1])
+
+    with (
+        simulated_gpu(pooled=True, multiprocessors=V100.multiprocessors, memory=2**34) as driver,
+        mock.patch.object(driver, "cuLaunchKernel", lambda *arguments: None),
+        mock.patch.object(selftest, "require_agreement", lambda *arguments: None),
+        mock.patch.object(Device, "launch", skip),
+        mock.patch.object(tuning, "clock", skipped.clock),
+    ):
+        yield skipped
+
+
+def large_sample(n: int, trees: int) -> Callable[[float], object]:
+    job = {"n": n, "start": "equilibrium", "sweeps": 0, "seed": 1, "device": "cuda"}
+    return lambda share: gpuages.run(**job, trees=max(9, int(share * trees)))
+
+
+def scan(sizes: list[int], precision: float) -> Callable[[float], object]:
+    job = {"sizes": sizes, "move": "leaf", "seed": 1, "device": "cuda"}
+    return lambda share: gpuages.scan(**job, precision=min(0.5, precision / share**0.5))
+
+
+JOBS = {
+    "Exact trees, n = 16384": large_sample(16384, 12_000_000),
+    "Exact trees, n = 4096": large_sample(4096, 48_000_000),
+    "Leaf scan, n = 256 to 4096": scan([256, 512, 1024, 2048, 4096], 0.05),
+}
+
+
+def rows(only: str) -> Iterator[list[str]]:
+    for name, job in JOBS.items():
+        if only not in name:
+            continue
+        with skipping_kernels() as skipped:
+            # The first run compiles, imports and makes tables.
+            job(1e-4)
+            skipped.device_seconds = skipped.own_seconds = skipped.launches = 0
+            started = time.process_time()
+            job(1)
+            host = time.process_time() - started - skipped.own_seconds
+        device = skipped.device_seconds
+        each = f"{1e3 * host / skipped.launches:.2f}"
+        yield [name, f"{device:.0f}", f"{host:.1f}", each, f"{host / device:.2f}", f"{TARGET}"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", default="", help="run only the jobs whose name holds this text")
+    warnings.simplefilter("ignore", gpuages.GpuagesWarning)
+    header = ["Job", "Device, s (simulated)", "Host, s", "Host, ms a launch", "Ratio", "Target"]
+    print_table(header, rows(parser.parse_args().only))
+
+
+if __name__ == "__main__":
+    main()

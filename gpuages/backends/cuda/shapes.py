@@ -1,0 +1,95 @@
+"""The shapes that a CUDA kernel can be launched in, and which of them is likely to be fastest."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from gpuages.backends.cuda.occupancy import Limits
+from gpuages.backends.protocol import BlockArrays, ChainKernels, Size, no_arrays, threads_for_a_pass
+from gpuages.core.arrays import index_type
+
+# So many resident threads keep a multiprocessor busy. Beyond that, smaller blocks waste less.
+ENOUGH_THREADS = 1024
+# Two slots for each place, or so many for each thread, are enough for steps to meet there rarely.
+CLAIM_BYTES, FEWEST_CLAIM_SLOTS, CLAIM_SLOTS_A_THREAD = 4, 128, 16
+# The tuner tries so many sizes of block.
+SIZES_TO_TRY = 3
+
+
+class Shape(NamedTuple):
+    """How a kernel is launched. Every shape gives the same bits."""
+
+    threads: int
+    shared_tier: bool
+    registers: int
+    claim_slots: int
+    shared_bytes: int
+    scratch_bytes: int
+    # The blocks on a multiprocessor at once. There are none if the shape does not fit.
+    resident: int
+
+
+def _taken(*groups: Mapping[str, int]) -> int:
+    """Each array starts at a multiple of 16 bytes."""
+    return sum(-(-size // 16) * 16 for arrays in groups for size in arrays.values())
+
+
+def _claim_slots(wanted: int, taken: int, most_blocks: int, limits: Limits) -> int:
+    """The claims fill the shared memory that is left. A round grows as their square root."""
+
+    def slots(blocks: int) -> int:
+        return min(wanted, (limits.shared_for_each(blocks) - taken) // CLAIM_BYTES)
+
+    return slots(max(range(1, most_blocks + 1), key=lambda k: k * math.sqrt(slots(k))))
+
+
+class Kernel(NamedTuple):
+    file: str
+    name: str
+    # From a member's size, the bytes of an index and the threads.
+    arrays: Callable[[Size, int, int], BlockArrays] = no_arrays
+    # The sizes of block that have work for their threads, in rising order.
+    threads: Callable[[Size], tuple[int, ...]] = threads_for_a_pass
+    # What the compiler may give a thread: with 16-bit indices in shared memory, and otherwise.
+    registers: tuple[int, int] = (64, 64)
+    # The move, if this is its chain.
+    move: ChainKernels | None = None
+
+    def shape(
+        self, size: Size, threads: int, shared_tier: bool, limits: Limits, members: int = 2**31
+    ) -> Shape:
+        index = np.dtype(index_type(size.n)).itemsize
+        arrays = self.arrays(size, index, threads)
+        if shared_tier := shared_tier and bool(arrays.if_shared or arrays.hot):
+            shared, cold = _taken(arrays.control, arrays.if_shared, arrays.hot), _taken(arrays.cold)
+        else:
+            shared, cold = _taken(arrays.control), _taken(arrays.if_global, arrays.hot, arrays.cold)
+        registers = self.registers[not shared_tier or index > 2]
+
+        def resident(slots: int) -> int:
+            fitting = limits.resident(threads, registers, shared + CLAIM_BYTES * slots)
+            return min(fitting, math.ceil(members / limits.multiprocessors))
+
+        # Like any array, the claims come in multiples of 16 bytes.
+        wanted = min(4 * math.ceil(arrays.claimed_places / 2), CLAIM_SLOTS_A_THREAD * threads)
+        slots = min(wanted, FEWEST_CLAIM_SLOTS)
+        if slots and resident(slots):
+            slots = _claim_slots(wanted, shared, resident(slots), limits)
+        total = shared + CLAIM_BYTES * slots
+        return Shape(threads, shared_tier, registers, slots, total, cold, resident(slots))
+
+    def shapes(self, size: Size, limits: Limits, members: int = 2**31) -> list[Shape]:
+        """The sensible shapes for so many members, the most promising first."""
+
+        def ranked(shared_tier: bool) -> list[Shape]:
+            tried = (self.shape(size, k, shared_tier, limits, members) for k in self.threads(size))
+            fitting = [each for each in tried if each.resident and each.shared_tier == shared_tier]
+            fitting.sort(key=lambda each: -min(ENOUGH_THREADS, each.resident * each.threads))
+            return fitting[:SIZES_TO_TRY]
+
+        shared, in_global = ranked(True), ranked(False)
+        # Global memory can pay only where shared memory keeps most of the blocks waiting.
+        may_pay = shared and 2 * shared[0].resident <= in_global[0].resident
+        return shared + in_global[:1] * bool(may_pay) if shared else in_global
