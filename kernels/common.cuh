@@ -42,18 +42,20 @@ extern __shared__ __align__(16) u8 shared_memory[];
 // Hands out arrays one after another. The host lists each kernel's requests as BlockArrays.
 struct Arena {
   u8* next;
+  bool is_shared;  // then 32 bits are enough, and the compiler can cheaply work an address out anew
+
 
   template <typename T>
   STEP T* take(u32 count) {
     u8* start = next;
-    next += ((u64)count * sizeof(T) + 15) / 16 * 16;
+    next += is_shared ? (count * (u32)sizeof(T) + 15) / 16 * 16 : ((u64)count * sizeof(T) + 15) / 16 * 16;
     return (T*)start;
   }
 };
 
 // The last parameters of every kernel.
 #define SCRATCH_PARAMETERS u8 *scratch, u64 stride, u32 claim_slots
-#define OWN_MEMORY Memory{{shared_memory}, {scratch + blockIdx.x * stride}, claim_slots}
+#define OWN_MEMORY Memory{{shared_memory, true}, {scratch + blockIdx.x * stride, false}, claim_slots}
 
 // Control arrays are always shared and cold arrays always global; the tier places the hot ones.
 struct Memory {

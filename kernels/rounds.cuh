@@ -19,7 +19,8 @@ struct Rounds {
   // Stepping aside takes a barrier more, which only a large block repays.
   static constexpr bool STEPS_ASIDE = THREADS > 128;
 
-  u32 *stopped, *aside, *claims, slots;
+  u32 *stopped, *aside, *claims;
+  u32 slots;  // for one warp, a power of two
   u32 key;  // later rounds and earlier steps have the larger keys
 
   STEP Rounds(Memory& memory)
@@ -30,8 +31,10 @@ struct Rounds {
     __syncthreads();
   }
 
-  // Fibonacci hashing, which spreads consecutive places evenly.
-  STEP u32* slot_of(u32 place) const { return claims + __umulhi(place * 0x9E3779B9u, slots); }
+  // Fibonacci hashing spreads consecutive places evenly over any number of slots.
+  STEP u32* slot_of(u32 place) const {
+    return claims + (THREADS == 32 ? place & (slots - 1) : __umulhi(place * 0x9E3779B9u, slots));
+  }
   STEP void claim(u32* slot) { atomicMax(slot, key); }
   // Whether an earlier step has claimed the slot. Others may be claiming meanwhile.
   STEP bool is_taken(const volatile u32* slot) const { return *slot > key; }
@@ -48,7 +51,7 @@ struct Rounds {
   }
 
   struct Settled {
-    bool goes_ahead;  // this thread's step
+    u32 goes_until;  // this thread's step goes ahead if it lies before this one
     u32 first_waiting;
   };
 
@@ -57,14 +60,15 @@ struct Rounds {
   template <typename IsStale, typename ClaimAll>
   STEP Settled settle(bool waiting, bool bounded, IsStale is_stale, ClaimAll claim_all) {
     __syncthreads();
-    bool stale = waiting && is_stale(), steps_aside = STEPS_ASIDE && stale && bounded;
-    u32 first_aside = POSITIONS;
-    if (STEPS_ASIDE) {
-      if (steps_aside) claim_all(), claim(aside);
-      __syncthreads();
-      stale = waiting && is_stale(), first_aside = first_in(aside);
+    if (!STEPS_ASIDE) {
+      u32 first_stopped = close(waiting && is_stale());
+      return {first_stopped, first_stopped};
     }
-    u32 first_stopped = close(stale && !steps_aside);
-    return {waiting && !stale && threadIdx.x < first_stopped, min(first_aside, first_stopped)};
+    bool steps_aside = waiting && is_stale() && bounded;
+    if (steps_aside) claim_all(), claim(aside);
+    __syncthreads();
+    bool stale = waiting && is_stale();
+    u32 first_aside = first_in(aside), first_stopped = close(stale && !steps_aside);
+    return {stale ? 0 : first_stopped, min(first_aside, first_stopped)};
   }
 };

@@ -97,7 +97,7 @@ class ChainKernels(NamedTuple):
     # The sizes of block that have work for their threads, in rising order.
     cuda_threads: Callable[[Size], tuple[int, ...]] = threads_for_graphs
     # What the compiler may give a thread: with 16-bit indices in shared memory, and otherwise.
-    cuda_registers: tuple[int, int] = (64, 80)
+    cuda_registers: tuple[int, int] = (64, 64)
     # Of a move on graphs: whether a sweep is n updates that each take a whole CUDA block. Its
     # kernel then needs no edge set, and is launched on a range of updates.
     is_serial: bool = False

@@ -24,7 +24,13 @@ def _cuda_threads(size: Size) -> tuple[int, ...]:
 
 
 _KERNELS = built_in(
-    "trees", "leaf", streams.LEAF, cost=1, cuda_arrays=_cuda_arrays, cuda_threads=_cuda_threads
+    "trees",
+    "leaf",
+    streams.LEAF,
+    cost=1,
+    cuda_arrays=_cuda_arrays,
+    cuda_threads=_cuda_threads,
+    cuda_registers=(64, 80),
 )
 LEAF = register(
     Move("leaf", _KERNELS, first_chain_length=256, work_exponent=2.5, has_paper_unit=True)

@@ -111,9 +111,9 @@ struct MovesByRule {
       return stale;
     };
     auto claim_all = [&] { FOR_EACH_SHIFT(i) claim(sites[i].staying), claim(sites[i].source), claim(shifts.of[i].target); };
-    auto [goes_ahead, first_waiting] = chain.rounds.settle(waiting, true, is_stale, claim_all);
-    if (goes_ahead && moves) commit(shifts, sites);
-    waiting &= !goes_ahead;
+    auto [goes_until, first_waiting] = chain.rounds.settle(waiting, true, is_stale, claim_all);
+    if (moves && threadIdx.x < goes_until) commit(shifts, sites);
+    waiting &= threadIdx.x >= goes_until;
     __syncthreads();
     return first_waiting;
   }

@@ -7,26 +7,28 @@
 struct LeafMoves {
   u32* root_neighbour;
   u64* drawn;  // the bits of a batch's proposals
-  Tree tree;
   Rounds rounds;
+  Tree tree;
 
   STEP LeafMoves(const Tree& stored, Memory& memory, Peeled&, bool)
-      : root_neighbour(memory.control.take<u32>(1)), drawn(memory.control.take<u64>(THREADS)),
-        tree{memory.check_out(stored.parent, stored.n), memory.check_out(stored.degree, stored.n), stored.n},
-        rounds(memory) {}
+      : root_neighbour(memory.control.take<u32>(1)), drawn(memory.control.take<u64>(THREADS)), rounds(memory),
+        tree{memory.check_out(stored.parent, stored.n), memory.check_out(stored.degree, stored.n), stored.n} {
+    __syncthreads();
+  }
 
   // Plays one round of a batch; returns the first of its proposals that still waits.
   STEP u32 play_round(const double* gain, const Proposal& proposal, bool& waiting, u32& accepted) {
     u32 v = proposal.choice, target = proposal.target, source, from, to, *of_source;
     u32 *of_v = rounds.slot_of(v), *of_target = rounds.slot_of(target);
-    u32 degree = 0;
-    bool moves = false;
+    u32 degree = 0, moves_at = ~0u;
     if (waiting) {
       degree = tree.degree[v], source = tree.parent[v], to = tree.degree[target];
       from = tree.degree[source], of_source = rounds.slot_of(source);
-      moves = metropolis(gain, source, from, to, proposal) & (degree == 1);
-      // A later proposal of the same leaf reads the same source, so the leaf needs no claim.
-      if (moves) rounds.claim(of_source), rounds.claim(of_target);
+      if (metropolis(gain, source, from, to, proposal) & (degree == 1)) {
+        // A later proposal of the same leaf reads the same source, so the leaf needs no claim.
+        rounds.claim(of_source), rounds.claim(of_target);
+        moves_at = threadIdx.x;
+      }
     }
     auto is_stale = [&] {
       // If nobody steps aside, a round changes a degree by one at most.
@@ -35,14 +37,14 @@ struct LeafMoves {
       return (may_be_leaf & rounds.is_taken(of_v)) | ((degree == 1) & (hosts_change | (v == 0)));
     };
     // The root never moves in a round. Any other node's source is its parent, or an earlier target.
-    auto [goes_ahead, first_waiting] = rounds.settle(
+    auto [goes_until, first_waiting] = rounds.settle(
         waiting, v != 0, is_stale,
         [&] { rounds.claim(of_v), rounds.claim(of_source), rounds.claim(of_target); });
-    if (goes_ahead & moves) {
+    if (moves_at < goes_until) {
       tree.parent[v] = target, tree.degree[source] = from - 1, tree.degree[target] = to + 1;
       accepted++;
     }
-    waiting &= !goes_ahead;
+    waiting = (waiting || !Rounds::STEPS_ASIDE) && threadIdx.x >= goes_until;
     __syncthreads();
     return first_waiting;
   }
@@ -80,8 +82,8 @@ struct LeafMoves {
     for (u32 first = begin - done, batch = 0; first < end; first += THREADS, done = 0) {
       Proposal proposal = draw(stream, first, batch++ % 2, block);
       u32 count = min(THREADS, end - first);
-      if (proposal.choice == proposal.target) proposal.chance = NEVER;
-      for (bool waiting = done <= threadIdx.x && threadIdx.x < count; done < count;) {
+      if (proposal.choice == proposal.target || threadIdx.x >= count) proposal.chance = NEVER;
+      for (bool waiting = done <= threadIdx.x; done < count;) {
         u32 before = done;
         done = play_round(gain, proposal, waiting, accepted);
         // Only a proposal of the root stops a round at its very start.

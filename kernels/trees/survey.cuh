@@ -67,8 +67,8 @@ STEP void tally_sizes(const Peeled& work, u32 n, u64* tallies) {
     low += pairs & ((1u << SUM_SPLIT) - 1), high += pairs >> SUM_SPLIT;
     branches += min(outer, n - outer);
   }
-  atomicAdd(&tallies[WIENER_LOW], low), atomicAdd(&tallies[WIENER_HIGH], high);
-  atomicAdd(&tallies[BRANCH_SUM], branches);
+  atomicAdd(&tallies[WIENER_LOW], low), atomicAdd(&tallies[BRANCH_SUM], branches);
+  if (high) atomicAdd(&tallies[WIENER_HIGH], high);
 }
 
 STEP void tally_degrees(const Tree& tree, u32* beside_leaf, u64* tallies) {

@@ -8,10 +8,10 @@ from gpuages.backends.cuda.backend import CudaBackend
 from gpuages.cli import doctor
 from gpuages.moves import MOVES
 
-SHARED_SCRATCH = "assembly.cu", "scratch + blockIdx.x * stride", "scratch"
+SHARED_SCRATCH = "assembly.cu", "{scratch + blockIdx.x * stride", "{scratch"
 NARROW_PRODUCT = "survey.cu", "(u64)outer * (n - outer)", "outer * (n - outer)"
 WRONG_RULE = "leaf.cu", "(gain - 1)[from]", "gain[from]"
-LAST_BARRIER = "waiting &= !goes_ahead;\n    __syncthreads();"
+LAST_BARRIER = "goes_until;\n    __syncthreads();"
 NARROW_READ = (
     "branch.cu",
     "(Index)((volatile Word*)words)[*companion]",
@@ -25,13 +25,13 @@ FAULTS = [
     (NARROW_READ, "branch sweeps", "race"),
     (NO_CENTROID, "branch sweeps", "trap"),
     (WRONG_RULE, "leaf sweeps", None),
-    (("leaf.cu", LAST_BARRIER, "waiting &= !goes_ahead;"), "leaf sweeps", "race"),
+    (("leaf.cu", LAST_BARRIER, "goes_until;"), "leaf sweeps", "race"),
     (
-        ("leaf.cu", LAST_BARRIER, "if (waiting &= !goes_ahead) __syncthreads();"),
+        ("leaf.cu", LAST_BARRIER, "goes_until; if (waiting) __syncthreads();"),
         "leaf sweeps",
         "divergent",
     ),
-    (("leaf.cu", "(moves) rounds.claim(of_source), ", "(moves) "), "leaf sweeps", "race"),
+    (("leaf.cu", "  rounds.claim(of_source), rounds", "  rounds"), "leaf sweeps", "race"),
     (("leaf.cu", "steps_aside) claim_all(), ", "steps_aside) "), "large leaf sweeps", None),
     (
         (

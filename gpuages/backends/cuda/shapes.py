@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpuages.backends.cuda.occupancy import Limits
+from gpuages.backends.cuda.occupancy import WARP, Limits
 from gpuages.backends.protocol import BlockArrays, ChainKernels, Size, no_arrays, threads_for_a_pass
 from gpuages.core.arrays import index_type
 
@@ -77,15 +77,21 @@ class Kernel(NamedTuple):
         slots = min(wanted, FEWEST_CLAIM_SLOTS)
         if slots and resident(slots):
             slots = _claim_slots(wanted, shared, resident(slots), limits)
+            # A single warp is short of instructions, not of slots, and finds one by a mask.
+            slots = 1 << (slots.bit_length() - 1) if threads == WARP else slots
         total = shared + CLAIM_BYTES * slots
         return Shape(threads, shared_tier, registers, slots, total, cold, resident(slots))
 
     def shapes(self, size: Size, limits: Limits, members: int = 2**31) -> list[Shape]:
         """The sensible shapes for so many members, the most promising first."""
 
+        has_tiers = self.shape(size, WARP, True, limits).shared_tier
+
         def ranked(shared_tier: bool) -> list[Shape]:
             tried = (self.shape(size, k, shared_tier, limits, members) for k in self.threads(size))
             fitting = [each for each in tried if each.resident and each.shared_tier == shared_tier]
+            # A few large blocks keep more of their members in the cache than many small ones.
+            fitting = fitting[::-1] if has_tiers and not shared_tier else fitting
             fitting.sort(key=lambda each: -min(ENOUGH_THREADS, each.resident * each.threads))
             return fitting[:SIZES_TO_TRY]
 
