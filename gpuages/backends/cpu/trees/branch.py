@@ -42,8 +42,10 @@ SMALL_WINDOW = 64
 MOST_STEPS = 4
 # The proposals over which the steps are averaged before a level is given up.
 MEMORY = 4096
+# Below this share of accepted moves, a jump past the rejections is predictable enough to pay.
+FEW_ACCEPTED = 0.15
 # How many proposals early their nodes are fetched.
-AHEAD = 16
+AHEAD = 40
 
 
 class Scratch(NamedTuple):
@@ -55,7 +57,8 @@ class Scratch(NamedTuple):
     pairs: Array
     chance: Array
     outcome: Array
-    innermost: Array
+    # What the last sweep found: the innermost level, and the moves that it accepted.
+    last_sweep: Array
 
 
 def scratch(size: Size) -> Scratch:
@@ -74,7 +77,7 @@ def scratch(size: Size) -> Scratch:
         pairs=np.empty(n + SPARE, np.uint64),
         chance=np.empty(n + SPARE),
         outcome=np.empty(n, np.uint8),
-        innermost=np.zeros(1, np.int64),
+        last_sweep=np.array([0, n]),
     )
 
 
@@ -99,6 +102,7 @@ def play(
     proposals: tuple[Array, Array, Array],
     grace: int,
     is_contracted: bool,
+    mostly_rejects: bool,
 ) -> tuple[int, int]:
     """Decide proposals on a level's tree, and apply them to it and to the real tree.
 
@@ -115,7 +119,12 @@ def play(
         source, source_piece = uint64(real.parent[child]), uint64(tree.parent[piece])
         weight, accepts = int64(size[piece]), metropolis(degree, gain, source, target, chance[j])
 
-        if not rarely((2 * (weight + drift) >= n) | (accepts & (children[piece] != 0))):
+        may_be_half = 2 * (weight + drift) >= n
+        if mostly_rejects & ~(accepts | may_be_half):
+            # Storing nothing frees the next proposal from waiting for a hub's degree.
+            outcome[j], j = REJECTED, j + uint64(1)
+            continue
+        if not rarely(may_be_half | (accepts & (children[piece] != 0))):
             # A rejection, or the move of a tip. No jump depends on which.
             accepts &= target_piece != piece
             moves = int64(accepts)
@@ -162,7 +171,7 @@ def branch_sweep(
     parent: Array, degree: Array, gain: Array, stream: Stream, work: Scratch, stop: Array
 ) -> int:
     n, zero = parent.size, int64(0)
-    levels, windows, counts, pairs, chance, outcome, deepest = work
+    levels, windows, counts, pairs, chance, outcome, last_sweep = work
     offset, longest, begin, end = windows[0], windows[1], windows[2], windows[3]
     draw_proposals(stream, n, proposal_range(2 * (n - 1), n, False), pairs, chance)
     whole = view(levels, zero, zero)
@@ -174,7 +183,8 @@ def branch_sweep(
         whole.edge[i] = ((pairs[i] & LOW) >> uint64(1)) + uint64(1)
         whole.target[i] = pairs[i] >> HALF
 
-    level, done, end[0], innermost = zero, zero, n, deepest[0]
+    level, done, end[0], innermost = zero, zero, n, last_sweep[0]
+    mostly_rejects = last_sweep[1] < FEW_ACCEPTED * n
     usual_steps = MOST_STEPS / SHRINK
     while done < n:
         if is_set(stop):
@@ -190,7 +200,9 @@ def branch_sweep(
         proposals = pairs[done:], chance[done:], outcome[done:last]
         grace = 3 * int64(nodes) if level + 1 < longest.size else 2**62
         real = view(levels, zero, done)
-        decided, walked = play(real, tree, nodes, counts, degree, gain, proposals, grace, level > 0)
+        decided, walked = play(
+            real, tree, nodes, counts, degree, gain, proposals, grace, level > 0, mostly_rejects
+        )
         done += decided
         if done < last:
             innermost, usual_steps = innermost + 1, MOST_STEPS / SHRINK
@@ -203,13 +215,12 @@ def branch_sweep(
             level, first = level - 1, begin[level]
             if level > 0:
                 replay(view(levels, offset[level], first - begin[level]), outcome[first:done])
-    deepest[0] = innermost
 
     accepted = 0
     for v in range(n):
         parent[v] = whole.parent[v]
         accepted += outcome[v] != REJECTED
-    parent[0] = 0
+    parent[0], last_sweep[0], last_sweep[1] = 0, innermost, accepted
     return accepted
 
 

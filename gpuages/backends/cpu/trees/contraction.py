@@ -44,10 +44,11 @@ def view(levels: Array, start: int, skipped: int) -> Level:
 def find_pieces(top: Array, nodes: uint64) -> None:
     """Follow `top` from each node until it names a piece, which is a number from `nodes` on."""
     # Fixed jumps bring nearly every node to its piece, so the last loop's exit is predictable.
+    for _ in range(2):
+        for v in range(nodes):
+            top[v] = top[top[v]]
     for v in range(nodes):
-        top[v] = top[top[top[top[v]]]]
-    for v in range(nodes):
-        found = uint64(top[top[top[top[v]]]])
+        found = uint64(top[top[top[v]]])
         while rarely(found < nodes):
             found = uint64(top[found])
         top[v] = found
@@ -68,8 +69,12 @@ def contract(
         top[nodes + piece], mass[nodes + piece] = nodes + piece, 0
         inner.child_of[piece], inner.edge_above[piece] = piece, piece
     top[0] = nodes
-    for j in range(count):
-        top[child_of[edge[j]]] = nodes + uint64(j + 1)
+    # No loop over proposals loads from an address that it has only just fetched from far away.
+    for j in range(uint64(count)):
+        inner.edge[j] = child_of[edge[j]]
+    for j in range(uint64(count)):
+        child, piece = inner.edge[j], j + uint64(1)
+        top[child], inner.parent[piece] = nodes + piece, parent[child]
     find_pieces(top, nodes)
 
     for v in range(nodes):
@@ -77,10 +82,9 @@ def contract(
     for piece in range(uint64(count + 1)):
         inner.weight[piece] = mass[nodes + piece]
     inner.parent[0] = 0
-    for j in range(count):
-        child = child_of[edge[j]]
-        inner.parent[j + 1] = top[parent[child]] - nodes
-        inner.edge[j] = top[child] - nodes
+    for j in range(uint64(count)):
+        inner.parent[j + uint64(1)] = top[inner.parent[j + uint64(1)]] - nodes
+        inner.edge[j] = top[inner.edge[j]] - nodes
         inner.target[j] = top[target[j]] - nodes
 
 
