@@ -66,7 +66,7 @@ def _compile(function: Compiled, **options: object) -> Compiled:
     # numba's stubs leave out several of its options.
     njit: Compiled = numba.njit
     private = SHORTCUTS.OPTIONS if SHORTCUTS else {}
-    return njit(nogil=True, error_model="numpy", **private, **options)(function)
+    return njit(nogil=True, error_model="numpy", **private | options)(function)
 
 
 def _compile_part(function: Compiled, forceinline: bool) -> Compiled:
