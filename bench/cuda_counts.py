@@ -1,9 +1,12 @@
 """What can be counted of the CUDA kernels without a GPU. Nothing here is a timing.
 
-Needs the `test` extra, gcc, and Linux on x86-64.
+The counts do not predict the speed. They guard it: a row that passes its ceiling does work that
+the kernel did not do when its cycles were simulated. Needs the `test` extra, gcc, and Linux on
+x86-64.
 """
 
 import argparse
+import operator
 from collections.abc import Iterator
 from unittest import mock
 
@@ -11,55 +14,39 @@ import numpy as np
 
 import gpuages
 from bench.timing import print_table
-from gpuages.backends.cuda.catalogue import Shape, chain_kernel
+from gpuages.backends.cuda import catalogue
 from gpuages.backends.cuda.launching import MOST_LAUNCH_STEPS
-from gpuages.backends.cuda.source import source
 from gpuages.backends.protocol import Size
 from gpuages.moves import MOVES
-from tests.gpu import nvrtc
 from tests.gpu.installation import simulated_gpu
+from tests.gpu.models import GPUS
 
-TREES, SWEEPS, LINKS = 4, 2, 3
-# Move, model, start, n, and the target for the critical path.
+MEMBERS, SWEEPS, LINKS = 4, 2, 3
+COUNTS = "instructions", "global_accesses"
+# Move, model, start, n, and the ceilings of a proposal's instructions and global accesses.
 CASES = [
-    ("branch", "exponential", "equilibrium", 64, None),
-    ("branch", "exponential", "equilibrium", 1024, None),
-    ("branch", "exponential", "equilibrium", 4096, 20),
-    ("branch", "exponential", "equilibrium", 16384, 25),
-    ("branch", "scale-free", "equilibrium", 16384, 15),
-    ("branch", "power-law:4", "equilibrium", 16384, None),
-    ("branch", "exponential", "path", 16384, None),
-    ("branch", "free", "star", 16384, None),
-    ("leaf", "exponential", "equilibrium", 64, None),
-    ("leaf", "exponential", "equilibrium", 4096, None),
-    ("leaf", "exponential", "equilibrium", 16384, 2.5),
-    ("leaf", "power-law:4", "equilibrium", 16384, None),
-    ("leaf", "exponential", "path", 16384, None),
-    ("leaf", "free", "star", 16384, None),
-    ("swap", "scale-free", "grown", 16384, 10),
-    ("rewire", "scale-free", "grown", 16384, 10),
-    ("toggle", "scale-free", "grown", 16384, 10),
+    ("branch", "exponential", "equilibrium", 16384, 3500, 34),
+    ("branch", "exponential", "path", 16384, 13000, 60),
+    ("branch", "free", "star", 16384, 8600, 28),
+    ("leaf", "exponential", "equilibrium", 16384, 380, 5),
+    ("leaf", "free", "star", 16384, 11000, 102),
+    ("swap", "scale-free", "grown", 1000, 710, 3),
+    ("swap", "scale-free", "grown", 16384, 570, 33),
+    ("rewire", "scale-free", "grown", 16384, 560, 26),
+    ("toggle", "scale-free", "grown", 16384, 2000, 165),
 ]
-# By architecture: KB of shared memory, threads and blocks on a multiprocessor, and KB reserved
-# for each block. All have 65,536 registers.
-GPUS = {
-    "T4": (75, 64, 1024, 16, 0),
-    "A100": (80, 164, 2048, 32, 1),
-    "RTX 4090": (89, 100, 1536, 24, 1),
-    "H100": (90, 228, 2048, 32, 1),
-}
 
 
 def starting_members(model: str, start: str, n: int) -> gpuages.Forest | gpuages.Graphs:
     if start == "grown":
-        return gpuages.grow(model=model, links=LINKS, n=n, graphs=TREES, seed=1, device="cpu")
+        return gpuages.grow(model=model, links=LINKS, n=n, graphs=MEMBERS, seed=1, device="cpu")
     if start == "equilibrium":
-        return gpuages.sample(model=model, n=n, trees=TREES, seed=1, device="cpu")
-    return gpuages.Forest(TREES * [np.arange(n) - 1 if start == "path" else np.zeros(n, int)])
+        return gpuages.sample(model=model, n=n, trees=MEMBERS, seed=1, device="cpu")
+    return gpuages.Forest(MEMBERS * [np.arange(n) - 1 if start == "path" else np.zeros(n, int)])
 
 
 def count_rows(only: str) -> Iterator[list[str]]:
-    for move, model, start, n, target in CASES:
+    for move, model, start, n, *ceilings in CASES:
         if only not in (title := f"{move}, {model}, {start}, {n}"):
             continue
         trees, job = starting_members(model, start, n), {"model": model, "move": move, "seed": 1}
@@ -76,52 +63,35 @@ def count_rows(only: str) -> Iterator[list[str]]:
             aged = gpuages.age(on_gpu, **job, sweeps=SWEEPS).to("cpu")
             # The device's self-test, with fewer blocks, comes first.
             chains = [each for each in driver.launches if "chain" in each.kernel]
-            (launch,) = (each for each in chains if each.blocks == TREES)
+            (launch,) = (each for each in chains if each.blocks == MEMBERS)
         same = aged.fingerprint == gpuages.age(trees, **job, sweeps=SWEEPS).fingerprint
-        each = {name: count / (TREES * proposals) for name, count in launch.counts.items()}
-        yield [
-            title,
-            str(launch.threads),
-            f"{each['critical_path']:.3g}",
-            f"{target:g}" if target else "",
-            f"{each['instructions']:.0f}",
-            f"{each['global_accesses']:.1f}",
-            f"{1 / each['barriers']:.1f}",
-            "yes" if same else "NO",
-        ]
+        counts = [launch.counts[name] / (MEMBERS * proposals) for name in COUNTS]
+        is_met = same and all(map(operator.le, counts, ceilings))
+        cells = (f"{count:.1f} ({most})" for count, most in zip(counts, ceilings, strict=True))
+        yield [title, *cells, "yes" if is_met else "NO"]
 
 
-def resident_blocks(shape: Shape, registers: int, limits: tuple[int, ...]) -> int:
-    _, shared, most_threads, most_blocks, reserved = limits
-    # Registers go to warps in units of 256, within each quarter of the file.
-    warps = 4 * (16384 // (-(-registers * 32 // 256) * 256))
-    taken = -(-shape.shared_bytes // 256) * 256 + 1024 * reserved
-    by_threads = min(most_threads, 32 * warps) // shape.threads
-    return min(most_blocks, by_threads, 1024 * shared // max(1, taken))
-
-
-def occupancy_rows() -> Iterator[list[str]]:
-    for name, move in MOVES.items():
-        for n in (256, 4096, 16384):
-            kernel, cells = chain_kernel(move.kernels), []
-            for limits in GPUS.values():
-                shape = kernel.shapes(Size(n, LINKS * n), 1024 * (limits[1] - limits[4]))[0]
-                code = source(kernel.file, False, shape.shared_tier, shape.threads)
-                registers = nvrtc.resources(code, limits[0])[kernel.name]["registers"]
-                memory = f"{shape.shared_bytes / 1024:.0f} KB{'' if shape.shared_tier else '*'}"
-                cells.append(f"{registers}, {memory}, {resident_blocks(shape, registers, limits)}")
-            yield [name, str(n), str(shape.threads), *cells]
+def shape_rows() -> Iterator[list[str]]:
+    kernels = {
+        name: catalogue.chain_kernel(MOVES[name].kernels) for name in ("leaf", "branch", "swap")
+    }
+    for name, kernel in (kernels | {"survey": catalogue.SURVEY}).items():
+        for n in (256, 1000, 4096, 16384):
+            size = Size(n, LINKS * n * (name == "swap"))
+            shapes = (kernel.shapes(size, limits)[0] for _, limits in GPUS.values())
+            cells = (
+                f"{each.resident} × {each.threads}{'*' * (not each.shared_tier)}" for each in shapes
+            )
+            yield [f"{name}, {n}", *cells]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="count only the rows whose name holds this text")
-    only = parser.parse_args().only
-    header = ["Move, model, start, n", "Threads", "Critical path", "Target", "All threads"]
-    print_table([*header, "Global accesses", "Updates a barrier", "As the CPU"], count_rows(only))
-    if not only:
-        print("\nRegisters, shared memory (* the tree is in global memory), and resident blocks:")
-        print_table(["Move", "n", "Threads", *GPUS], occupancy_rows())
+    header = ["Move, model, start, n", "Instructions (ceiling)", "Global accesses (ceiling)"]
+    print_table([*header, "Met, and as the CPU"], count_rows(parser.parse_args().only))
+    print("\nThe first choice: resident blocks × threads (* the member is in global memory).")
+    print_table(["Kernel, n", *GPUS], shape_rows())
 
 
 if __name__ == "__main__":

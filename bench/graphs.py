@@ -4,8 +4,9 @@ Needs networkit, which no extra installs.
 """
 
 import functools
+import itertools
 import tracemalloc
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import igraph
 import networkit
@@ -108,6 +109,28 @@ def trade_rows() -> Iterator[list[str]]:
     yield row("`trade`, an independent `max_degree`", "our `rewire`, at least", *times, 50)
 
 
+def curveball_row(graph: gpuages.Graphs, kit: networkit.Graph) -> list[str]:
+    """A sample counts as independent once it has kept under 1% more of the edges than by chance."""
+    start = set(map(frozenset, graph.edges().tolist()))
+
+    def ours(sweeps: int) -> gpuages.Graphs:
+        return gpuages.age(graph, move="swap", sweeps=sweeps, seed=2, threads=1)
+
+    def theirs(rounds: int) -> networkit.Graph:
+        # Its shuffle of nodes with equal degrees would lower the overlap, and change no shape.
+        return networkit.randomization.GlobalCurveball(kit, rounds, False, False).run().getGraph()
+
+    def kept(edges: Iterable[Iterable[int]]) -> float:
+        return len(start & set(map(frozenset, edges))) / len(start)
+
+    most = kept(ours(100).edges().tolist()) + 0.01
+    sweeps = next(k for k in itertools.count(1) if kept(ours(k).edges().tolist()) < most)
+    rounds = next(k for k in itertools.count(1) if kept(theirs(k).iterEdges()) < most)
+    pair = per_unit(lambda: ours(sweeps), len(start)), per_unit(lambda: theirs(rounds), len(start))
+    work = f"An independent sample, an edge: {sweeps} sweeps of `swap`"
+    return row(work, f"NetworKit `GlobalCurveball`, {rounds} rounds", *alternate(pair, REPEATS), 1)
+
+
 def row(work: str, beside: str, ours: float, theirs: float, target: float | None) -> list[str]:
     met = (
         ["", ""] if target is None else [f"{target:g}×", "yes" if theirs / ours >= target else "no"]
@@ -136,6 +159,7 @@ def speed_rows() -> Iterator[list[str]]:
     found = dict(zip(timings, alternate(list(timings.values()), REPEATS), strict=True))
     for other in ("igraph `rewire`", "NetworKit `EdgeSwitching`"):
         yield row("`swap`", other, found["swap"], found[other], 10)
+    yield curveball_row(graph, kit)
     for move in ("rewire", "toggle"):
         yield row(f"`{move}`", "our `swap`", found[move], found["swap"], 1)
     yield row(

@@ -1,12 +1,13 @@
 """The protocol for directed graphs. What ignores directions is asked of the graphs without them."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from gpuages.backends import graph_layout as layout
 from gpuages.backends.graph_layout import GraphArrays
-from gpuages.backends.protocol import Backend, mapped
+from gpuages.backends.protocol import Backend, mapped, rows_of
 from gpuages.core.arrays import to_host
 from gpuages.core.types import Array
 
@@ -15,6 +16,7 @@ FORTH, BACK = 1, 2
 WAY_BITS = 2
 # A key holds two nodes of so many bits each. This one sorts after all others.
 NODE_BITS, NO_EDGE = 24, 2**62
+PART_ARCS = 2**15
 
 
 def _keys(arcs: GraphArrays, tails: Array, heads: Array) -> Array:
@@ -33,7 +35,9 @@ def _nodes(keys: Array) -> tuple[Array, Array]:
 
 def _ends(keys: Array, like: Array) -> Array:
     """The ends of the edges with these keys, in the shape and the type of `like`."""
-    return np.stack(_nodes(keys), axis=2).reshape(like.shape).astype(like.dtype)
+    ends = np.empty(like.shape, like.dtype)
+    ends[:, ::2], ends[:, 1::2] = _nodes(keys)
+    return ends
 
 
 def arc_keys(arcs: GraphArrays) -> Array:
@@ -53,8 +57,19 @@ def _repeats(keys: Array) -> Array:
     return np.asarray(((keys[:, 1:] == keys[:, :-1]) & (keys[:, 1:] < NO_EDGE)).sum(axis=1))
 
 
+def _in_parts(arcs: GraphArrays) -> list[GraphArrays]:
+    """On the host, a few graphs at a time, so that their keys stay in the cache."""
+    count, on_host = max(1, PART_ARCS // max(1, arcs.size.room)), mapped(to_host, arcs)
+    return [rows_of(on_host, slice(row, row + count)) for row in range(0, len(arcs.ends), count)]
+
+
 def without_directions(arcs: GraphArrays) -> tuple[GraphArrays, Array]:
     """The simple graphs on the host, and for each of their edges how its arcs ran."""
+    *graphs, ways = map(np.concatenate, zip(*map(_merge_arcs, _in_parts(arcs)), strict=True))
+    return GraphArrays(*graphs), ways
+
+
+def _merge_arcs(arcs: GraphArrays) -> tuple[Array, ...]:
     n, (pairs, falls) = arcs.size.n, _pair_keys(arcs)
     with_ways = (pairs << WAY_BITS) + np.where(falls, BACK, FORTH)
     keys = np.sort(np.where(pairs < NO_EDGE, with_ways, NO_EDGE))
@@ -62,14 +77,23 @@ def without_directions(arcs: GraphArrays) -> tuple[GraphArrays, Array]:
     is_mutual = np.diff(keys) == BACK - FORTH
     keys[:, :-1] |= BACK * is_mutual
     keys[:, 1:][is_mutual] = NO_EDGE
-    keys.sort()
+    keys.sort(kind="stable")
     is_used = keys < NO_EDGE
     keys *= is_used
     ends = _ends(keys >> WAY_BITS, arcs.ends)
     counts = is_used.sum(axis=1)
     degree = [np.bincount(row[: 2 * m], minlength=n) for row, m in zip(ends, counts, strict=True)]
-    graphs = GraphArrays(ends, counts.astype(np.uint32), np.array(degree, ends.dtype))
-    return graphs, (keys & (FORTH | BACK)).astype(np.uint8)
+    ways = (keys & (FORTH | BACK)).astype(np.uint8)
+    return ends, counts.astype(np.uint32), np.array(degree, ends.dtype), ways
+
+
+def _rising_and_falling(arcs: GraphArrays) -> Iterator[tuple[Array, Array]]:
+    """The ends and the number of the arcs that run to a higher node, and then of the others."""
+    keys = arc_keys(arcs)
+    rises = np.less(*_nodes(keys))
+    for is_chosen in (rises, ~rises & (keys < NO_EDGE)):
+        chosen = np.sort(np.where(is_chosen, keys, NO_EDGE)) & (NO_EDGE - 1)
+        yield _ends(chosen, arcs.ends), is_chosen.sum(axis=1, dtype=np.uint32)
 
 
 class DirectedKernels:
@@ -101,12 +125,10 @@ class DirectedKernels:
 
     def digest(self, state: GraphArrays) -> Array:
         """The arcs that rise and those that fall are two undirected graphs."""
-        keys, digests = arc_keys(state), np.zeros(len(state.ends), np.uint64)
-        tails, heads = _nodes(keys)
-        rises = tails < heads
-        for factor, is_chosen in ((1, rises), (3, ~rises & (keys < NO_EDGE))):
-            chosen = np.sort(np.where(is_chosen, keys, NO_EDGE)) % NO_EDGE
-            half = _ends(chosen, state.ends), is_chosen.sum(axis=1, dtype=np.uint32)
-            graphs = mapped(self.backend.upload, GraphArrays(*half, state.degree))
-            digests += np.uint64(factor) * self.backend.graphs.digest(graphs)
-        return digests
+        parts = zip(*map(_rising_and_falling, _in_parts(state)), strict=True)
+        digests = []
+        for halves in parts:
+            ends, counts = map(np.concatenate, zip(*halves, strict=True))
+            graphs = mapped(self.backend.upload, GraphArrays(ends, counts, state.degree))
+            digests.append(self.backend.graphs.digest(graphs))
+        return np.asarray(digests[0] + np.uint64(3) * digests[1])

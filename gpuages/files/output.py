@@ -65,17 +65,20 @@ def _claim(output: OutputFile, out: FilePath, overwrite: bool) -> None:
         raise InputError(f"{out} is a folder or a device. Give the name of a file.")
     if not path.parent.is_dir():
         raise InputError(f"{out} cannot be written: there is no folder {path.parent}.")
+    # A killed writer leaves its lock too. Searching a folder of many samples for each is slow.
+    was_locked = output.lock.path.exists()
     if not output.lock.acquire():
         raise InputError(
             f"{out} is being written by another gpuages. Choose another name, or wait for that "
             f"job. If it was killed on another host, try again in {ABANDONED_SECONDS} seconds."
         )
+    if was_locked:
+        output.remove_leftovers()
     # Asked only now, since until the lock was taken another process could have made the file.
     if path.exists() and not overwrite:
         raise InputError(
             f"{out} exists already. Choose another name, or overwrite it (--overwrite)."
         )
-    output.remove_leftovers()
 
 
 @contextlib.contextmanager

@@ -6,6 +6,8 @@ import pickle
 import subprocess
 import sys
 
+import networkx as nx
+import numpy as np
 import pytest
 
 import gpuages
@@ -13,10 +15,11 @@ from gpuages.backends.cuda import catalogue, launching, selftest, trees
 from gpuages.backends.cuda.backend import CudaBackend
 from gpuages.backends.cuda.catalogue import chain_kernel
 from gpuages.backends.cuda.device import Device
-from gpuages.backends.protocol import Size
+from gpuages.backends.protocol import Gains, Size
 from gpuages.cli import doctor
-from gpuages.moves import MOVES
+from gpuages.moves import MOVES, every_chain
 from tests.backends.test_compiling import every_kernel
+from tests.backends.test_graph_kernels import upload
 from tests.shapes import shaped_tree
 from tests.support import ROOT
 
@@ -160,3 +163,30 @@ def test_large_trees_match_numba(simulated_gpu, n):
 def test_doctor_on_the_command_line(simulated_gpu):
     report = json.loads(command_line("doctor", "--json").stdout)
     assert report["healthy"] and report["devices"][0]["checks"] > 50
+
+
+@pytest.mark.parametrize("move", [name for name in every_chain() if "swap" in name] + ["rewire"])
+@pytest.mark.parametrize(
+    "graph",
+    [
+        nx.complete_bipartite_graph(2, 300),
+        nx.gnp_random_graph(40, 0.5, 1),
+        nx.barabasi_albert_graph(300, 2, 1),
+    ],
+    ids=["two hubs", "dense", "scale-free"],
+)
+@pytest.mark.slow
+def test_the_largest_block_on_awkward_graphs(simulated_gpu, monkeypatch, move, graph):
+    """Its proposals meet all the time, and go ahead out of order."""
+    kernels = every_chain()[move]
+    largest = chain_kernel(kernels)._replace(threads=lambda size: (512,))
+    arcs = sorted((a, b) if (a + b) % 3 else (b, a) for a, b in graph.edges)
+    monkeypatch.setattr(catalogue, "chain_kernel", lambda kernels: largest)
+
+    def trial(backend):
+        graphs = upload(backend, len(graph), [arcs] * 3, len(arcs))
+        gains = Gains(np.sqrt(np.arange(1.0, len(graph) + 2)))
+        return [backend.graphs.play(graphs, kernels, gains, 1, 0, range(4)), *graphs]
+
+    with simulated_gpu(check_races=True):
+        assert selftest.agrees(trial, CudaBackend(Device(0)))

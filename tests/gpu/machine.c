@@ -21,9 +21,8 @@ typedef struct History {
   u32 atomic_bytes;
 } History;
 
-// The critical path adds up, from barrier to barrier, the instructions of the slowest thread.
 typedef struct {
-  u64 instructions, critical_path, barriers, global_accesses, longest_block;
+  u64 instructions, barriers, global_accesses;
 } Counts;
 
 Launch launch;
@@ -93,22 +92,10 @@ u32 permute_bytes(u32 low, u32 high, u32 choices) {
   return result;
 }
 
-// Counts what a block's threads have done since its last barrier; returns the slowest one's share.
-static u64 count_stretch(Thread *threads) {
-  u64 slowest = 0;
-  for (Thread *t = threads; t < threads + launch.threads; t++) {
-    counts.instructions += t->instructions;
-    if (t->instructions > slowest) slowest = t->instructions;
-    t->instructions = 0;
-  }
-  counts.critical_path += slowest;
-  return slowest;
-}
-
 static void run_blocks(u32 first, u32 count) {
   u32 total = count * launch.threads, ready_count = total;
   Block blocks[RESIDENT_BLOCKS] = {0};
-  u64 paths[RESIDENT_BLOCKS] = {0}, *words = malloc(8ull * total * registers);
+  u64 *words = malloc(8ull * total * registers);
   Thread *threads = calloc(total, sizeof(Thread)), **ready = malloc(total * sizeof(Thread *));
   memset(words, 0xA7, 8ull * total * registers);
   for (u32 b = 0; b < count; b++) {
@@ -134,8 +121,8 @@ static void run_blocks(u32 first, u32 count) {
     if (block->waiting + block->finished < launch.threads) continue;
 
     Thread *own = threads + (block - blocks) * launch.threads;
-    u64 path = paths[block - blocks] += count_stretch(own);
-    if (path > counts.longest_block) counts.longest_block = path;
+    for (Thread *each = own; each < own + launch.threads; each++)
+      counts.instructions += each->instructions, each->instructions = 0;
     if (block->waiting == 0) continue;
     block->waiting = 0, block->barriers++, counts.barriers++;
     for (Thread *other = own; other < own + launch.threads; other++) {

@@ -25,7 +25,7 @@ FAULTS = (
     "endless loop",
     "trap",
 )
-COUNTS = "instructions", "critical_path", "barriers", "global_accesses", "longest_block"
+COUNTS = "instructions", "barriers", "global_accesses"
 
 
 class Launch(ctypes.Structure):
