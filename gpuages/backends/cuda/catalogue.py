@@ -4,7 +4,7 @@ import functools
 from pathlib import Path
 
 from gpuages.backends.cuda.shapes import Kernel
-from gpuages.backends.protocol import BlockArrays, ChainKernels, Size, no_arrays
+from gpuages.backends.protocol import BlockArrays, ChainKernels, Size, no_arrays, threads_up_to
 
 
 def graph_slots(size: Size) -> int:
@@ -86,6 +86,11 @@ def _one_warp(size: Size) -> tuple[int, ...]:
     return (32,)
 
 
+def _largest_block(size: Size) -> tuple[int, ...]:
+    """Many small blocks at once would push each other's arrays out of the cache."""
+    return threads_up_to(size.total / 2, (32, 256))[-1:]
+
+
 GROW = Kernel("trees/growth.cu", "grow", _growth)
 GROW_BY_RULE = Kernel("trees/growth_by_rule.cu", "grow_by_rule", _growth_by_rule, _one_warp)
 SPLIT_GROUPS = Kernel("trees/splitting.cu", "split_groups")
@@ -98,9 +103,9 @@ GROW_GRAPHS = Kernel("graphs/growth.cu", "grow_graphs", _graph_growth)
 GROW_GRAPHS_BY_RULE = Kernel(
     "graphs/growth_by_rule.cu", "grow_graphs_by_rule", _attractions, _one_warp
 )
-SURVEY_GRAPHS = Kernel("graphs/survey.cu", "survey_graphs", _graph_survey)
+SURVEY_GRAPHS = Kernel("graphs/survey.cu", "survey_graphs", _graph_survey, _largest_block)
 COUNT_TRIANGLES = Kernel("graphs/triangles.cu", "count_triangles", _triangles)
-COUNT_DISTANCES = Kernel("graphs/distances.cu", "count_distances", _distances)
+COUNT_DISTANCES = Kernel("graphs/distances.cu", "count_distances", _distances, _largest_block)
 DIGEST_GRAPHS = Kernel("graphs/survey.cu", "digest_graphs")
 
 

@@ -11,7 +11,7 @@ from gpuages.backends.protocol import BlockArrays, ChainKernels, Size, no_arrays
 from gpuages.core.arrays import index_type
 
 # So many resident threads keep a multiprocessor busy. Beyond that, smaller blocks waste less.
-ENOUGH_THREADS = 1024
+ENOUGH_THREADS = 640
 # Two slots for each place, or so many for each thread, are enough for steps to meet there rarely.
 CLAIM_BYTES, FEWEST_CLAIM_SLOTS, CLAIM_SLOTS_A_THREAD = 4, 128, 16
 # The tuner tries so many sizes of block.
