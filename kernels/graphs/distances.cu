@@ -16,7 +16,8 @@ KERNEL count_distances(GRAPH_PARAMETERS, u64* all_counts, Progress* all_progress
   Memory memory = OWN_MEMORY;
   Graph graph = OWN_GRAPH;
   u32* pairs = memory.control.take<u32>(1);
-  u64 *seen = own_row(all_bits, 3ull * n), *frontier = seen + n, *offered = frontier + n;
+  u64 *stored = own_row(all_bits, 3ull * n), *seen = memory.check_out(stored, 3 * n), *frontier = seen + n, *offered = frontier + n;
+  __syncthreads();
   Progress at = all_progress[blockIdx.x];
   for (; steps > 0 && at.first_source < n; steps--) {
     if (threadIdx.x == 0) *pairs = 0;
@@ -38,5 +39,6 @@ KERNEL count_distances(GRAPH_PARAMETERS, u64* all_counts, Progress* all_progress
     __syncthreads();
   }
   __syncthreads();
+  check_in(stored, seen, 3 * n);
   if (threadIdx.x == 0) all_progress[blockIdx.x] = at;
 }

@@ -60,7 +60,7 @@ def test_the_first_shape_keeps_a_multiprocessor_busy(gpu, move, n):
     assert shape.resident * shape.threads >= 12 * 32
 
 
-@pytest.mark.parametrize("gpu", GPUS.keys() - {"T4"})
+@pytest.mark.parametrize("gpu", sorted(GPUS.keys() - {"T4"}))
 def test_members_of_a_common_size_fit_shared_memory(gpu):
     limits = GPUS[gpu][1]
     assert catalogue.SURVEY.shapes(Size(16384), limits)[0].shared_tier

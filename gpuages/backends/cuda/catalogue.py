@@ -79,7 +79,7 @@ def _triangles(size: Size, index: int, threads: int) -> BlockArrays:
 
 
 def _distances(size: Size, index: int, threads: int) -> BlockArrays:
-    return BlockArrays(control={"pairs": 4})
+    return BlockArrays(control={"pairs": 4}, if_shared={"bits": 3 * 8 * size.n})
 
 
 def _one_warp(size: Size) -> tuple[int, ...]:
