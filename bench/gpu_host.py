@@ -28,8 +28,8 @@ from tests.gpu.installation import simulated_gpu
 from tests.gpu.models import GPUS
 
 V100, HERTZ = GPUS["V100"][1], 1.132e9
-# On a full multiprocessor, for a node or a proposal. They are the lowest of any size.
-CYCLES = {"split_groups": 12, "assemble": 9, "survey": 7, "digest": 0.3, "leaf_chain": 4.5}
+# On a full multiprocessor, for a node or a proposal, at the most favourable size in these jobs.
+CYCLES = {"split_groups": 25, "assemble": 9, "survey": 10, "digest": 0.3, "leaf_chain": 4.6}
 # Where n stands among each kernel's arguments.
 PLACE_OF_N = {"split_groups": 2, "assemble": 2, "survey": 2, "digest": 1, "leaf_chain": 3}
 TARGET = 0.2
@@ -44,6 +44,8 @@ def on_host(array: Any) -> np.ndarray:
 class SkippedKernels:
     def __init__(self) -> None:
         self.device_seconds = self.own_seconds = 0.0
+        # The host's time, by the first launch and by the last.
+        self.first = self.last = 0.0
         self.launches, self.random = 0, np.random.default_rng(1)
         self.surveys: dict[int, np.ndarray] = {}
         self.walks: dict[tuple[int, int], np.ndarray] = {}
@@ -86,7 +88,8 @@ class SkippedKernels:
         seconds = blocks * cycles / V100.multiprocessors / HERTZ
         self.device_seconds += seconds
         self.own_seconds += time.thread_time() - started
-        self.launches += 1
+        self.last = time.process_time() - self.own_seconds
+        self.first, self.launches = self.first if self.launches else self.last, self.launches + 1
         return seconds
 
 
@@ -119,9 +122,9 @@ def scan(sizes: list[int], precision: float) -> Callable[[float], object]:
 
 
 JOBS = {
-    "Exact trees, n = 16384": large_sample(16384, 12_000_000),
-    "Exact trees, n = 4096": large_sample(4096, 48_000_000),
-    "Leaf scan, n = 256 to 4096": scan([256, 512, 1024, 2048, 4096], 0.05),
+    "Exact trees, n = 16384": large_sample(16384, 7_500_000),
+    "Exact trees, n = 4096": large_sample(4096, 30_000_000),
+    "Leaf scan, n = 256 to 4096": scan([256, 512, 1024, 2048, 4096], 0.04),
 }
 
 
@@ -136,16 +139,18 @@ def rows(only: str) -> Iterator[list[str]]:
             started = time.process_time()
             job(1)
             host = time.process_time() - started - skipped.own_seconds
-        device = skipped.device_seconds
-        each = f"{1e3 * host / skipped.launches:.2f}"
-        yield [name, f"{device:.0f}", f"{host:.1f}", each, f"{host / device:.2f}", f"{TARGET}"]
+        device, batches = skipped.device_seconds, skipped.last - skipped.first
+        each = f"{1e3 * batches / skipped.launches:.2f}"
+        shares = f"{batches / device:.2f}", f"{TARGET}", f"{(host - batches) / device:.2f}"
+        yield [name, f"{device:.0f}", each, *shares]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="run only the jobs whose name holds this text")
     warnings.simplefilter("ignore", gpuages.GpuagesWarning)
-    header = ["Job", "Device, s (simulated)", "Host, s", "Host, ms a launch", "Ratio", "Target"]
+    header = ["Job", "Device, s (simulated)", "Host, ms a launch", "Host for its batches"]
+    header += ["Target", "Host before and after"]
     print_table(header, rows(parser.parse_args().only))
 
 

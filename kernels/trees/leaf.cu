@@ -6,12 +6,12 @@
 
 struct LeafMoves {
   u32* root_neighbour;
-  u64* drawn;  // the bits of a batch's proposals
+  u64* drawn;  // the bits of the proposals of two batches
   Rounds rounds;
   Tree tree;
 
   STEP LeafMoves(const Tree& stored, Memory& memory, Peeled&, bool)
-      : root_neighbour(memory.control.take<u32>(1)), drawn(memory.control.take<u64>(THREADS)), rounds(memory),
+      : root_neighbour(memory.control.take<u32>(1)), drawn(memory.control.take<u64>(2 * THREADS)), rounds(memory),
         tree{memory.check_out(stored.parent, stored.n), memory.check_out(stored.degree, stored.n), stored.n} {
     __syncthreads();
   }
@@ -67,20 +67,20 @@ struct LeafMoves {
   }
 
   // This thread's proposal in the batch from `first`. With 16-bit indices, the threads' blocks are
-  // enough for two batches, and each half of them hands its own out in turn.
-  STEP Proposal draw(const Stream& stream, u32 first, bool is_second, Block& block) {
+  // enough for two batches.
+  STEP Proposal draw(const Stream& stream, u32 first, bool is_second) {
     if (WIDE) return draw_proposal(stream, first + threadIdx.x, tree.n, tree.n);
-    if (!is_second) block = philox(stream, first / 2 + threadIdx.x);
-    if (u32 i = 2 * threadIdx.x - is_second * THREADS; i < THREADS) drawn[i] = block.low, drawn[i + 1] = block.high;
-    __syncthreads();
-    return narrow_proposal(drawn[threadIdx.x], tree.n, tree.n);
+    if (!is_second) {
+      ((Block*)drawn)[threadIdx.x] = philox(stream, first / 2 + threadIdx.x);
+      __syncthreads();
+    }
+    return narrow_proposal(drawn[is_second * THREADS + threadIdx.x], tree.n, tree.n);
   }
 
   STEP u32 play(const double* gain, const Stream& stream, u32 begin, u32 end) {
     u32 accepted = 0, done = begin % 2;
-    Block block;
     for (u32 first = begin - done, batch = 0; first < end; first += THREADS, done = 0) {
-      Proposal proposal = draw(stream, first, batch++ % 2, block);
+      Proposal proposal = draw(stream, first, batch++ % 2);
       u32 count = min(THREADS, end - first);
       if (proposal.choice == proposal.target || threadIdx.x >= count) proposal.chance = NEVER;
       for (bool waiting = done <= threadIdx.x; done < count;) {

@@ -12,7 +12,12 @@ from gpuages.backends.cuda.shapes import Kernel
 from gpuages.core import arrays
 from tests.gpu import installation
 
-VARIANTS = [f"{tier}-{width}" for tier in ("shared", "global") for width in ("narrow", "wide")]
+# The first two have each tier and each width between them.
+VARIANTS = [
+    "shared-narrow",
+    "global-wide",
+    *(pytest.param(name, marks=pytest.mark.slow) for name in ("shared-wide", "global-narrow")),
+]
 
 
 def in_global_memory(kernel, size, threads, shared_tier, *more, shape=Kernel.shape):

@@ -39,6 +39,7 @@ def command_line(*arguments, **hardware):
     )
 
 
+@pytest.mark.slow
 def test_the_command_line_outlives_a_watchdog(simulated_gpu, cli, tmp_path):
     job = "run", "-n", 9, "--trees", 1600, "--sweeps", 3, "--start", "equilibrium", "--seed", 1
     path, hardware = tmp_path / "run.nc", {"multiprocessors": 1}

@@ -44,6 +44,7 @@ def test_directions_count_in_digests_edges_and_overlaps_only(backend):
 
 
 @pytest.mark.parametrize("graph_type", ["directed", "two-mode"])
+@pytest.mark.slow
 def test_a_run_on_a_gpu_passes_its_own_checks_and_equals_the_cpus(simulated_gpu, graph_type):
     start = typed(random_arcs(12, 0.4, 3, graph_type == "two-mode"), 12, graph_type)
     observe = "overlap,triangles,squares,rich_club,degrees" + ",triads" * (graph_type == "directed")

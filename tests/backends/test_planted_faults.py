@@ -131,6 +131,7 @@ def test_a_gpu_that_miscalculates_is_not_used(simulated_gpu, monkeypatch, cli):
         assert cli(*job, "--device", "cuda")[0] == 2
 
 
+@pytest.mark.slow
 def test_a_fault_of_large_blocks_alone_is_found_before_they_are_used(
     simulated_gpu, monkeypatch, caplog
 ):

@@ -68,6 +68,7 @@ def test_every_graph_has_its_frequency(move, n):
 
 
 @pytest.mark.parametrize(("move", "n"), [("swap", 6), ("rewire", 5), ("toggle", 4)])
+@pytest.mark.slow
 def test_the_frequencies_of_a_chain_that_draws_again_are_told_apart(move, n):
     start, options, u, graphs = ensemble(move, n)
     step = step_matrix(move, graphs, n, W, u, wrong=True)

@@ -18,6 +18,7 @@ quiet = pytest.mark.filterwarnings("ignore::gpuages.GpuagesWarning")
 
 @quiet
 @pytest.mark.parametrize("move", ["swap", "rewire", "toggle", "trade"])
+@pytest.mark.slow
 def test_extension_and_workers_change_nothing(move, tmp_path):
     job = JOB | {"move": move, "every": 2, "keep_trees": True}
     whole = gpuages.run(**job, sweeps=8)

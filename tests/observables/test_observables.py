@@ -65,6 +65,7 @@ def test_splitting_at_centroids_agrees_with_the_kernel(shape, monkeypatch):
     )
 
 
+@pytest.mark.slow
 def test_a_path_and_a_star_of_a_million_nodes():
     n = 10**6
     found = gpuages.measure(gpuages.Forest([np.arange(n) - 1, np.zeros(n, int)]), observe="all")

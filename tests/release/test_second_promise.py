@@ -90,6 +90,7 @@ def assert_same_measurements(found, stored):
 
 
 @pytest.mark.parametrize("name", JOBS)
+@pytest.mark.slow
 def test_version_2_files_open_finish_and_extend(name, tmp_path):
     finished = shutil.copy(DATA / f"{name}-v2.nc", tmp_path)
     unfinished = shutil.copy(DATA / f"unfinished-{name}-v2.nc", tmp_path)

@@ -62,6 +62,7 @@ def finished(tmp_path):
 
 
 @pytest.mark.parametrize("total", ["sweeps", "trees"])
+@pytest.mark.slow
 def test_an_interrupted_typo_costs_nothing(finished, total):
     path, job, old = finished
     interrupted(path, **{total: 3 * 10**5})

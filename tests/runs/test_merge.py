@@ -31,6 +31,7 @@ def parts(folder, bounds, **job):
         {"observe": ["overlap", hub]},
     ],
 )
+@pytest.mark.slow
 def test_the_result_is_that_of_one_run(job, tmp_path):
     paths = parts(tmp_path, [(31, 19), (0, 30), (30, 1)], **job)
     merged = gpuages.merge(paths, observe=hub, out=tmp_path / "whole.nc")

@@ -27,6 +27,7 @@ def test_each_point_is_a_run_with_a_seed_of_its_own(more):
 
 
 @pytest.mark.parametrize("calls", [1, 6, 11])
+@pytest.mark.slow
 def test_an_interrupted_study_resumes(calls, tmp_path):
     left = iter(range(calls))
 
@@ -69,6 +70,7 @@ def test_models_need_different_names():
     ]
 
 
+@pytest.mark.slow
 def test_the_command_line(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     job = ["study", "--models", "exponential,free", "--sizes", "8,16,...,64", "--trees", 50]
