@@ -28,7 +28,7 @@ from tests.gpu.installation import simulated_gpu
 from tests.gpu.models import GPUS
 
 V100, HERTZ = GPUS["V100"][1], 1.132e9
-# On a full multiprocessor, for a node or a proposal, at the most favourable size in these jobs.
+# On a full multiprocessor, for a node or a proposal: about those at n = 4096, rounded down.
 CYCLES = {"split_groups": 25, "assemble": 9, "survey": 10, "digest": 0.3, "leaf_chain": 4.6}
 # Where n stands among each kernel's arguments.
 PLACE_OF_N = {"split_groups": 2, "assemble": 2, "survey": 2, "digest": 1, "leaf_chain": 3}
