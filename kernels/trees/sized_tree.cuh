@@ -10,8 +10,8 @@ struct SizedTree : Tree {
   Word* words;
   Index *child_of, *edge_above;
   u32 root;
-  // For moving the root: the nodes from the new one up to the old, in any order, and then their
-  // edges; and their words.
+  // For moving the root. The path has the nodes from the new root up to the old, in any order.
+  // Before it is turned, each node's word is saved, and its edge takes its place in the path.
   Index* path;
   Word* saved;
   u32* path_length;
@@ -19,8 +19,8 @@ struct SizedTree : Tree {
 
   STEP SizedTree(const Tree& stored, Memory& memory, Peeled& peeled, bool fresh)
       : Tree(stored), words(memory.hot().take<Word>(n)), child_of(memory.cold.take<Index>(n)),
-        edge_above(memory.cold.take<Index>(n)), root(0), path(peeled.order), saved(peeled.word), path_length(memory.control.take<u32>(1)),
-        centroid(memory.control.take<Word>(1)) {
+        edge_above(memory.cold.take<Index>(n)), root(0), path(peeled.order), saved(peeled.word),
+        path_length(memory.control.take<u32>(1)), centroid(memory.control.take<Word>(1)) {
     if (threadIdx.x == 0) *path_length = *centroid = 0;
     if (fresh || SHARED_TIER) count_sizes(peeled);
     __syncthreads();

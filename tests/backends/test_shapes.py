@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gpuages.backends.cuda import catalogue
-from gpuages.backends.cuda.device import Device
+from gpuages.backends.cuda import catalogue, selftest
+from gpuages.backends.cuda.device import Device, Variant
 from gpuages.backends.protocol import Size
 from gpuages.moves import MOVES
 from tests.backends.test_compiling import every_kernel
@@ -66,6 +66,18 @@ def test_members_of_a_common_size_fit_shared_memory(gpu):
     assert catalogue.SURVEY.shapes(Size(16384), limits)[0].shared_tier
     for move, n in (("leaf", 16384), ("branch", 16384), ("swap", 1000), ("rewire", 1000)):
         assert first_shape(move, n, limits).shared_tier
+
+
+@pytest.mark.parametrize("gpu", GPUS)
+def test_the_self_test_of_every_variant_fits_too(gpu):
+    """A small dense graph can take a block whose usual trial would not fit in shared memory."""
+    limits = GPUS[gpu][1]
+    for kernel in every_kernel():
+        for shape in kernel.shapes(Size(300, 4000), limits, 1):
+            variant = Variant(kernel.file, False, shape.shared_tier, shape.threads, shape.registers)
+            n = selftest.trial_nodes(kernel, variant, limits)
+            trial = kernel.shape(Size(n, 4 * n), shape.threads, shape.shared_tier, limits)
+            assert n > shape.threads and trial.shared_bytes <= limits.shared_for_a_block
 
 
 def test_small_members_take_one_warp_and_few_members_take_more():

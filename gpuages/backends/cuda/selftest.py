@@ -9,6 +9,7 @@ from gpuages.backends.cpu.backend import CpuBackend
 from gpuages.backends.cuda import catalogue
 from gpuages.backends.cuda.backend import CudaBackend
 from gpuages.backends.cuda.device import Device, Variant, cupy_wheels
+from gpuages.backends.cuda.occupancy import Limits
 from gpuages.backends.cuda.shapes import Kernel
 from gpuages.backends.layout import Trees
 from gpuages.backends.protocol import Backend, ChainKernels, Gains, Schedule, Size, mapped
@@ -42,9 +43,12 @@ PARTS = {
 }
 
 
+def _size(kind: str, n: int) -> Size:
+    return Size(n, 4 * n * (kind == "graphs"))
+
+
 def _grown(backend: Backend, kind: str, count: int, n: int, rule: str | Array) -> State:
-    size = Size(n, 4 * n * (kind == "graphs"))
-    return getattr(backend, kind).grow(count, size, rule, *ADDRESS, links=2)
+    return getattr(backend, kind).grow(count, _size(kind, n), rule, *ADDRESS, links=2)
 
 
 def _members(backend: Backend, kind: str, count: int, n: int) -> State:
@@ -163,6 +167,16 @@ TRIAL_OF = {
 }
 
 
+def trial_nodes(kernel: Kernel, variant: Variant, limits: Limits) -> int:
+    """Enough for two batches of the block, unless such a graph is too large for shared memory."""
+    n = max(2 * variant.threads + 3, (arrays.NARROW_NODES + 1) * variant.wide)
+    while not kernel.shape(
+        _size("graphs", n), variant.threads, variant.shared_tier, limits
+    ).resident:
+        n = 3 * n // 4
+    return n
+
+
 class VariantCheck:
     """Runs each variant of a kernel once on members just large enough for it, beside the CPU."""
 
@@ -172,7 +186,7 @@ class VariantCheck:
     def __call__(self, kernel: Kernel, variant: Variant) -> None:
         if variant in self.passed:
             return
-        n = max(2 * variant.threads + 3, (arrays.NARROW_NODES + 1) * variant.wide)
+        n = trial_nodes(kernel, variant, self.device.limits)
         if kernel.move is not None:
             trial = chain_trial(kernel.move, 2, n)
         elif kernel is catalogue.COUNT_DISTANCES:

@@ -84,7 +84,6 @@ class Kernel(NamedTuple):
 
     def shapes(self, size: Size, limits: Limits, members: int = 2**31) -> list[Shape]:
         """The sensible shapes for so many members, the most promising first."""
-
         has_tiers = self.shape(size, WARP, True, limits).shared_tier
 
         def ranked(shared_tier: bool) -> list[Shape]:

@@ -69,7 +69,7 @@ def contract(
         top[nodes + piece], mass[nodes + piece] = nodes + piece, 0
         inner.child_of[piece], inner.edge_above[piece] = piece, piece
     top[0] = nodes
-    # No loop over proposals loads from an address that it has only just fetched from far away.
+    # In loops of their own, the loads of many proposals from a large tree overlap.
     for j in range(uint64(count)):
         inner.edge[j] = child_of[edge[j]]
     for j in range(uint64(count)):
