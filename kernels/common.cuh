@@ -25,6 +25,7 @@ constexpr int HALF_WIDTH = 8 * sizeof(Index);
 // may be asked for more blocks than it can hold.
 #define GPU_IS(major) (__CUDA_ARCH__ / 100 == (major))
 #define MOST_BLOCKS (__CUDA_ARCH__ <= 720 || __CUDA_ARCH__ == 800 || GPU_IS(9) || GPU_IS(10) ? 32 : __CUDA_ARCH__ >= 890 ? 24 : 16)
+// Each of a multiprocessor's four parts has 16384 registers, which it gives to whole warps.
 #define BLOCKS_BY_REGISTERS (16384 / (32 * REGISTERS) * 128 / THREADS)
 #define BLOCKS_TO_FIT (BLOCKS_BY_REGISTERS < MOST_BLOCKS ? BLOCKS_BY_REGISTERS : MOST_BLOCKS)
 #define KERNEL extern "C" __global__ void __launch_bounds__(THREADS, BLOCKS_TO_FIT)
@@ -60,7 +61,7 @@ struct Arena {
 // Control arrays are always shared and cold arrays always global; the tier places the hot ones.
 struct Memory {
   Arena control, cold;
-  u32 claim_slots;  // the control words that are left for rounds.cuh
+  u32 claim_slots;  // the length of the table of claims (rounds.cuh), which the host chooses
 
   STEP Arena& hot() { return SHARED_TIER ? control : cold; }
 

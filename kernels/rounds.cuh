@@ -55,16 +55,16 @@ struct Rounds {
     u32 first_waiting;
   };
 
-  // Ends a round of the second way, once its claims are made. A stale step that is `bounded` steps
-  // aside, where it would stop the others: it claims all that it could ever touch.
+  // Ends a round of the second way, once its claims are made. In a large block, a stale step that
+  // may do so steps aside: it claims all that it could ever touch, and need not stop the later ones.
   template <typename IsStale, typename ClaimAll>
-  STEP Settled settle(bool waiting, bool bounded, IsStale is_stale, ClaimAll claim_all) {
+  STEP Settled settle(bool waiting, bool may_step_aside, IsStale is_stale, ClaimAll claim_all) {
     __syncthreads();
     if (!STEPS_ASIDE) {
       u32 first_stopped = close(waiting && is_stale());
       return {first_stopped, first_stopped};
     }
-    bool steps_aside = waiting && is_stale() && bounded;
+    bool steps_aside = waiting && is_stale() && may_step_aside;
     if (steps_aside) claim_all(), claim(aside);
     __syncthreads();
     bool stale = waiting && is_stale();

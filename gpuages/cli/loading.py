@@ -44,7 +44,7 @@ def _function(reference: str) -> Any:
 
 
 def for_the_api(options: dict[str, Any]) -> dict[str, Any]:
-    """With tables read and functions imported. A default move or chains are left to the verb."""
+    """With tables read and functions imported. The verb chooses an unnamed move or --chains."""
     loaded = dict(options)
     context = loaded.pop("context", None)
     for key in ("move", "chains"):

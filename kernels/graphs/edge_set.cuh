@@ -61,6 +61,7 @@ struct EdgeMatrix {
       : words((is_directed ? n * n : n * (n + 1) / 2) / 32 + 1), bits(memory.control.take<u32>(words)), n(n),
         is_directed(is_directed) {}
 
+  // In the triangle, that is high (high + 1) / 2 + low, written without the lower node.
   STEP u32 key(u32 a, u32 b) const { return is_directed ? a * n + b : max(a, b) * (max(a, b) - 1) / 2 + a + b; }
   STEP bool holds(u32 key) const { return ((volatile u32*)bits)[key / 32] >> key % 32 & 1; }
   STEP void join(u32 key) { atomicXor(&bits[key / 32], 1u << key % 32); }
