@@ -104,22 +104,20 @@ def _datasets(snapshot: Snapshot) -> tuple["xarray.Dataset", "xarray.Dataset"]:
 
 
 def write_snapshot(output: OutputFile, snapshot: Snapshot) -> None:
+    from gpuages.files import netcdf
+
     present = snapshot.result.assign_attrs(format_version=FORMAT_VERSION)
     notes = snapshot.notes | {"has_earlier": snapshot.earlier is not None}
     jobs = [snapshot._replace(result=present, notes=notes), *filter(None, [snapshot.earlier])]
     memory = io.BytesIO()
-    for groups, job in zip(GROUPS, jobs, strict=False):
-        for group, dataset in zip(groups, _datasets(job), strict=True):
-            dataset.to_netcdf(
-                memory,
-                "w" if group is None else "a",
-                group=group,
-                engine="h5netcdf",
-                encoding=_encoding(dataset, is_state=group == groups[1]),
-            )
+    with netcdf.opened(memory, "w") as file:
+        for groups, job in zip(GROUPS, jobs, strict=False):
+            for group, dataset in zip(groups, _datasets(job), strict=True):
+                encoding = _encoding(dataset, is_state=group == groups[1])
+                dataset.dump_to_store(netcdf.group_of(file, group), encoding=encoding)
     try:
-        with output.replacing() as file:
-            file.write(memory.getbuffer())
+        with output.replacing() as target:
+            target.write(memory.getbuffer())
     except StorageError as failure:
         failure.result = snapshot.result
         raise
@@ -137,20 +135,21 @@ def _opened(path: FilePath) -> Iterator[Callable[[str | None], "xarray.Dataset"]
     """
     import xarray
 
+    from gpuages.files import netcdf
+
     def load_group(group: str | None) -> "xarray.Dataset":
-        file.seek(0)
-        with xarray.open_dataset(file, engine="h5netcdf", group=group, phony_dims="sort") as lazy:
-            if group is None:
-                _check_format(path, lazy.attrs)
-            resources.require_memory(
-                lazy.nbytes, f"Loading {path}", "xarray.open_dataset reads it lazily."
-            )
-            dataset = lazy.load().drop_encoding()
+        lazy = xarray.open_dataset(netcdf.group_of(file, group))
+        if group is None:
+            _check_format(path, lazy.attrs)
+        fix = "xarray.open_dataset reads it lazily."
+        resources.require_memory(lazy.nbytes, f"Loading {path}", fix)
+        dataset = lazy.load().drop_encoding()
+        dataset.set_close(None)
         dataset.attrs = {key: _plain(value) for key, value in dataset.attrs.items()}
         return dataset
 
     try:
-        with Path(path).expanduser().open("rb") as file:
+        with Path(path).expanduser().open("rb") as raw, netcdf.opened(raw, "r") as file:
             yield load_group
     except InputError:
         raise
