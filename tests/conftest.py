@@ -1,4 +1,5 @@
 import gc
+import os
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -16,6 +17,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+
+# The workers of `pytest -n` inherit this. BLAS threads that spin would take each other's cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 if installation.is_possible():
     installation.install()

@@ -7,6 +7,7 @@
 
 #include "machine.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #define RESIDENT_BLOCKS 4

@@ -1,8 +1,6 @@
 // What a translated kernel needs of the machine that runs it (machine.c).
 
-#include <math.h>
 #include <stdint.h>
-#include <stdlib.h>
 
 typedef uint8_t u8, b8;
 typedef uint16_t u16, b16;

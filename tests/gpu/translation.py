@@ -29,7 +29,7 @@ ATOMICS = {
 }
 ONE_OPERAND = {
     "neg": "-{}",
-    "abs": "llabs({})",
+    "abs": "__builtin_llabs({})",
     "popc": "__builtin_popcountll({})",
 }
 
@@ -117,17 +117,18 @@ class Translation:
         if len(op.operands) != 3 or "|" in op.operands[0]:
             raise NotImplementedError(op)
         if name in ("num", "nan"):
-            return f"{'!' * (name == 'num')}isunordered({a}, {b})"
+            return f"{'!' * (name == 'num')}__builtin_isunordered({a}, {b})"
         if name in COMPARISONS:
             ordered = f" && {a} == {a} && {b} == {b}" if op.type == "f64" else ""
             return f"{a} {COMPARISONS[name]} {b}{ordered}"
-        return f"isunordered({a}, {b}) || {a} {COMPARISONS[name.removesuffix('u')]} {b}"
+        return f"__builtin_isunordered({a}, {b}) || {a} {COMPARISONS[name.removesuffix('u')]} {b}"
 
     def value(self, op):
         """The type and the C expression of an instruction that only computes."""
         name, kind, words = op.name, op.type, [self.word(each) for each in op.operands[1:]]
         a, b, c = [*(self.read(each, kind) for each in op.operands[1:]), "", ""][:3]
-        bits, wide = bits_of(kind), "s128" if kind[0] == "s" else "u128"
+        bits = bits_of(kind)
+        wide = ("s" if kind[0] == "s" else "u") + ("128" if bits == 64 else "64")
         if {"sat", "cc", "f32"} & set(op.modifiers):
             raise NotImplementedError(op)
         if name in OPERATORS:
@@ -144,7 +145,7 @@ class Translation:
                 result = f"{kind[0]}{2 * bits}" if "wide" in op.modifiers else kind
                 return result, product + (f" + {words[2]}" if name == "mad" else "")
             case "fma":
-                return kind, f"fma({a}, {b}, {c})"
+                return kind, f"__builtin_fma({a}, {b}, {c})"
             case "div" if kind == "f64":
                 return kind, f"{a} / {b}"
             case "div" | "rem":
@@ -192,19 +193,28 @@ class Translation:
             return self.move(op)
         return self.write(op.operands[0], *self.value(op))
 
-    def statement(self, op):
-        if isinstance(op, str):
-            return f"{op[1:]}:;"
-        guard = f"if ({self.word(op.guard)}) " if op.guard else ""
-        return f"t->instructions++; {guard}{{ {self.action(op)} }}"
+    def statements(self):
+        """Instructions are counted a straight stretch at a time, which gives gcc less to do."""
+        uncounted = 0
+        for op in self.kernel.body:
+            is_label = isinstance(op, str)
+            uncounted += not is_label
+            if is_label or op.name in ("bra", "trap", "ret", "bar", "barrier"):
+                yield f"t->instructions += {uncounted};"
+                uncounted = 0
+            if is_label:
+                yield f"{op[1:]}:;"
+            else:
+                guard = f"if ({self.word(op.guard)}) " if op.guard else ""
+                yield f"{guard}{{ {self.action(op)} }}"
 
     def source(self):
-        body = "\n".join(map(self.statement, self.kernel.body))
+        body = "\n".join(self.statements())
         cases = "".join(f"case {i}: goto resume_{i};" for i in range(1, self.pauses + 1))
         return (
             '#include "machine.h"\n'
             f"const int registers = {len(self.registers) + 1};\n"
-            "int run_thread(Thread *t, int turns) {\n"
-            f"u64 *r = t->registers;\nswitch (t->resume_at) {{ {cases} }}\n{body}\n"
+            "int run_thread(register Thread *t, register int turns) {\n"
+            f"register u64 *r = t->registers;\nswitch (t->resume_at) {{ {cases} }}\n{body}\n"
             "return FINISHED;\n}\n"
         )

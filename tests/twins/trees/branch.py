@@ -12,14 +12,13 @@ from tests.twins.walks import explore, neighbours_of, parents_of
 
 def branch_sweep(parent, gain, seed, tree, sweep):
     n, neighbours, accepted = len(parent), neighbours_of(parent), 0
-    edges = [(v, parent[v]) for v in range(1, n)]
+    nodes, edges = set(range(n)), [(v, parent[v]) for v in range(1, n)]
     for i in range(n):
         choice, target, chance = draw_proposal((seed, BRANCH, tree, sweep), i, 2 * (n - 1), n)
         edge, coin = divmod(choice, 2)
-        sides = [
-            (explore(neighbours, end, other), end, other)
-            for end, other in (edges[edge], edges[edge][::-1])
-        ]
+        one, other = edges[edge]
+        side = set(explore(neighbours, one, other))
+        sides = (side, one, other), (nodes - side, other, one)
         # In a tie, the coin says whether the side with node 0 is the branch.
         branch, mover, source = min(sides, key=lambda side: (len(side[0]), (0 in side[0]) != coin))
         if target not in branch and metropolis(neighbours, gain, mover, source, target, chance):
