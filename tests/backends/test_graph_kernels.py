@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 
 from gpuages import Model
 from gpuages.backends import graph_layout as layout
+from gpuages.backends.cpu.backend import CpuBackend
+from gpuages.backends.cpu.graphs import swap
 from gpuages.backends.graph_layout import GraphArrays
 from gpuages.backends.layout import DISTANCES
 from gpuages.backends.protocol import Gains, Size
@@ -124,6 +126,14 @@ def test_trades_with_forbidden_degrees_dense_graphs_and_hubs(backend, graph, wei
     edges, expected = trade_sweep(n, edges, gains, 1, 0, 0)
     assert_graphs(found, n, [edges])
     assert accepted.tolist() == [expected] and expected > 0
+
+
+def test_a_chain_is_compiled_once_whichever_tables_it_is_given():
+    cpu, tables, compiled = CpuBackend(), (np.ones(4), np.ones(3), np.ones((2, 3), np.int64)), set()
+    for gains in (Gains(tables[0]), Gains(*tables[:2]), Gains(*tables)):
+        cpu.graphs.play(upload(cpu, 3, [[(0, 1)]], 2), MOVES["swap"].kernels, gains, 1, 0, range(1))
+        compiled |= {signature[0].types[4] for signature in swap.chain.signatures}
+    assert len(compiled) == 1
 
 
 def test_a_chain_that_outgrows_its_room_says_so(backend):

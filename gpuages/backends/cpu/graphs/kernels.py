@@ -48,6 +48,10 @@ class CpuGraphs(CpuKernels, GraphKernels):
     ) -> Array:
         module = importlib.import_module(move.numba_module)
         accepted = np.zeros(len(graphs.ends), np.int64)
+        # numba would compile the chain anew for each choice of tables that are None.
+        edges = np.zeros(0) if gains.edges is None else gains.edges
+        logs = np.zeros((2, 0), np.int64) if gains.logs is None else gains.logs
+        gains = Gains(gains.degree, edges, logs)
 
         def task(rows: slice, work: Any, stop: Array) -> None:
             address = np.uint64(seed), move.purpose, first + rows.start
