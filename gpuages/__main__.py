@@ -14,11 +14,7 @@ def main() -> None:
     gc.set_threshold(200_000)
     from gpuages.cli import main as command_line
 
-    try:
-        command_line.main(sigint_handler=previous)
-    finally:
-        # This spares a last search for garbage among the libraries' objects.
-        gc.freeze()
+    command_line.main(sigint_handler=previous)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,10 @@
 """Going on with the job in a results file."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gpuages.core.errors import InputError
 from gpuages.core.execution import Execution
-from gpuages.core.types import FilePath, Progress
+from gpuages.core.types import Dataset, FilePath, Progress
 from gpuages.engine.job import Job, Resumption
 from gpuages.files.output import claiming, real_path
 from gpuages.files.results import read_snapshot
@@ -13,10 +13,6 @@ from gpuages.observables.table import Observe
 from gpuages.runs.job import Run
 from gpuages.scans.job import Scan
 from gpuages.studies.job import Study
-
-if TYPE_CHECKING:
-    import xarray
-
 
 JOBS: dict[str, type[Job]] = {"run": Run, "study": Study, "scan": Scan}
 
@@ -50,7 +46,7 @@ def resume(
     executor: Any = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-) -> "xarray.Dataset":
+) -> Dataset:
     """Finish or extend the job in a results file, or return its result.
 
     Asking for the totals that the job had before it was extended gives that result again, and gives

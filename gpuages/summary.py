@@ -4,19 +4,23 @@ import contextlib
 import dataclasses
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from gpuages.core.errors import InputError
-from gpuages.observables.in_results import axis_of, compared_vectors, observed_in, table_for
+from gpuages.core.types import Dataset
+from gpuages.observables.in_results import (
+    axis_of,
+    compared_vectors,
+    mean_and_error_in,
+    observed_in,
+    table_for,
+)
 from gpuages.stats.ageing import relaxation, two_time_correlation
 from gpuages.stats.memory import collapse_exponent, overlap_exponent
 from gpuages.stats.standing import STATISTICS
 from gpuages.studies.dataset import LAWS, best_law, fitted_sizes, study_point
-
-if TYPE_CHECKING:
-    import xarray
 
 Summary = dict[str, Any]
 
@@ -34,8 +38,8 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _scalar_of_run(result: "xarray.Dataset", name: str, waiting: Iterable[int] | None) -> Summary:
-    mean, error = result[f"{name}_mean"].values, result[f"{name}_error"].values
+def _scalar_of_run(result: Dataset, name: str, waiting: Iterable[int] | None) -> Summary:
+    mean, error = mean_and_error_in(result, name)
     entry: Summary = {
         stage: {"mean": mean[i], "error": error[i]} for stage, i in (("initial", 0), ("final", -1))
     }
@@ -62,7 +66,7 @@ def _scalar_of_run(result: "xarray.Dataset", name: str, waiting: Iterable[int] |
     return entry
 
 
-def _run(result: "xarray.Dataset", waiting: Iterable[int] | None) -> Summary:
+def _run(result: Dataset, waiting: Iterable[int] | None) -> Summary:
     observables = {}
     for name in observed_in(result):
         if (axis := axis_of(result, name)) is None:
@@ -73,9 +77,9 @@ def _run(result: "xarray.Dataset", waiting: Iterable[int] | None) -> Summary:
                 entry[stage] = {
                     key: result[f"{name}_{key}"].sel(stage=stage) for key in ("mean", "error")
                 }
-        observables[name] = entry | (
-            {"exact": result[f"{name}_exact"]} if f"{name}_exact" in result else {}
-        )
+        if f"{name}_exact" in result:
+            entry["exact"] = result[f"{name}_exact"]
+        observables[name] = entry
     summary = {"acceptance": None, "fingerprint": None, **result.attrs, "observables": observables}
     with contextlib.suppress(InputError):
         found = dataclasses.asdict(overlap_exponent(result))
@@ -84,7 +88,7 @@ def _run(result: "xarray.Dataset", waiting: Iterable[int] | None) -> Summary:
     return summary
 
 
-def _study(result: "xarray.Dataset") -> Summary:
+def _study(result: Dataset) -> Summary:
     models = {}
     for model in result["model"].values.tolist():
         runs = [_run(study_point(result, model, n), None) for n in result["n"].values.tolist()]
@@ -109,7 +113,7 @@ def _study(result: "xarray.Dataset") -> Summary:
     return {**result.attrs, "sizes": result["n"], "models": models}
 
 
-def _fits(row: "xarray.Dataset") -> Summary:
+def _fits(row: Dataset) -> Summary:
     """By observable, then by law."""
     keys, fits = [str(key) for key in row if str(key).startswith("fit_")], {}
     for name in row["observable"].values.tolist() if keys else ():
@@ -122,7 +126,7 @@ def _fits(row: "xarray.Dataset") -> Summary:
     return fits
 
 
-def _z(row: "xarray.Dataset", prefix: str) -> Summary:
+def _z(row: Dataset, prefix: str) -> Summary:
     from scipy.special import chdtrc
 
     chi2, dof = float(row[f"{prefix}_chi2"]), float(row[f"{prefix}_dof"])
@@ -135,18 +139,9 @@ def _z(row: "xarray.Dataset", prefix: str) -> Summary:
     }
 
 
-def _scan(result: "xarray.Dataset") -> Summary:
-    numbers = [
-        "tau",
-        "error",
-        "tau_paper_unit",
-        "error_paper_unit",
-        "window",
-        "interval",
-        "chains",
-        "chain_sweeps",
-        "burn_in",
-    ]
+def _scan(result: Dataset) -> Summary:
+    times = "tau", "error", "tau_paper_unit", "error_paper_unit", "window"
+    numbers = *times, "interval", "chains", "chain_sweeps", "burn_in"
     observables = {}
     for name in result["observable"].values:
         row = result.sel(observable=name)
@@ -189,7 +184,7 @@ def _of_each(values: Any) -> Any:
     return values[0] if len(values) == 1 else values
 
 
-def _measurement(result: "xarray.Dataset") -> Summary:
+def _measured(result: Dataset) -> Summary:
     observables, entries = {}, {}
     for name in observed_in(result):
         if (axis := axis_of(result, name)) and result[axis].dtype.kind != "i":
@@ -199,11 +194,11 @@ def _measurement(result: "xarray.Dataset") -> Summary:
     return {**result.attrs, "observables": observables} | ({"entries": entries} if entries else {})
 
 
-def _comparison(result: "xarray.Dataset") -> Summary:
-    def entries(row: "xarray.Dataset", prefix: str) -> Summary:
+def _comparison(result: Dataset) -> Summary:
+    def entries(row: Dataset, prefix: str) -> Summary:
         """By ensemble. The members are the last axis."""
 
-        def own(array: "xarray.DataArray") -> Any:
+        def own(array: Any) -> Any:
             ordered = array.transpose(..., "tree", missing_dims="ignore")
             return ordered.isel(tree=0) if array.sizes.get("tree") == 1 else ordered
 
@@ -226,7 +221,7 @@ def _comparison(result: "xarray.Dataset") -> Summary:
     return {**result.attrs, "observables": observables, "vectors": vectors}
 
 
-def summarise(result: "xarray.Dataset", *, waiting: Iterable[int] | None = None) -> Summary:
+def summarise(result: Dataset, *, waiting: Iterable[int] | None = None) -> Summary:
     """Turn a result into JSON's types, as `--json` prints it.
 
     Parameters
@@ -247,13 +242,7 @@ def summarise(result: "xarray.Dataset", *, waiting: Iterable[int] | None = None)
     2
     """
     kind = result.attrs.get("kind")
-    others = {
-        "study": _study,
-        "scan": _scan,
-        "measurement": _measurement,
-        "comparison": _comparison,
-    }
+    others = {"study": _study, "scan": _scan, "measurement": _measured, "comparison": _comparison}
     if kind != "run" and kind not in others:
         raise InputError("Only the result of run, study, scan, measure or compare has a summary.")
-    summary: Summary = plain(_run(result, waiting) if kind == "run" else others[kind](result))
-    return summary
+    return plain(_run(result, waiting) if kind == "run" else others[kind](result))

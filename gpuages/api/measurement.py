@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from gpuages.batches.batch import Batch, as_list, copy_on, require_batch
 from gpuages.batches.mixed import by_size
 from gpuages.core.errors import InputError
 from gpuages.core.execution import Execution
-from gpuages.core.types import Array
+from gpuages.core.types import Array, Dataset
 from gpuages.graphs.batch import Graphs
 from gpuages.observables.choosing import for_measurement
 from gpuages.observables.in_results import kind_facts, observed_in
@@ -30,16 +30,13 @@ from gpuages.options.ensemble import of_type
 from gpuages.stats.uncertainty import mean_and_error
 from gpuages.trees.forest import Forest
 
-if TYPE_CHECKING:
-    import xarray
-
 # All the distances of a sparse graph of this size take a second or two.
 LARGEST_N_WITH_DISTANCES = 2**15
 
 
 def measured_as(
     forest: Batch, observables: tuple[Observable, ...], device: str | None, threads: int | None
-) -> "xarray.Dataset":
+) -> Dataset:
     import xarray
 
     # One pass does not repay moving trees to a GPU, so "auto" measures them where they are.
@@ -47,10 +44,9 @@ def measured_as(
     backend = open_backend(Execution(device or forest.device, threads))
     if device not in (None, forest.device):
         forest = copy_on(backend, forest)
-    tallies = forest.arrays.kernels_on(backend).survey(
-        forest.arrays, parts_for(scalars_among(observables))
-    )
-    scalars = scalar_values(scalars_among(observables), forest, tallies)
+    asked = scalars_among(observables)
+    tallies = forest.arrays.kernels_on(backend).survey(forest.arrays, parts_for(asked))
+    scalars = scalar_values(asked, forest, tallies)
     variables: dict[str, Any] = {}
     coordinates: dict[str, Any] = {"tree": forest.first_tree + np.arange(len(forest))}
     if forest.origins is not None:
@@ -67,9 +63,8 @@ def measured_as(
         variables[f"{each.name}_mean"] = axes, mean
         variables[f"{each.name}_error"] = axes, error
     attributes = {"kind": "measurement", "n": forest.n, "trees": len(forest)}
-    return xarray.Dataset(
-        variables, coordinates, attributes | kind_facts(forest.kind, forest.graph_type)
-    )
+    attributes |= kind_facts(forest.kind, forest.graph_type)
+    return xarray.Dataset(variables, coordinates, attributes)
 
 
 def measure(
@@ -79,7 +74,7 @@ def measure(
     graph_type: str | None = None,
     device: str | None = None,
     threads: int | None = None,
-) -> "xarray.Dataset":
+) -> Dataset:
     """Measure each tree or graph of a batch.
 
     Parameters
@@ -162,11 +157,8 @@ def overlap(
             f"The overlap needs the same nodes, and one earlier member or one for each later one. "
             f"These are {earlier!r} and {later!r}."
         )
-    if (
-        earlier.names
-        and later.names
-        and list(map(str, earlier.names)) != list(map(str, later.names))
-    ):
+    names = {tuple(map(str, batch.names)) for batch in (earlier, later) if batch.names}
+    if len(names) > 1:
         raise InputError("The nodes of the two have other names, or another order of them.")
     backend = open_backend(Execution(device or later.device, threads))
     # Trees beside graphs are taken as graphs.

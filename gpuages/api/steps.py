@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from gpuages.backends.protocol import Schedule
@@ -158,8 +157,7 @@ def sample(
         population = with_same_degrees(tree_with_degrees(degrees))
         if n not in (None, population.n):
             raise InputError(f"n is {n}, but there are {population.n:,} degrees. Leave n out.")
-    forest: Forest = _start(population, trees, seed, first_tree, Execution(device, threads))
-    return forest
+    return _start(population, trees, seed, first_tree, Execution(device, threads))
 
 
 def age(
@@ -244,17 +242,14 @@ def age(
     population.require_room(backend, len(forest))
     state = population.adopted(backend, forest)
     population.check_chain(backend, state, first)
-    schedule = Schedule(begin, begin + sweeps, np.zeros(0, np.int64), 0)
+    schedule = Schedule.without_surveys(begin, begin + sweeps)
     accepted, _ = population.sweep(backend, state, chosen.kernels, seed, first, schedule)
     warn_if_frozen(chosen.name, int(accepted.sum()), len(forest) * sweeps, population.proposals)
     if population.tracked:
         tracked = scalars_among(OBSERVABLES[chosen.kind][name] for name in population.tracked)
         tallies = population.survey(backend, state, parts_for(tracked))
-        give_warnings(
-            population.findings(
-                {each.name: from_surveys(each, tallies, forest.n) for each in tracked}
-            )
-        )
+        final = {each.name: from_surveys(each, tallies, forest.n) for each in tracked}
+        give_warnings(population.findings(final))
     give_warnings(population.facts)
     history = {"seed": seed, "sweeps": begin + sweeps, "earlier_sweeps": tuple(used.items())}
     return population.batch_type._adopt(forest)._aged(state, **history)

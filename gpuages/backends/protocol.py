@@ -37,6 +37,12 @@ class Schedule(NamedTuple):
     times: Array
     parts: int
 
+    @classmethod
+    def without_surveys(cls, begin: int, end: int) -> "Schedule":
+        import numpy as np
+
+        return cls(begin, end, np.zeros(0, np.int64), 0)
+
 
 class BlockArrays(NamedTuple):
     """The bytes of each array that a block of a CUDA kernel takes, by the arenas of common.cuh.

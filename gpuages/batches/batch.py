@@ -71,16 +71,14 @@ class Batch:
 
     def _for_arithmetic(self) -> Self:
         """A copy on the host that shows its arrays as 64-bit integers, which do not wrap round."""
-        copy: Self = changed(self.to("cpu"), _widened=(None, None))
-        return copy
+        return changed(self.to("cpu"), _widened=(None, None))
 
     def _type_warning(self) -> str:
         """What to say if the members look like another type than they are taken for."""
         return ""
 
     def _aged(self, arrays: State, **history: Any) -> Self:
-        aged: Self = changed(self, arrays=arrays, **history)
-        return aged
+        return changed(self, arrays=arrays, **history)
 
     @property
     def n(self) -> int:
@@ -162,8 +160,7 @@ class Batch:
         >>> gpuages.grow(n=10, seed=1).to("cpu").device
         'cpu'
         """
-        copy: Self = copy_on(open_backend(Execution(device)), self)
-        return copy
+        return copy_on(open_backend(Execution(device)), self)
 
 
 def changed(batch: Any, **attributes: Any) -> Any:

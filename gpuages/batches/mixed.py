@@ -2,32 +2,24 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from gpuages.batches.batch import Batch, wrap
 from gpuages.core.arrays import to_host
-
-if TYPE_CHECKING:
-    import xarray
+from gpuages.core.types import Dataset
 
 
 def _joined(batches: list[Batch]) -> Batch:
-    columns = zip(*(batch.arrays for batch in batches), strict=True)
-    arrays = (np.concatenate([to_host(array) for array in column]) for column in columns)
-    joined: Batch = wrap(
-        type(batches[0]),
-        type(batches[0].arrays)(*arrays),
-        graph_type=batches[0].graph_type,
-        modes=batches[0].modes,
-    )
-    return joined
+    first, columns = batches[0], zip(*(batch.arrays for batch in batches), strict=True)
+    state = type(first.arrays)(*(np.concatenate(list(map(to_host, each))) for each in columns))
+    return wrap(type(first), state, graph_type=first.graph_type, modes=first.modes)
 
 
 def by_size(
-    batches: Sequence[Batch], work: Callable[[Any], "xarray.Dataset"], zeroed: Iterable[str] = ()
-) -> "xarray.Dataset":
+    batches: Sequence[Batch], work: Callable[[Any], Dataset], zeroed: Iterable[str] = ()
+) -> Dataset:
     """Join the results of `work` on each size along `tree`, with `n` as a list and a coordinate.
 
     What a result has once for all its members is repeated for each. Where an axis is too short, the
@@ -45,7 +37,5 @@ def by_size(
         sizes += [batch.n] * len(batch)
     parts = [work(_joined(groups[shape])).assign_coords(tree=positions[shape]) for shape in groups]
     fill = dict.fromkeys(zeroed, 0)
-    result = xarray.concat(parts, "tree", data_vars="all", join="outer", fill_value=fill).sortby(
-        "tree"
-    )
-    return result.assign_coords(n=("tree", sizes)).assign_attrs(n=sizes)
+    result = xarray.concat(parts, "tree", data_vars="all", join="outer", fill_value=fill)
+    return result.sortby("tree").assign_coords(n=("tree", sizes)).assign_attrs(n=sizes)

@@ -2,8 +2,8 @@
 
 import abc
 import functools
-from dataclasses import dataclass
-from typing import Any, ClassVar
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -65,6 +65,13 @@ class Population(abc.ABC):
         assert self.given is not None
         members = first + np.arange(count)
         return {name: array[members % len(array)] for name, array in self.given.items()}
+
+    def with_given(self, first: int, count: int) -> Self:
+        """With only the starts of these members, each once, and taken as independent."""
+        if self.given is None:
+            return self
+        rows = min(count, len(next(iter(self.given.values()))))
+        return replace(self, given=self.given_rows(first, rows), given_origins=None)
 
     def origins(self, first: int, count: int) -> Array:
         """A number for each member, which it shares with those that are not independent of it."""
@@ -128,8 +135,7 @@ class Population(abc.ABC):
         """The ratios of weights by which moves are accepted."""
 
     def kernels_on(self, backend: Backend) -> Kernels:
-        kernels: Kernels = getattr(backend, self.kind)
-        return kernels
+        return getattr(backend, self.kind)
 
     def require_room(self, backend: Backend, count: int) -> None:
         """Raise InputError unless so many members fit on the device at once."""
@@ -168,9 +174,8 @@ class Population(abc.ABC):
     ) -> tuple[Array, Array]:
         """Age the state in place; returns accepted moves and surveys. The overlap needs `start`."""
         if self.proposals:
-            return self.kernels_on(backend).sweep(
-                state, kernels, self.gains, seed, first, schedule, start
-            )
+            own = self.kernels_on(backend)
+            return own.sweep(state, kernels, self.gains, seed, first, schedule, start)
         tallies = self.survey(backend, state, schedule.parts, start)
         return np.zeros(len(tallies), np.int64), np.repeat(tallies[:, None], schedule.times.size, 1)
 
@@ -197,7 +202,4 @@ class Population(abc.ABC):
 
     def batch(self, state: State, **attributes: Any) -> Batch:
         """The state as users see it."""
-        batch: Batch = wrap(
-            self.batch_type, state, **{"names": self.node_names or None} | attributes
-        )
-        return batch
+        return wrap(self.batch_type, state, **{"names": self.node_names or None} | attributes)

@@ -5,8 +5,6 @@ import platform
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from gpuages import __version__
 from gpuages.backends import tuning
 from gpuages.backends.cpu.backend import CpuBackend
@@ -49,10 +47,8 @@ def _speed(backend: Backend, kernels: ChainKernels) -> float:
     ensemble, count, sweeps = ensemble_of(Model.named("exponential"), TIMED_NODES), 1, 1
     while True:
         exact = CpuBackend().trees.sample(count, TIMED_NODES, ensemble.split_tables, 1, 0)
-        trees, schedule = (
-            mapped(backend.upload, exact),
-            Schedule(0, sweeps, np.zeros(0, np.int64), 0),
-        )
+        trees = mapped(backend.upload, exact)
+        schedule = Schedule.without_surveys(0, sweeps)
         started = tuning.clock()
         backend.trees.sweep(trees, kernels, Gains(ensemble.gain), 1, 0, schedule)
         seconds = tuning.clock() - started

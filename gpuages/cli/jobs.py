@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Context, Option
+from typer import Argument, Context
 
 import gpuages
 from gpuages.cli import console, tables
@@ -52,9 +52,7 @@ def run(
     links: o.Links = None,
     fugacity: o.Fugacity = None,
     mean_degree: o.MeanDegree = None,
-    n: Annotated[
-        int | None, o.whole("-n", "--nodes", help="Nodes in each; 1024 by default.")
-    ] = None,
+    n: Annotated[int | None, o.whole(*o.NODES, help="Nodes in each; 1024 by default.")] = None,
     trees: o.Trees = 1000,
     first_tree: Annotated[
         int,
@@ -132,16 +130,7 @@ def scan(
 def study(
     context: Context,
     sizes: o.Sizes,
-    models: Annotated[
-        str | None,
-        Option(
-            "--models",
-            "--model",
-            metavar="A,B",
-            help="Names of models.",
-            rich_help_panel=o.ENSEMBLE,
-        ),
-    ] = None,
+    models: o.Models = None,
     weights: o.Weights = None,
     degree_law: o.DegreeLaw = None,
     attachment: o.Attachment = None,

@@ -88,10 +88,6 @@ def execute(arguments: list[str]) -> int:
     return 0
 
 
-def _status_of(interrupts: Interrupts) -> int:
-    return int(getattr(interrupts.pending, "code", 130))
-
-
 def _leave_interrupted(status: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     console.say("Interrupted.")
@@ -102,9 +98,6 @@ def _leave_interrupted(status: int) -> None:
 
 def main(sigint_handler: Any = None) -> None:
     """`sigint_handler` is put back first, if the caller had replaced it while this was loading."""
-    # Imports make many objects and no garbage. Searching them, on the way and again at the exit,
-    # would take a quarter of a small run.
-    gc.set_threshold(100_000)
     console.guard_streams()
     logging.getLogger("gpuages.compiler").setLevel(logging.INFO)
     if sigint_handler is not None:
@@ -120,10 +113,11 @@ def main(sigint_handler: Any = None) -> None:
             # An extension module that is interrupted while it loads raises some other error.
             if interrupts.pending is None:
                 raise
-            status = _status_of(interrupts)
+            status = getattr(interrupts.pending, "code", 130)
         if status in (130, 143):
             _leave_interrupted(status)
         status = console.finish_output() or status
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # This spares a last search for garbage among the libraries' objects.
     gc.freeze()
     sys.exit(status)

@@ -34,10 +34,8 @@ def _table(title: str, rows: Iterable[tuple[Any, Any, Summary]]) -> None:
 
     if rows := list(rows):
         header = [cell for ensemble in rows[0][2] for cell in (ensemble, *COLUMNS.values())]
-        print_table(
-            [title, "value", *header],
-            ([name, _listed(value), *cells(each)] for name, value, each in rows),
-        )
+        lines = ([name, _listed(value), *cells(each)] for name, value, each in rows)
+        print_table([title, "value", *header], lines)
 
 
 def _whole(value: Any) -> Any:

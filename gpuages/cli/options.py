@@ -58,16 +58,18 @@ def whole(*names: str, help: str) -> Any:
     return Option(*names, parser=_parse_count, metavar="INTEGER", help=help)
 
 
-def text(metavar: str, help: str, section: str | None = None) -> Any:
-    return Option(metavar=metavar, help=help, rich_help_panel=section)
+def text(metavar: str, help: str, section: str | None = None, *names: str) -> Any:
+    return Option(*names, metavar=metavar, help=help, rich_help_panel=section)
 
 
+NODES = "-n", "--nodes"
 ENSEMBLE, FILES, EXECUTION = "Ensemble", "Reading a file", "Execution"
 
 ModelName = Annotated[
     str | None,
     text("NAME", "exponential (the default), scale-free, free or power-law:G.", ENSEMBLE),
 ]
+Models = Annotated[str | None, text("A,B", "Names of models.", ENSEMBLE, "--models", "--model")]
 Weights = Annotated[Path | None, text("FILE", "A table of degree and weight w(q).", ENSEMBLE)]
 DegreeLaw = Annotated[Path | None, text("FILE", "A table of degree and probability.", ENSEMBLE)]
 Attachment = Annotated[

@@ -1,6 +1,7 @@
 """A run's summary as tables: the scalars and the verdict first, then the details."""
 
 import textwrap
+from collections.abc import Iterable
 
 from gpuages.cli.layout import Summary, pair, print_table, size_of, thinned
 from gpuages.core.notation import counted, with_error
@@ -11,46 +12,35 @@ DISTRIBUTION_ROWS = 8
 
 
 def _distribution(name: str, entry: Summary, aged: bool) -> None:
-    def cell(stage: str, i: int) -> str:
-        return with_error(entry[stage]["mean"][i], entry[stage]["error"][i])
+    def row(i: int) -> list[str]:
+        initial, final = (
+            with_error(entry[stage]["mean"][i], entry[stage]["error"][i])
+            for stage in ("initial", "final")
+        )
+        exact = with_error(entry["exact"][i]) if "exact" in entry else ""
+        return [entry["values"][i], initial, final * aged, exact]
 
-    print_table(
-        [name, "initial" if aged else "mean", "final", "exact"],
-        (
-            [
-                entry["values"][i],
-                cell("initial", i),
-                cell("final", i) * aged,
-                with_error(entry["exact"][i]) if "exact" in entry else "",
-            ]
-            for i in thinned(len(entry["values"]), DISTRIBUTION_ROWS)
-        ),
-    )
+    shown = thinned(len(entry["values"]), DISTRIBUTION_ROWS)
+    print_table([name, "initial" if aged else "mean", "final", "exact"], map(row, shown))
+
+
+def _against_sweeps(title: str, sweeps: list[int], columns: dict[str, Iterable[str]]) -> None:
+    rows = list(zip(sweeps, *columns.values(), strict=True))
+    print_table([title, *columns], (rows[i] for i in thinned(len(rows))))
 
 
 def _over_time(scalars: dict[str, Summary]) -> None:
     name, entry = next(iter(scalars.items()))
     for own, each in scalars.items():
         if (path := each.get("trajectory")) and (own == name or "limit" in each):
-            limit = [with_error(value) for value in each.get("limit", ())] or [""] * len(
-                path["sweep"]
-            )
-            print_table(
-                ["sweep", own, "infinite trees"],
-                (
-                    [path["sweep"][i], with_error(path["mean"][i], path["error"][i]), limit[i]]
-                    for i in thinned(len(path["sweep"]))
-                ),
-            )
+            columns: Summary = {own: map(with_error, path["mean"], path["error"])}
+            if "limit" in each:
+                columns["infinite trees"] = map(with_error, each["limit"])
+            _against_sweeps("sweep", path["sweep"], columns)
     if table := entry.get("two_time"):
-        pairs = list(zip(table["correlation"], table["error"], strict=True))
-        print_table(
-            [f"{name}: sweep", *(f"C from {wait}" for wait in table["waiting"])],
-            (
-                [table["sweep"][i], *(with_error(c[i], e[i]) for c, e in pairs)]
-                for i in thinned(len(table["sweep"]))
-            ),
-        )
+        curves = zip(table["waiting"], table["correlation"], table["error"], strict=True)
+        columns = {f"C from {wait}": map(with_error, c, error) for wait, c, error in curves}
+        _against_sweeps(f"{name}: sweep", table["sweep"], columns)
 
 
 def _verdict(summary: Summary) -> None:
@@ -129,14 +119,8 @@ def print_run(summary: Summary) -> None:
         return [name, pair(entry["initial"]), pair(entry["final"]) * aged, known, relaxed or ""]
 
     if scalars:
-        header = [
-            "observable",
-            "initial" if aged else "mean",
-            "final",
-            "equilibrium",
-            "relaxation time",
-        ]
-        print_table(header, (row(*item) for item in scalars.items()))
+        header = ["initial" if aged else "mean", "final", "equilibrium", "relaxation time"]
+        print_table(["observable", *header], (row(*item) for item in scalars.items()))
     _verdict(summary)
     if scalars:
         _over_time(scalars)

@@ -1,5 +1,7 @@
 """A study's summary as tables: for each model, the final means by size, and the best laws."""
 
+import textwrap
+
 from gpuages.cli.layout import Summary, pair, print_table
 from gpuages.cli.run_tables import ageing_of, degree_reached
 from gpuages.core.notation import with_error
@@ -12,18 +14,13 @@ def _means(model: str, runs: list[Summary]) -> None:
     names = [name for name, entry in runs[0]["observables"].items() if "values" not in entry]
     for begin in range(0, len(names), COLUMNS):
         shown = names[begin : begin + COLUMNS]
-        print_table(
-            [f"{model}: n", *shown, "mean degree", "equilibrium"],
-            (
-                [
-                    run["n"],
-                    *(pair(run["observables"][name]["final"]) for name in shown),
-                    degree_reached(run) * (not begin),
-                    run["equilibrium"] * (not begin and run["equilibrium"] != "not checked"),
-                ]
-                for run in runs
-            ),
-        )
+        header = [f"{model}: n", *shown]
+        rows = [[run["n"], *(pair(run["observables"][x]["final"]) for x in shown)] for run in runs]
+        if not begin:
+            header += ["mean degree", "equilibrium"]
+            for row, run in zip(rows, runs, strict=True):
+                row += [degree_reached(run), run["equilibrium"].replace("not checked", "")]
+        print_table(header, rows)
 
 
 def _law_row(name: str, entry: Summary) -> list[str]:
@@ -55,9 +52,10 @@ def print_study(summary: Summary) -> None:
     print(
         "\nA law describes the means only if χ² is near its degrees of freedom. --json gives all."
     )
-    if any(
-        sizes for each in summary["models"].values() for sizes in each["sizes_left_out"].values()
-    ):
+    entries = list(summary["models"].values())
+    if any(sizes for entry in entries for sizes in entry["sizes_left_out"].values()):
         print("The fits leave out means that have no error, or that are not positive.")
     if note := summary.get("observe_note"):
         print(note)
+    if note := (last := entries[-1]["runs"][-1]).get("start_note"):
+        print(textwrap.fill(f"{last['model']}, n = {last['n']:,}: {note}", 100))

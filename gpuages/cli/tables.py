@@ -24,6 +24,15 @@ def _chi2(fit: Summary) -> str:
     return f"z = {pair(fit, 'value')}, χ² = {fit['chi2']:.1f} on {freedom} of freedom"
 
 
+def _scan_row(point: Summary, slopes: dict[int, str]) -> list[str]:
+    paper_unit = point.get("tau_paper_unit"), point.get("error_paper_unit")
+    times = pair(point, "tau"), with_error(*paper_unit) * ("tau_paper_unit" in point)
+    design = point["chains"], point["interval"], point.get("burn_in", "")
+    is_short = point["resolved"] and not point["precise"]
+    status = point["status"] + ", short of the precision" * is_short
+    return [point["n"], *times, slopes.get(point["n"], ""), *design, status]
+
+
 def _scan(summary: Summary) -> None:
     print(
         f"{summary['model']}, {summary['move']} moves: τ in sweeps, to "
@@ -34,34 +43,8 @@ def _scan(summary: Summary) -> None:
     for name, entry in summary["observables"].items():
         z = entry["z"]
         slopes = {each["to"]: pair(each, "value") for each in z["effective"]}
-        print_table(
-            [
-                f"{name}: n",
-                "τ",
-                "paper's unit",
-                "effective z",
-                "chains",
-                "interval",
-                "burn-in",
-                "status",
-            ],
-            (
-                [
-                    point["n"],
-                    pair(point, "tau"),
-                    with_error(point["tau_paper_unit"], point["error_paper_unit"])
-                    if "tau_paper_unit" in point
-                    else "",
-                    slopes.get(point["n"], ""),
-                    point["chains"],
-                    point["interval"],
-                    point.get("burn_in", ""),
-                    point["status"]
-                    + ", short of the precision" * (point["resolved"] and not point["precise"]),
-                ]
-                for point in entry["sizes"]
-            ),
-        )
+        header = ["τ", "paper's unit", "effective z", "chains", "interval", "burn-in", "status"]
+        print_table([f"{name}: n", *header], (_scan_row(each, slopes) for each in entry["sizes"]))
         print(f"{_chi2(z) if z['value'] is not None else 'No z'}: {VERDICTS[z['status']]}.")
         for fit in z["corrected"]:
             print(f"With a correction n^-{fit['delta']:g}: {_chi2(fit)}.")
@@ -84,18 +67,10 @@ def _theory(summary: Summary) -> None:
     if finite:
         print(f"n = {finite['n']:,}: ln Z = {finite['log_partition_function']:.12g}")
         print(", ".join(f"{name} {value:.8g}" for name, value in finite["means"].items()))
-    laws = [
-        (limit or {}).get("degree_law", []),
-        finite.get("degree_law", []),
-        finite.get("branch_size_law", []),
-    ]
-    print_table(
-        ["q or n_b", "limiting π(q)", "exact π_n(q)", "exact B_n(n_b)"],
-        (
-            [i, *(with_error(law[i]) if i < len(law) else "" for law in laws)]
-            for i in range(1, summary["rows"] + 1)
-        ),
-    )
+    exact = (finite.get(key, []) for key in ("degree_law", "branch_size_law"))
+    laws, values = [(limit or {}).get("degree_law", []), *exact], range(1, summary["rows"] + 1)
+    rows = ([i, *(with_error(law[i]) if i < len(law) else "" for law in laws)] for i in values)
+    print_table(["q or n_b", "limiting π(q)", "exact π_n(q)", "exact B_n(n_b)"], rows)
 
 
 def _doctor(report: Summary) -> None:

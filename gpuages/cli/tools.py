@@ -19,9 +19,7 @@ def theory(
     weights: o.Weights = None,
     degree_law: o.DegreeLaw = None,
     attachment: o.Attachment = None,
-    n: Annotated[
-        int | None, o.whole("-n", "--nodes", help="Add the exact laws at this size.")
-    ] = None,
+    n: Annotated[int | None, o.whole(*o.NODES, help="Add the exact laws at this size.")] = None,
     rows: Annotated[int, o.whole(help="The highest degree and branch size to list.")] = 12,
     json: o.Json = False,
 ) -> None:
@@ -116,17 +114,13 @@ def export(
     target = out or file.with_suffix(".csv")
     if target.exists() and file.exists() and target.samefile(file):
         raise InputError(f"{target} is the file being read. Choose another with --out.")
-    wants_trees = (
-        table in ("trees", "graphs")
-        or tree is not None
-        or target.suffix.lower() in (".graphml", ".xml")
-    )
+    is_graphml = target.suffix.lower() in (".graphml", ".xml")
+    wants_trees = table in ("trees", "graphs") or tree is not None or is_graphml
     if wants_trees or (table is None and not is_results_file(file)):
-        forest = (
-            read_aloud(file, reading, {"graph_type": graph_type})
-            if tree is None
-            else _one_tree(file, tree, reading, graph_type=graph_type)
-        )
+        if tree is None:
+            forest = read_aloud(file, reading, {"graph_type": graph_type})
+        else:
+            forest = _one_tree(file, tree, reading, graph_type=graph_type)
         gpuages.write_trees(of_type(forest, graph_type), target, overwrite=overwrite)
     else:
         result = gpuages.load(file)

@@ -1,15 +1,17 @@
-"""Names for types. NumPy is not imported, so that the command line's help starts quickly."""
+"""Names for types. No library is imported, so that the command line's help starts quickly."""
 
 import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    import xarray
     from numpy.typing import NDArray
 
     Array = NDArray[Any]
+    Dataset = xarray.Dataset
 else:
-    Array = Any
+    Array, Dataset = Any, "xarray.Dataset"
 
 # A NumPy or a CuPy array, according to the backend that made it.
 DeviceArray = Any

@@ -72,6 +72,12 @@ class Driver:
             while self._out:
                 self._out.popitem()[0].cancel()
 
+    def completed(self, plan: Plan, text: str) -> Ledger:
+        """Carry out a plan from its start. `text` goes with the reports of its progress."""
+        ledger = Ledger(plan)
+        self.complete(ledger, lambda: self.execution.report(ledger.fraction_done, text))
+        return ledger
+
     def _hand_out(self, ledger: Ledger) -> None:
         plan, queue, workers = ledger.plan, self._queue, self._workers
         if not queue:
@@ -102,15 +108,12 @@ class Driver:
             ledger.record(outcome)
         self._losses = 0
         sweeps = task.count * (task.until - max(0, task.reached))
-        self._learn_pace(place, sweeps * plan.population.size, outcome.sweep_seconds)
+        updates = sweeps * plan.population.size
+        self._learn_pace(place, updates, outcome.sweep_seconds)
         if outcome.rest.reached < plan.sweeps:
             self._queue.appendleft(outcome.rest)
         # A short slice says too little; the whole run is judged at its end.
-        if (
-            plan.is_a_job
-            and not self.found_frozen
-            and sweeps * plan.population.size >= FIRST_SLICE_UPDATES // 2
-        ):
+        if plan.is_a_job and not self.found_frozen and updates >= FIRST_SLICE_UPDATES // 2:
             accepted, proposals = int(outcome.accepted.sum()), plan.population.proposals
             self.found_frozen = warn_if_frozen(plan.move.name, accepted, sweeps, proposals)
 

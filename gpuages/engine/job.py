@@ -4,16 +4,14 @@ Extending a job never destroys its earlier result: the file keeps that beside th
 """
 
 import abc
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, Self
+from typing import ClassVar, NamedTuple, Protocol, Self
 
 from gpuages.core.errors import give_warnings
 from gpuages.core.execution import Execution
+from gpuages.core.types import Dataset
 from gpuages.engine.driver import Driver, driving
 from gpuages.files.output import OutputFile
 from gpuages.files.results import Snapshot, write_snapshot
-
-if TYPE_CHECKING:
-    import xarray
 
 
 class Goal(Protocol):
@@ -54,13 +52,14 @@ class Job(abc.ABC):
         return True
 
     @classmethod
-    def warn(cls, result: "xarray.Dataset", said_frozen: bool = False) -> None:
+    def warn(cls, result: Dataset, said_frozen: bool = False) -> None:
         give_warnings(result.attrs, but=["frozen_warning"] * said_frozen)
 
-    def carry_out(self, output: OutputFile | None, execution: Execution) -> "xarray.Dataset":
-        with driving(
-            execution, output, lambda: self.snapshot()._replace(earlier=self.earlier)
-        ) as driver:
+    def carry_out(self, output: OutputFile | None, execution: Execution) -> Dataset:
+        def checkpoint() -> Snapshot:
+            return self.snapshot()._replace(earlier=self.earlier)
+
+        with driving(execution, output, checkpoint) as driver:
             final = self.work(driver)
             execution.report(1.0, "done")
             driver.checkpoints.write_last(final._replace(earlier=self.earlier))
@@ -81,8 +80,8 @@ class Resumption(NamedTuple):
         """Whether this goes on with the stored job, as opposed to asking for a past result."""
         if self._with_goal() is not None:
             return not self.stored.is_finished
-        is_extending = not self.stored.is_finished and self.stored.earlier
-        if is_extending and self.goal.reaches(is_extending):
+        earlier = self.stored.earlier
+        if earlier and not self.stored.is_finished and self.goal.reaches(earlier):
             return True
         return self.job.older(self.stored, self.goal) is None
 
@@ -94,10 +93,11 @@ class Resumption(NamedTuple):
         if stored.is_finished:
             return stored, stored._replace(earlier=None)
         # A goal below that of an unfinished extension gives it up, and extends the job before it.
-        gives_up = stored.earlier is not None and not self.goal.reaches(stored)
-        return (gives_up and stored.earlier) or stored, stored.earlier
+        if stored.earlier and not self.goal.reaches(stored):
+            return stored.earlier, stored.earlier
+        return stored, stored.earlier
 
-    def carry_out(self, output: OutputFile | None, execution: Execution) -> "xarray.Dataset":
+    def carry_out(self, output: OutputFile | None, execution: Execution) -> Dataset:
         found = self._with_goal()
         if found and found.is_finished and self.job.stands(found):
             if output is not None:

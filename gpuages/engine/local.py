@@ -40,17 +40,12 @@ class LocalWorkers:
     slice_seconds = 0.5
 
     def __init__(self, execution: Execution, stack: contextlib.ExitStack) -> None:
-        self._execution, self._backends = execution, self._first_backends(execution)
+        self._execution, self._backends = execution, open_backends(execution)
         # Asking for the free memory takes as long as a small batch, so a size is kept.
         self._sized: tuple[Plan, list[Backend]] | None = None
         self._size = 0
-        self._threads = stack.enter_context(
-            ThreadPoolExecutor(SLICES_PER_GPU * len(self._backends))
-        )
-
-    @staticmethod
-    def _first_backends(execution: Execution) -> list[Backend]:
-        return open_backends(execution)
+        threads = ThreadPoolExecutor(SLICES_PER_GPU * len(self._backends))
+        self._threads = stack.enter_context(threads)
 
     def prepare(self, plan: Plan) -> str:
         self._backends = open_backends(self._execution, plan.workload)
@@ -82,14 +77,10 @@ class AutomaticWorkers(LocalWorkers):
     """A small run stays on the CPU. A large one is timed on both, and goes on with the faster."""
 
     def __init__(self, execution: Execution, stack: contextlib.ExitStack) -> None:
-        super().__init__(execution, stack)
+        super().__init__(Execution("cpu", execution.threads), stack)
         self._cpu, self._under_way = self._backends[0], set[Slice]()
         self._tuners: dict[tuple[str, int, int], Tuner[str]] = {}
         self._trusts_gpu = True
-
-    @staticmethod
-    def _first_backends(execution: Execution) -> list[Backend]:
-        return open_backends(Execution("cpu", execution.threads))
 
     def _tuner(self, plan: Plan) -> Tuner[str]:
         """Rounds of a scan that are alike share one."""

@@ -103,9 +103,7 @@ class Plan:
         if self.warm_up:
             warming = self.mixing() if self.population.start == EQUILIBRIUM else self
             warming.population.require_weight(backend, state, first)
-            warming.sweep(
-                backend, state, first, Schedule(0, self.warm_up, np.zeros(0, np.int64), 0)
-            )
+            warming.sweep(backend, state, first, Schedule.without_surveys(0, self.warm_up))
         elif self.sweeps:
             self.population.require_weight(backend, state, first)
         return state
@@ -145,9 +143,8 @@ class Plan:
 
     @property
     def workload(self) -> Workload:
-        return Workload(
-            self.count, self.population.size, self.move.kernels if self.is_aged else None
-        )
+        kernels = self.move.kernels if self.is_aged else None
+        return Workload(self.count, self.population.size, kernels)
 
     @property
     def groups(self) -> int:

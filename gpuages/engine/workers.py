@@ -66,8 +66,7 @@ class RemoteWorkers:
         return min(self._batch_sizes[plan], -(-plan.count // max(16, self.capacity())))
 
     def submit(self, plan: Plan, task: Slice, slot: int) -> "Future[Outcome]":
-        future: Future[Outcome] = self._executor.submit(_advance_elsewhere, self._there, plan, task)
-        return future
+        return self._executor.submit(_advance_elsewhere, self._there, plan, task)
 
 
 @contextlib.contextmanager

@@ -43,13 +43,10 @@ def _types(sample: list[Row], data: bytes, delimiter: str) -> list[str]:
     )
     types = []
     for cells in zip(*(row.cells for row in sample), strict=True):
+        has_fractions = any(re.search(r"\.\d*[1-9]", cell) for cell in cells)
         if all(map(_WHOLE.fullmatch, cells)) and not is_padded:
             types.append("i8")
-        elif (
-            types[1:]
-            and all(map(is_number, cells))
-            and any(re.search(r"\.\d*[1-9]", c) for c in cells)
-        ):
+        elif len(types) >= 2 and all(map(is_number, cells)) and has_fractions:
             types.append("f8")
         else:
             types.append(f"S{max(len(cell.encode()) for cell in cells) // 8 * 8 + 8}")
@@ -85,10 +82,8 @@ def _plain_columns(data: bytes, top: Rows, path: FilePath) -> list[Array] | None
     if lines > MAX_LINES:
         raise InputError(f"{path} has more lines than the limit of {MAX_LINES:,}.")
     resources.require_memory(2 * len(data) + 60 * width * lines, f"Reading {path}", "Free some.")
-    for types in (
-        _types(sample, data, delimiter),
-        *([f"S{size}"] * width for size in (32, LONGEST_PLAIN_CELL)),
-    ):
+    as_text = ([f"S{size}"] * width for size in (32, LONGEST_PLAIN_CELL))
+    for types in (_types(sample, data, delimiter), *as_text):
         if (columns := _parsed(data, types, delimiter)) is not None:
             return columns if len(columns[0]) == lines else None
     return None
@@ -230,11 +225,8 @@ class Table:
             cells: Any = self.column(i)
             if cells.dtype.kind != "i":
                 cells = [word for word in self.words(i)[1] if word]
-                cells = (
-                    [whole_value(c) if is_number(c) else c for c in cells]
-                    if self.kind(i) == WHOLE
-                    else cells
-                )
+                if self.kind(i) == WHOLE:
+                    cells = [whole_value(cell) if is_number(cell) else cell for cell in cells]
             self._values[i] = pandas.Index(cells, dtype=getattr(cells, "dtype", object)).unique()
         return self._values[i]
 

@@ -11,6 +11,7 @@ from gpuages.files.names import ROW_LABELS
 from gpuages.files.rows import (
     Row,
     Rows,
+    in_plain_notation,
     is_number,
     read_rows,
     refuse_error_cell,
@@ -23,9 +24,8 @@ MAX_TABLE_BYTES = 2**28
 MAX_TABLE_LINES = 2**22
 # 10^5 factorial is about 10^456573.
 MAX_EXPONENT = 10**6
-_PLAIN_SIGNS = {0x2212: "-"} | {
-    0xFF01 + i: chr(0x21 + i) for i in range(94)
-}  # and full-width forms
+# The minus sign, and the full-width forms.
+_PLAIN_SIGNS = {0x2212: "-"} | {0xFF01 + i: chr(0x21 + i) for i in range(94)}
 _DEGREE = re.compile(r"q|k|deg(ree)?s?( .*)?|var1")
 _VALUE_WORDS = {
     "weight": r"(w|weights?)( ?\(.*\))?",
@@ -60,7 +60,7 @@ def _number(cell: str, where: str) -> Fraction:
         raise InputError(
             f"{where} is {cell}, whose exponent is beyond the limit of {MAX_EXPONENT:,}."
         )
-    return Fraction(Decimal(cell.replace(",", ".").lower().replace("d", "e")))
+    return Fraction(Decimal(in_plain_notation(cell)))
 
 
 def _refuse_ambiguous(rows: list[Row], path: FilePath, noun: str) -> None:
@@ -69,17 +69,12 @@ def _refuse_ambiguous(rows: list[Row], path: FilePath, noun: str) -> None:
     for mark, other in (",.", ".,"):
         proven = any(mark in value and not _GROUPED.fullmatch(value) for value in values)
         contradicted = any(other in value and not _GROUPED.fullmatch(value) for value in values)
+        is_open = not proven and (mark == "," or contradicted)
         for line, (degree, value, *_) in rows:
-            if (
-                mark in value
-                and _GROUPED.fullmatch(value)
-                and not proven
-                and (mark == "," or contradicted)
-            ):
+            if is_open and mark in value and _GROUPED.fullmatch(value):
                 raise InputError(
                     f"{path}, line {line}: the {noun} of degree {degree} is {value}, which could "
-                    "be a "
-                    "decimal or a thousand. Write decimals with a point, and no thousands "
+                    "be a decimal or a thousand. Write decimals with a point, and no thousands "
                     "separators."
                 )
 

@@ -3,29 +3,18 @@
 import itertools
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gpuages.core.checks import one_of
 from gpuages.core.errors import InputError
-from gpuages.core.types import FilePath
+from gpuages.core.types import Dataset, FilePath
 from gpuages.files.csv_output import write_csv
 from gpuages.files.output import writing
 from gpuages.observables.in_results import distributions_in, scalars_in, table_for
 
-if TYPE_CHECKING:
-    import xarray
-
 Table = Iterator[Iterable[Any]]
-SCAN_COLUMNS = (
-    "tau",
-    "error",
-    "tau_status",
-    "precise",
-    "tau_paper_unit",
-    "error_paper_unit",
-    "chains",
-    "interval",
-)
+TIMES = "tau", "error", "tau_status", "precise", "tau_paper_unit", "error_paper_unit"
+SCAN_COLUMNS = *TIMES, "chains", "interval"
 Z_COLUMNS = ("z", "z_error", "z_chi2", "z_dof", "z_status")
 FIT_COLUMNS = ("fit_a", "fit_a_error", "fit_b", "fit_b_error", "fit_chi2", "fit_dof")
 COLUMNS = {"tau": SCAN_COLUMNS, "z": Z_COLUMNS, "fits": FIT_COLUMNS}
@@ -36,7 +25,7 @@ TABLES = {
 }
 
 
-def _rows(result: "xarray.Dataset", label: list[str], columns: list[str]) -> Table:
+def _rows(result: Dataset, label: list[str], columns: list[str]) -> Table:
     """One row for each cell of variables that share their dimensions."""
     axes = [result[axis].values.tolist() for axis in result[columns[0]].dims]
     cells = zip(*(result[column].values.flat for column in columns), strict=True)
@@ -44,7 +33,7 @@ def _rows(result: "xarray.Dataset", label: list[str], columns: list[str]) -> Tab
         yield [*label, *place, *("" if value != value else value for value in values)]
 
 
-def _table(result: "xarray.Dataset", table: str) -> Table:
+def _table(result: Dataset, table: str) -> Table:
     if table in COLUMNS:
         columns = [name for name in COLUMNS[table] if name in result]
         if not columns:
@@ -66,7 +55,7 @@ def _table(result: "xarray.Dataset", table: str) -> Table:
 
 
 def export_csv(
-    result: "xarray.Dataset", path: FilePath, *, table: str | None = None, overwrite: bool = False
+    result: Dataset, path: FilePath, *, table: str | None = None, overwrite: bool = False
 ) -> None:
     """Write one table of a result as tidy CSV.
 
@@ -94,4 +83,4 @@ def export_csv(
         table = tables[0] if "tau" in tables or scalars_in(result) else "distributions"
     rows = _table(result, one_of("table", table, tables))
     with writing(path, overwrite) as file:
-        write_csv(file, rows, delimiter="\t" if Path(path).suffix == ".tsv" else ",")
+        write_csv(file, rows, delimiter="\t" if Path(path).suffix.lower() == ".tsv" else ",")

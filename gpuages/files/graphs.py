@@ -10,7 +10,7 @@ from gpuages.core.errors import InputError
 from gpuages.core.types import Array, FilePath
 from gpuages.files.kept import kept_trees
 from gpuages.files.network import Network, Parsed, Request
-from gpuages.files.reading import account_of, checked_columns, parse_file
+from gpuages.files.reading import account_of, parse_file, request_of
 from gpuages.files.results import is_results_file, load
 from gpuages.graphs.batch import Graphs
 from gpuages.graphs.edges import (
@@ -58,28 +58,20 @@ def _graphs(request: Request, parsed: Parsed, used: dict[int | None, int]) -> Gr
         )
 
     graphs, dropped = as_type(graph_type)
-    counts = {
-        "directions dropped": sum(
-            len(each.ends) for each in networks if each.is_directed and graph_type == UNDIRECTED
-        ),
-        "edge weights dropped": sum(len(each.ends) for each in networks if each.is_weighted),
-    }
+    arcs = sum(len(each.ends) for each in networks if each.is_directed)
+    counts = {"directions dropped": arcs if graph_type == UNDIRECTED else 0}
+    counts["edge weights dropped"] = sum(len(each.ends) for each in networks if each.is_weighted)
     if graph_type == TWO_MODE and all(name[:2] in ("a:", "b:") for name in names):
-        counts["names in both modes, each taken as two nodes"] = len(names) - len(
-            {name[2:] for name in names}
-        )
+        shared = len(names) - len({name[2:] for name in names})
+        counts["names in both modes, each taken as two nodes"] = shared
     parsed.notes += dropped_notes([+Counter(counts)]) + dropped
     if request.graph_type is None:
         if declared == UNDIRECTED and has_two_sides(pairs, len(names)):
             declared = TWO_MODE
         graphs._is_untyped = True
         graphs._declared = None if declared == UNDIRECTED else as_type(declared)[0]
-    reading = account_of(
-        path,
-        parsed,
-        graphs.edge_count.tolist(),
-        f"{graph_type} graph".removeprefix(f"{UNDIRECTED} "),
-    )
+    noun = "graph" if graph_type == UNDIRECTED else f"{graph_type} graph"
+    reading = account_of(path, parsed, graphs.edge_count.tolist(), noun)
     reading |= {"graph_type": graph_type, "declared_type": declared}
     graphs.reading, graphs.earlier_sweeps = reading, tuple(used.items())
     return graphs
@@ -136,13 +128,6 @@ def read_graphs(
     if is_results_file(path):
         kept = Graphs._adopt(kept_trees(load(path)))
         return kept if graph_type is None else kept.as_type(graph_type)
-    marker = None if missing is None else str(missing)
-    request = Request(
-        path,
-        False,
-        header,
-        checked_columns(columns),
-        marker,
-        graph_type and one_of("graph type", graph_type, GRAPH_TYPES),
-    )
+    graph_type = graph_type and one_of("graph type", graph_type, GRAPH_TYPES)
+    request = request_of(path, header, columns, missing, wants_trees=False, graph_type=graph_type)
     return _graphs(request, *parse_file(request, format, encoding))

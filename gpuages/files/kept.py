@@ -1,24 +1,21 @@
 """The members that a run kept, as a batch again."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gpuages.batches.batch import changed
 from gpuages.batches.conversions import Convertible
 from gpuages.core.errors import InputError
 from gpuages.core.streams import parse_used_sweeps
+from gpuages.core.types import Dataset
 from gpuages.graphs.batch import Graphs
 from gpuages.observables.in_results import kind_in
 from gpuages.stats.uncertainty import origins_of
 from gpuages.trees.forest import Forest
 
-if TYPE_CHECKING:
-    import xarray
-
-
 BATCH_TYPES: dict[str, type[Convertible]] = {each.kind: each for each in (Forest, Graphs)}
 
 
-def kept_trees(result: "xarray.Dataset") -> Any:
+def kept_trees(result: Dataset) -> Any:
     """Take the final trees out of a run that kept them.
 
     Parameters

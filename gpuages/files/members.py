@@ -20,6 +20,10 @@ def _has_cycle(graphs: Graphs) -> bool:
     return any(len(each.ends) > graphs.n - each.components() for each in networks)
 
 
+def _read_graphs(path: FilePath, **options: Any) -> list[Graphs]:
+    return [read_graphs(path, **options)]
+
+
 def _read_either(path: FilePath, **options: Any) -> list[Any]:
     if is_results_file(path):
         return [kept_trees(load(path))]
@@ -38,9 +42,5 @@ def _read_either(path: FilePath, **options: Any) -> list[Any]:
 
 def read_as(kind: str, path: FilePath, **options: Any) -> list[Any]:
     """With no kind: trees if that is what the file holds, and else graphs."""
-    readers: dict[str, Any] = {
-        "trees": read_forests,
-        "graphs": lambda *a, **k: [read_graphs(*a, **k)],
-    }
-    members: list[Any] = readers.get(kind, _read_either)(path, **options)
-    return members
+    readers: dict[str, Any] = {"trees": read_forests, "graphs": _read_graphs}
+    return readers.get(kind, _read_either)(path, **options)

@@ -4,40 +4,14 @@ import re
 import unicodedata
 from collections.abc import Collection
 
-from gpuages.files.rows import is_number
+from gpuages.files.rows import in_plain_notation, is_number
 
 # What makes a spreadsheet take a cell for a formula.
 FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
 # The usual spellings of a missing value, in lower case.
-MISSING = frozenset(
-    [
-        "",
-        "-1",
-        "-1.0",
-        "na",
-        "n/a",
-        "n.a.",
-        "#n/a",
-        "<na>",
-        "nan",
-        "-nan",
-        "nat",
-        "none",
-        "null",
-        "(null)",
-        "<null>",
-        "nil",
-        "\\n",
-        "missing",
-        "undefined",
-        "inf",
-        "-",
-        "–",
-        "—",
-        ".",
-        "?",
-    ]
-)
+_WORDS = "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "nat", "inf", "missing", "undefined"
+_NULLS = "none", "null", "(null)", "<null>", "nil", "\\n"
+MISSING = frozenset(["", "-1", "-1.0", *"-–—.?", *_WORDS, *_NULLS])
 # The headers that pandas and R give a column of row labels, in lower case.
 ROW_LABELS = ("", "index", "unnamed: 0", "...1", "row.names", "rownames")
 
@@ -74,7 +48,7 @@ def whole_value(cell: str) -> int | None:
     # Codes such as 007 and 2D4 are not numbers, and 1,000 is not 1.
     if not is_number(cell) or re.fullmatch(r"0\d.*|\d+[dDeE]\d+|.*,\d{3}", cell):
         return None
-    value = float(cell.replace(",", ".").lower().replace("d", "e"))
+    value = float(in_plain_notation(cell))
     return int(value) if value.is_integer() and abs(value) <= 2**53 else None
 
 

@@ -7,19 +7,15 @@ each one's variable, position and shape.
 import json
 import math
 from collections import defaultdict
-from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpuages.core.types import Array
-
-if TYPE_CHECKING:
-    import xarray
+from gpuages.core.types import Array, Dataset
 
 PACKED, LARGEST_PACKED_BYTES = "packed_", 2**16
 
 
-def pack(arrays: dict[str, Array]) -> "xarray.Dataset":
+def pack(arrays: dict[str, Array]) -> Dataset:
     import xarray
 
     stored, index = {}, {}
@@ -41,7 +37,7 @@ def pack(arrays: dict[str, Array]) -> "xarray.Dataset":
     return xarray.Dataset(variables, attrs={"packing": json.dumps(index)})
 
 
-def unpack(state: "xarray.Dataset") -> dict[str, Array]:
+def unpack(state: Dataset) -> dict[str, Array]:
     stored = {str(name): state[name].values for name in state.data_vars}
     arrays = {name: array for name, array in stored.items() if not name.startswith(PACKED)}
     for name, (variable, begin, shape) in json.loads(state.attrs.get("packing", "{}")).items():

@@ -19,7 +19,7 @@ from gpuages.files.used_sweeps import read_used_sweeps
 log = logging.getLogger("gpuages")
 
 
-def checked_columns(columns: str | Sequence[str | int] | None) -> tuple[str, ...] | None:
+def _checked_columns(columns: str | Sequence[str | int] | None) -> tuple[str, ...] | None:
     if columns is None:
         return None
     listed = columns.split(",") if isinstance(columns, str) else columns
@@ -29,6 +29,11 @@ def checked_columns(columns: str | Sequence[str | int] | None) -> tuple[str, ...
             "a third for the weights."
         )
     return tuple(str(each).strip() for each in listed)
+
+
+def request_of(path: FilePath, header: Any, columns: Any, missing: Any, **more: Any) -> Request:
+    marker = None if missing is None else str(missing)
+    return Request(path, header=header, columns=_checked_columns(columns), missing=marker, **more)
 
 
 @contextlib.contextmanager

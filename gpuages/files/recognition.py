@@ -41,18 +41,8 @@ PARSERS: dict[str, Callable[[str, Request], Parsed]] = {
     "arrows": line_formats.parse_arrows,
     "adjlist": line_formats.parse_adjacency_list,
 }
-NEWICK_SUFFIXES = {
-    ".nwk",
-    ".newick",
-    ".tre",
-    ".tree",
-    ".trees",
-    ".treefile",
-    ".nw",
-    ".nh",
-    ".nhx",
-    ".dnd",
-}
+NEWICK_SUFFIXES = {".nwk", ".newick", ".nw", ".nh", ".nhx", ".dnd"}
+NEWICK_SUFFIXES |= {".tre", ".tree", ".trees", ".treefile"}
 # These formats look like tables, so only the suffix can tell.
 BY_SUFFIX = {".sif": "sif", ".adjlist": "adjlist", ".metis": "metis", ".dimacs": "dimacs"}
 HEAD = 2**16
@@ -120,13 +110,9 @@ def _looks_like_newick(text: str, suffix: str) -> bool:
     first_line = text[start.start(2) : start.start(2) + HEAD].partition("\n")[0]
     if start[1].strip() or suffix in (".csv", ".tsv"):
         # A name in a table may have brackets too.
-        return (
-            ending.endswith(";")
-            and bool(re.search(r"\([^()]*,", first_line))
-            and not re.search(
-                r";\s*\w", first_line.partition(";")[1] + first_line.partition(";")[2][:1]
-            )
-        )
+        has_children = re.search(r"\([^()]*,", first_line)
+        goes_on = re.match(r"[^;]*;\w", first_line)
+        return bool(ending.endswith(";") and has_children and not goes_on)
     return ending.endswith(";") or bool(re.search(r"\([^()]*,|^\s*\(\s*$", first_line))
 
 
@@ -141,9 +127,8 @@ def _looks_like_swc(lines: list[str], suffix: str) -> bool:
 
 def recognise(text: str, request: Request) -> str:
     head, suffix = text[:HEAD].lstrip(), suffix_of(Path(request.path))
-    is_lgl = re.fullmatch(_LGL, head.rpartition("\n")[0] + "\n") and re.search(
-        r"\n[^#].*\n# ", head
-    )
+    whole_lines = head.rpartition("\n")[0] + "\n"
+    is_lgl = re.fullmatch(_LGL, whole_lines) and re.search(r"\n[^#].*\n# ", head)
     if is_lgl or suffix == ".lgl":
         raise InputError(f"{request.path} is the Large Graph Layout, which is not read. {CONVERT}.")
     if re.match(r"(?i)#nexus\b|begin\s+trees\s*;", head):

@@ -1,8 +1,4 @@
-"""Results files: netCDF4, with the result at the root and what `resume` needs in a group.
-
-HDF5 only ever sees memory or an open Python file, so it takes no locks, and a full disk is an
-ordinary error.
-"""
+"""Results files: netCDF4, with the result at the root and what `resume` needs in a group."""
 
 import contextlib
 import functools
@@ -12,7 +8,7 @@ import json
 import platform
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,14 +16,11 @@ from gpuages import __version__
 from gpuages.core import resources
 from gpuages.core.errors import InputError, StorageError
 from gpuages.core.streams import STREAM_VERSION
-from gpuages.core.types import Array, FilePath
+from gpuages.core.types import Array, Dataset, FilePath
 from gpuages.files.migration import upgrade
 from gpuages.files.output import OutputFile
 from gpuages.files.packing import PACKED, pack, unpack
 from gpuages.model.weights import Model
-
-if TYPE_CHECKING:
-    import xarray
 
 FORMAT_VERSION = 3
 # The groups of a result and of its state: the job itself, and the one that it extends.
@@ -37,7 +30,7 @@ COMPRESSED_PREFIXES = ("set", PACKED)
 
 
 class Snapshot(NamedTuple):
-    result: "xarray.Dataset"
+    result: Dataset
     notes: dict[str, Any]
     # Those that the result has under the same name are stored only there.
     arrays: dict[str, Array]
@@ -86,7 +79,7 @@ def provenance(
     } | ({"model_note": model.note} if model.note else {})
 
 
-def _encoding(dataset: "xarray.Dataset", is_state: bool) -> dict[Any, Any]:
+def _encoding(dataset: Dataset, is_state: bool) -> dict[Any, Any]:
     """Arrays of numbers get a checksum."""
     packed = {"zlib": True, "complevel": 1, "shuffle": True}
     return {
@@ -97,7 +90,7 @@ def _encoding(dataset: "xarray.Dataset", is_state: bool) -> dict[Any, Any]:
     }
 
 
-def _datasets(snapshot: Snapshot) -> tuple["xarray.Dataset", "xarray.Dataset"]:
+def _datasets(snapshot: Snapshot) -> tuple[Dataset, Dataset]:
     result = snapshot.result.assign_attrs(seed=np.uint64(snapshot.result.attrs["seed"]))
     state = pack({name: array for name, array in snapshot.arrays.items() if name not in result})
     return result, state.assign_attrs(notes=json.dumps(snapshot.notes))
@@ -128,7 +121,7 @@ def _plain(value: Any) -> Any:
 
 
 @contextlib.contextmanager
-def _opened(path: FilePath) -> Iterator[Callable[[str | None], "xarray.Dataset"]]:
+def _opened(path: FilePath) -> Iterator[Callable[[str | None], Dataset]]:
     """Gives a function that loads a group.
 
     One open file serves all groups, so a checkpoint in between cannot mix two states.
@@ -137,7 +130,7 @@ def _opened(path: FilePath) -> Iterator[Callable[[str | None], "xarray.Dataset"]
 
     from gpuages.files import netcdf
 
-    def load_group(group: str | None) -> "xarray.Dataset":
+    def load_group(group: str | None) -> Dataset:
         lazy = xarray.open_dataset(netcdf.group_of(file, group))
         if group is None:
             _check_format(path, lazy.attrs)
@@ -180,7 +173,7 @@ def is_results_file(path: FilePath) -> bool:
         return False
 
 
-def load(path: FilePath) -> "xarray.Dataset":
+def load(path: FilePath) -> Dataset:
     """Read the result in a results file, as it is.
 
     Parameters
@@ -203,7 +196,7 @@ def load(path: FilePath) -> "xarray.Dataset":
         return load_group(None)
 
 
-def _snapshot(result: "xarray.Dataset", state: "xarray.Dataset") -> Snapshot:
+def _snapshot(result: Dataset, state: Dataset) -> Snapshot:
     arrays = {str(name): result[name].values for name in result.data_vars} | unpack(state)
     upgrade(notes := json.loads(state.attrs["notes"]), arrays)
     return Snapshot(result, notes, arrays)

@@ -41,6 +41,11 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(cell) is not None
 
 
+def in_plain_notation(number: str) -> str:
+    """With a decimal point for a comma, and an e for Fortran's d."""
+    return number.replace(",", ".").lower().replace("d", "e")
+
+
 def split_cells(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         line = line.replace("\t", " ").strip()
@@ -73,9 +78,8 @@ def _find_delimiter(lines: list[str]) -> str:
                 bool(re.match(r"\s*[^\s,]+\s+([^\s,]+\s+)?-?\d+,\d\S*\s*$|\s*\d+\s+\d", line))
                 for line in unquoted
             )
-            decimal = (
-                delimiter == "," and inside >= shares[","] - 1 and inside and spaced >= shares[","]
-            )
+            is_decimal = delimiter == "," and inside >= max(1, shares[","] - 1)
+            decimal = is_decimal and spaced >= shares[","]
             # Spaces with the odd tab among them are all just white space.
             mixed = delimiter == "\t" and spaced > shares["\t"] + 2
             return " " if decimal or mixed else delimiter

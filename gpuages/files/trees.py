@@ -9,7 +9,7 @@ from gpuages.core.errors import InputError
 from gpuages.core.types import Array, FilePath
 from gpuages.files.kept import kept_trees
 from gpuages.files.network import Network, Request
-from gpuages.files.reading import account_of, checked_columns, parse_file
+from gpuages.files.reading import account_of, parse_file, request_of
 from gpuages.files.results import is_results_file, load
 from gpuages.trees.forest import Forest, trees_from_parents
 from gpuages.trees.rooting import root_edges
@@ -33,16 +33,13 @@ def _forest(networks: list[Network], parents: list[Array]) -> Forest:
     """Trees of one size. They keep their names if they all have the same ones."""
     names = networks[0].names
     if len(networks) == 1:
-        forest: Forest = wrap(Forest, trees_from_parents(parents[0][None]), names=tuple(names))
-        return forest
+        return wrap(Forest, trees_from_parents(parents[0][None]), names=tuple(names))
     known = set(names)
     if not all(known.issuperset(network.names) for network in networks):
         return Forest(parents)
     # The trees may have met their nodes in different orders.
-    number, rows = (
-        {name: v for v, name in enumerate(names)},
-        np.empty((len(parents), len(names)), int),
-    )
+    number = {name: v for v, name in enumerate(names)}
+    rows = np.empty((len(parents), len(names)), int)
     for row, network, parent in zip(rows, networks, parents, strict=True):
         renumbered = np.array([number[name] for name in network.names])
         row[renumbered] = renumbered[parent]
@@ -94,9 +91,7 @@ def read_forests(
     """
     if is_results_file(path):
         return [Forest._adopt(kept_trees(load(path)))]
-    request = Request(
-        path, True, header, checked_columns(columns), None if missing is None else str(missing)
-    )
+    request = request_of(path, header, columns, missing)
     parsed, used = parse_file(request, format, encoding)
     networks, parents = parsed.networks, [_parents(each, request) for each in parsed.networks]
     edges = [len(each.names) - 1 for each in networks]

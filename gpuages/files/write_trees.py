@@ -53,10 +53,8 @@ def write_members(
     if format is None:
         format = "graphml" if Path(path).suffix.lower() in (".graphml", ".xml") else "edges"
     first = next(members := iter(members))
-    names, members = (
-        list(map(str, first.names or range(first.n))),
-        itertools.chain([first], members),
-    )
+    names = list(map(str, first.names or range(first.n)))
+    members = itertools.chain([first], members)
     if one_of("format", format, ("edges", "graphml")) == "graphml":
         with writing(path, overwrite) as file:
             file.writelines(line.encode() for line in graphml_lines(first, members, names))

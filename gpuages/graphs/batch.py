@@ -29,6 +29,10 @@ from gpuages.graphs.edges import (
 )
 
 log = logging.getLogger("gpuages")
+LOST_IF_UNDIRECTED = {
+    DIRECTED: ("directions", "keeps no in-degrees or out-degrees"),
+    TWO_MODE: ("two modes", "joins nodes of one mode, and makes triangles"),
+}
 
 
 def _edge_lists(edges: Any) -> list[Array]:
@@ -122,10 +126,9 @@ class Graphs(Convertible):
                 raise InputError("An edge joins two nodes of one mode.")
             lists = [np.where(second[each[:, :1]], each[:, ::-1], each) for each in lists]
             graphs.modes = tuple(second.astype(int).tolist())
-        kept, dropped = zip(
-            *(simple_edges(each, n, graph_type == DIRECTED) for each in lists), strict=True
-        )
-        graphs.arrays = packed(kept, n, graph_type == DIRECTED)
+        is_directed = graph_type == DIRECTED
+        kept, dropped = zip(*(simple_edges(each, n, is_directed) for each in lists), strict=True)
+        graphs.arrays = packed(kept, n, is_directed)
         return graphs, dropped_notes(dropped)
 
     def __getitem__(self, rows: int | slice) -> Self:
@@ -161,35 +164,19 @@ class Graphs(Convertible):
             )
         else:
             typed = self._simplified(edge_lists(self.arrays), self.n, None, graph_type, None)[0]
-        graphs: Graphs = changed(
-            self,
-            arrays=typed.arrays,
-            graph_type=graph_type,
-            modes=typed.modes,
-            _declared=None,
-            _is_untyped=False,
-        )
-        return graphs
+        own = {"arrays": typed.arrays, "graph_type": graph_type, "modes": typed.modes}
+        return changed(self, **own, _declared=None, _is_untyped=False)
 
     def _type_warning(self) -> str:
         """For graphs that are taken as undirected by default, and look otherwise."""
         if not self._is_untyped:
             return ""
-        order = ""
-        if self._declared is not None:
-            other = self._declared.graph_type
-        elif has_only_even_cycles(self.edges(), self.n):
-            other = TWO_MODE
-            order = " A table must first have each mode in a column of its own." * bool(
-                self.reading
-            )
-        else:
+        if self._declared is None and not has_only_even_cycles(self.edges(), self.n):
             return ""
-        has, lost = (
-            ("directions", "keeps no in-degrees or out-degrees")
-            if other == DIRECTED
-            else ("two modes", "joins nodes of one mode, and makes triangles")
-        )
+        other = TWO_MODE if self._declared is None else self._declared.graph_type
+        has, lost = LOST_IF_UNDIRECTED[other]
+        is_mixed_up = self._declared is None and self.reading
+        order = " A table must first have each mode in a column of its own." if is_mixed_up else ""
         return (
             f"This network has {has}, and is taken as undirected, which {lost}. Give --graph-type "
             f'{other} (graph_type="{other}"), or name undirected if that is what you mean.{order}'
@@ -267,8 +254,7 @@ class Graphs(Convertible):
         [2]
         """
         arrays = packed([forest.edges(row) for row in range(len(forest))], forest.n)
-        graphs: Self = wrap(cls, **vars(forest) | {"arrays": arrays})
-        return graphs
+        return wrap(cls, **vars(forest) | {"arrays": arrays})
 
     @classmethod
     def _adopt(cls, batch: Convertible) -> Self:
@@ -280,8 +266,7 @@ class Graphs(Convertible):
         stored = arrays["ends"], arrays["edge_count"], int(facts["n"]), graph_type == DIRECTED
         require_simple(*stored)
         modes = tuple(arrays["node_mode"].tolist()) if graph_type == TWO_MODE else ()
-        graphs: Self = wrap(cls, with_degrees(*stored), graph_type=graph_type, modes=modes)
-        return graphs
+        return wrap(cls, with_degrees(*stored), graph_type=graph_type, modes=modes)
 
     @classmethod
     def _from_edge_lists(
@@ -300,7 +285,6 @@ class Graphs(Convertible):
         own_modes = modes if graph_type == TWO_MODE else None
         batch = cls(lists, n=n, names=names, graph_type=graph_type, modes=own_modes)
         if graph_type is None and (modes or is_directed):
-            batch._declared = cls._simplified(
-                lists, n, None, TWO_MODE if modes else DIRECTED, modes
-            )[0]
+            declared = TWO_MODE if modes else DIRECTED
+            batch._declared = cls._simplified(lists, n, None, declared, modes)[0]
         return batch

@@ -12,11 +12,8 @@ from gpuages.core.errors import InputError
 from gpuages.core.limits import MAX_EDGES
 from gpuages.core.types import Array, State
 
-GRAPH_TYPES = UNDIRECTED, DIRECTED, TWO_MODE = (
-    "undirected",
-    "directed",
-    "two-mode",
-)  # Each independent cycle is even with a chance of about a half.
+GRAPH_TYPES = UNDIRECTED, DIRECTED, TWO_MODE = "undirected", "directed", "two-mode"
+# Each independent cycle is even with a chance of about a half.
 FEWEST_EVEN_CYCLES = 10
 
 

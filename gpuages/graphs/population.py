@@ -16,7 +16,7 @@ from gpuages.batches.conversions import Convertible
 from gpuages.batches.population import EQUILIBRIUM, Population
 from gpuages.core.arrays import index_type, to_host
 from gpuages.core.errors import InputError, RunawayError
-from gpuages.core.types import Array, DeviceArray
+from gpuages.core.types import Array, DeviceArray, State
 from gpuages.graphs.batch import Graphs
 from gpuages.graphs.edges import (
     DIRECTED,
@@ -65,12 +65,8 @@ class GraphPopulation(Population):
     @classmethod
     def starting_from(cls, start: Convertible) -> dict[str, Any]:
         graphs = Graphs._adopt(start)
-        own = {
-            "graph_type": graphs.graph_type,
-            "modes": graphs.modes,
-            "type_warning": graphs._type_warning(),
-        }
-        return super().starting_from(graphs) | own
+        own = {"graph_type": graphs.graph_type, "modes": graphs.modes}
+        return super().starting_from(graphs) | own | {"type_warning": graphs._type_warning()}
 
     def __post_init__(self) -> None:
         # A file holds a list.
@@ -110,16 +106,12 @@ class GraphPopulation(Population):
     def gains(self) -> Gains:
         if self.keeps_degrees:
             return Gains(np.ones(1))
-        weights, steps = (
-            (self.model, self.links, self.n),
-            not (self.trades and self.keeps_edge_count),
-        )
-        by_edges = (
-            None
-            if self.keeps_edge_count
-            else graph_weights.edge_gain(self.n, self.room, self.fugacity, self.beta)
-        )
-        by_degree = graph_weights.degree_gain(*weights) if steps else np.ones(1)
+        weights = (self.model, self.links, self.n)
+        by_degree, by_edges = np.ones(1), None
+        if not self.keeps_edge_count:
+            by_edges = graph_weights.edge_gain(self.n, self.room, self.fugacity, self.beta)
+        if not (self.trades and self.keeps_edge_count):
+            by_degree = graph_weights.degree_gain(*weights)
         return Gains(by_degree, by_edges, trade_logs(*weights) if self.trades else None)
 
     @functools.cached_property
@@ -167,22 +159,20 @@ class GraphPopulation(Population):
 
     def begin(self, backend: Backend, seed: int, first: int, count: int) -> GraphArrays:
         if self.given is not None:
-            return self.restore(backend, self.given_rows(first, count))
+            # Members often share a start, whose degrees are then counted once.
+            starts = self._on_host(self.given_rows(first, min(count, len(self.given["ends"]))))
+            rows = np.arange(count) % len(starts.ends)
+            return self.restore(backend, mapped(lambda array: array[rows], starts)._asdict())
         rule = self.model.attachment.rule(self.n)
         if self.links == 1:
             return self._grown_trees(backend, rule, seed, first, count)
-        graphs: GraphArrays = backend.graphs.grow(
-            count, self.member_size, rule, seed, first, self.links
-        )
-        return graphs
+        return backend.graphs.grow(count, self.member_size, rule, seed, first, self.links)
 
     def _grown_trees(
         self, backend: Backend, rule: str | Array, seed: int, first: int, count: int
     ) -> GraphArrays:
-        trees, arrays = (
-            backend.trees.grow(count, Size(self.n), rule, seed, first),
-            self.blank(count),
-        )
+        trees = backend.trees.grow(count, Size(self.n), rule, seed, first)
+        arrays = self.blank(count)
         arrays["ends"][:, 0 : 2 * self.n - 2 : 2] = to_host(trees.parent)[:, 1:]
         arrays["ends"][:, 1 : 2 * self.n - 2 : 2] = np.arange(1, self.n)
         arrays["edge_count"][:] = self.n - 1
@@ -236,24 +226,17 @@ class GraphPopulation(Population):
         return found
 
     def _other_side(self, state: GraphArrays) -> GraphArrays:
-        other: GraphArrays = complement(state, self.graph_type, self.modes)
-        return other
+        return complement(state, self.graph_type, self.modes)
 
     def the_sparser_way(self) -> "GraphPopulation":
         """For swaps from one graph. In a dense one nearly all fail, and in its complement few."""
         is_sparse = 2 * self.edges <= possible_edges(self.n, self.graph_type, self.modes)
         if not self.keeps_degrees or self.given is None or is_sparse:
             return self
-        sparse = self._other_side(
-            with_degrees(self.given["ends"], self.given["edge_count"], self.n)
-        )
-        given, edges = (
-            {name: getattr(sparse, name) for name in self.stored},
-            int(sparse.edge_count[0]),
-        )
-        return replace(
-            self, given=given, edges=edges, room=sparse.size.room, holds_complements=True
-        )
+        sparse = self._other_side(self._on_host(self.given))
+        given = {name: getattr(sparse, name) for name in self.stored}
+        edges, room = int(sparse.edge_count[0]), sparse.size.room
+        return replace(self, given=given, edges=edges, room=room, holds_complements=True)
 
     @property
     def is_measured_as_stored(self) -> bool:
@@ -271,15 +254,14 @@ class GraphPopulation(Population):
         ends = np.zeros((count, 2 * self.room), index_type(self.n))
         return {"ends": ends, "edge_count": np.zeros(count, np.uint32)}
 
-    def restore(self, backend: Backend, arrays: dict[str, DeviceArray]) -> GraphArrays:
-        if "degree" in arrays:
-            whole = (ArcArrays if self.is_directed else GraphArrays)(**arrays)
-        else:
-            whole = with_degrees(
-                with_room(arrays["ends"], self.room), arrays["edge_count"], self.n, self.is_directed
-            )
-        graphs: GraphArrays = mapped(backend.upload, whole)
-        return graphs
+    def _on_host(self, stored: dict[str, Array]) -> State:
+        ends = with_room(stored["ends"], self.room)
+        return with_degrees(ends, stored["edge_count"], self.n, self.is_directed)
+
+    def restore(self, backend: Backend, arrays: dict[str, DeviceArray]) -> State:
+        state_type = ArcArrays if self.is_directed else GraphArrays
+        whole = state_type(**arrays) if "degree" in arrays else self._on_host(arrays)
+        return mapped(backend.upload, whole)
 
     def verified(self, arrays: dict[str, Array]) -> dict[str, Array]:
         ends = with_room(arrays["ends"], self.room)
@@ -287,7 +269,5 @@ class GraphPopulation(Population):
         return {"ends": ends, "edge_count": arrays["edge_count"]}
 
     def batch(self, state: GraphArrays, **attributes: Any) -> Batch:
-        attributes |= {"graph_type": self.graph_type, "modes": self.modes}
-        return super().batch(
-            self._other_side(state) if self.holds_complements else state, **attributes
-        )
+        shown = self._other_side(state) if self.holds_complements else state
+        return super().batch(shown, **attributes, graph_type=self.graph_type, modes=self.modes)

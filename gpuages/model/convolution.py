@@ -61,13 +61,11 @@ def _piecewise(left: Array, right: Array, size: int) -> Array:
     from scipy.signal import oaconvolve
 
     total = np.zeros(size)
-    for (i, one, even), (j, other, also_even) in itertools.product(
-        _stretches(left), _stretches(right)
-    ):
+    pairs = itertools.product(_stretches(left), _stretches(right))
+    for (i, one, even), (j, other, also_even) in pairs:
         if (room := size - i - j) > 0:
-            part = (oaconvolve if even and also_even else np.convolve)(one[:room], other[:room])[
-                :room
-            ]
+            method = oaconvolve if even and also_even else np.convolve
+            part = method(one[:room], other[:room])[:room]
             total[i + j : i + j + part.size] += part
     return total
 

@@ -15,16 +15,15 @@ from gpuages.core.types import Array
 from gpuages.model.attachment import Attachment, parameter
 from gpuages.model.partition import tilted
 from gpuages.model.tables import DegreeFunction, Table, read_function
-from gpuages.model.weights import Model, require_one_ensemble, resolve_model
+from gpuages.model.weights import Model, log_factorials, require_one_ensemble, resolve_model
 
 # The degrees over which the mean of a named law is taken.
 HORIZON = 2**18
 
 
 def _log_factorials(size: int) -> Array:
-    from scipy.special import gammaln
-
-    return np.asarray(gammaln(np.arange(1, size + 1)))
+    """ln q! for q = 0, ..., size - 1."""
+    return log_factorials(size)[1:]
 
 
 def resolve_graph_model(

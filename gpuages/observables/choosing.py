@@ -40,14 +40,13 @@ def resolve_observables(
     chosen = [
         own_observable(each, kind) if callable(each) else _entry(each, kind) for each in asked
     ]
-    for each in (each for each in chosen if each.needs_directions and not directed):
+    if undefined := [each.name for each in chosen if each.needs_directions and not directed]:
         raise InputError(
-            f"The observable {each.name} needs directed graphs: --graph-type directed."
+            f"The observable {undefined[0]} needs directed graphs: --graph-type directed."
         )
+    table = OBSERVABLES[kind].values()
     if "all" in listed:
-        defined = (
-            each for each in OBSERVABLES[kind].values() if directed or not each.needs_directions
-        )
+        defined = (each for each in table if directed or not each.needs_directions)
         everything = [each for each in defined if each.is_in_all]
         chosen = everything + [each for each in chosen if each not in everything]
     if not chosen:
@@ -55,17 +54,8 @@ def resolve_observables(
             f"There is nothing to observe. Choose from: {', '.join(OBSERVABLES[kind])}."
         )
     own = own_names(chosen)
-    require_free_names(
-        [
-            *(
-                each.name
-                for each in chosen
-                if each in OBSERVABLES[kind].values() and each.name in own
-            ),
-            *own,
-        ],
-        kind,
-    )
+    shadowed = [each.name for each in chosen if each in table and each.name in own]
+    require_free_names(shadowed + own, kind)
     return tuple(chosen)
 
 
@@ -117,10 +107,8 @@ def own_widths(observables: Iterable[Observable]) -> dict[str, int]:
 
 
 def own_names(observables: Sequence[Observable]) -> list[str]:
-    return [
-        *(each.name for each in scalars_among(observables) if each.is_own),
-        *own_widths(observables),
-    ]
+    scalars = [each.name for each in scalars_among(observables) if each.own is not None]
+    return [*scalars, *own_widths(observables)]
 
 
 def for_measurement(

@@ -1,41 +1,49 @@
 """Which observables a result holds. The result itself says, so any observable can be read back."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gpuages.core.checks import one_of
+from gpuages.core.errors import InputError
+from gpuages.core.types import Array, Dataset
 from gpuages.observables.table import OBSERVABLES, Observable, listed_names
-
-if TYPE_CHECKING:
-    import xarray
 
 NO_BINS = ("sweep", "stage", "model", "n")
 
 
-def observed_in(result: "xarray.Dataset") -> list[str]:
+def observed_in(result: Dataset) -> list[str]:
     """Of a run or a measurement, in the order in which they were asked for."""
     means = [str(name).removesuffix("_mean") for name in result if str(name).endswith("_mean")]
     return [name for name in means if f"{name}_error" in result]
 
 
-def axis_of(result: "xarray.Dataset", name: str) -> str | None:
+def axis_of(result: Dataset, name: str) -> str | None:
     """The axis of a distribution, or None for a scalar."""
     others = [axis for axis in result[f"{name}_mean"].dims if axis not in NO_BINS]
     return str(others[-1]) if others else None
 
 
-def scalars_in(result: "xarray.Dataset") -> list[str]:
+def scalars_in(result: Dataset) -> list[str]:
     return [name for name in observed_in(result) if axis_of(result, name) is None]
 
 
-def distributions_in(result: "xarray.Dataset") -> list[str]:
+def distributions_in(result: Dataset) -> list[str]:
     return [name for name in observed_in(result) if axis_of(result, name) is not None]
 
 
-def compared_vectors(result: "xarray.Dataset") -> dict[str, str]:
+def compared_vectors(result: Dataset) -> dict[str, str]:
     """The vectors and distributions of a comparison, each with its axis."""
     names = [str(key).removesuffix("_z_score") for key in result if str(key).endswith("_z_score")]
     return {name: str(result[f"{name}_value"].dims[0]) for name in names}
+
+
+def mean_and_error_in(result: Dataset, name: str) -> tuple[Array, Array]:
+    return result[f"{name}_mean"].values, result[f"{name}_error"].values
+
+
+def require_result_of(verb: str, result: Dataset) -> None:
+    if result.attrs.get("kind") != verb:
+        raise InputError(f"This needs the result of a {verb}.")
 
 
 def kind_in(facts: Mapping[Any, Any]) -> str:
@@ -49,7 +57,7 @@ def kind_facts(kind: str, graph_type: str = "undirected") -> dict[str, str]:
     return typed if kind == kind_in({}) else {"members": kind} | typed
 
 
-def table_for(result: "xarray.Dataset") -> dict[str, Observable]:
+def table_for(result: Dataset) -> dict[str, Observable]:
     """The entries for the result's kind of members."""
     return OBSERVABLES[kind_in(result.attrs)]
 

@@ -33,10 +33,6 @@ class Scalar:
     is_quadratic: bool = False
     needs_directions: bool = False
 
-    @property
-    def is_own(self) -> bool:
-        return self.own is not None
-
 
 @dataclass(frozen=True)
 class Distribution:

@@ -71,8 +71,7 @@ def edges(n: int) -> int:
 
 
 def kernel_counts(histogram: int, backend: Any, state: Any, width: int, columns: Array) -> Array:
-    counts: Array = state.kernels_on(backend).histogram(state, histogram, width)
-    return counts
+    return state.kernels_on(backend).histogram(state, histogram, width)
 
 
 def distance_counts(backend: Any, state: Any, width: int, columns: Array) -> Array:

@@ -37,8 +37,8 @@ def reproduce(
     seed : int, default 1
         The seed of all its runs.
     device : str, default "auto"
-        "auto", "cpu", "cuda", or GPUs such as "cuda:1", "cuda:0,1" or "cuda:all". It does not
-        change the result.
+        "auto", "cpu", "cuda", or GPUs such as "cuda:1", "cuda:0,1" or "cuda:all". It changes
+        only the scans, which take more chains on a GPU, and these within their errors.
     threads : int, optional
         CPU threads; all usable cores by default.
     executor : dask.distributed.Client or concurrent.futures.Executor, optional
@@ -58,15 +58,12 @@ def reproduce(
     >>> gpuages.paper.reproduce("paper").name
     'report.html'
     """
-    folder, scale, seed = (
-        Path(out).expanduser(),
-        study.FULL if full else study.QUICK,
-        resolve_seed(seed),
-    )
+    folder = Path(out).expanduser()
+    scale = study.FULL if full else study.QUICK
+    seed = resolve_seed(seed)
     execution = Execution(device, threads, executor, scheduler, progress)
     results = study.gather(folder, scale, seed, execution)
     execution.report(1.0, "drawing")
     findings = Findings(results, scale)
-    return write_report(
-        folder, findings, seed, claims_of(findings), draw_all(findings, folder / "figures")
-    )
+    claims, figures = claims_of(findings), draw_all(findings, folder / "figures")
+    return write_report(folder, findings, seed, claims, figures)

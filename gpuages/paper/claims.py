@@ -43,6 +43,15 @@ GROWN_BRANCHES = (
 )
 
 
+HUB_BRANCHES = (
+    "The exponent is a limit for large branches. With a degree tail q^−3 it is approached only "
+    "logarithmically."
+)
+BY_EYE = (
+    "The paper judged by eye when the spine becomes stationary; ours is the time to 1/e of the way."
+)
+
+
 class Claim(NamedTuple):
     quantity: str
     paper: str
@@ -50,6 +59,11 @@ class Claim(NamedTuple):
     sigmas: float | None
     verdict: str
     note: str
+
+
+def judged(quantity: str, paper: str, ours: str, verdict: str, note: str = "") -> Claim:
+    """For a value whose difference from the paper's cannot be given in errors."""
+    return Claim(quantity, paper, ours, None, verdict, note)
 
 
 def quoted(quantity: str, paper: str, ours: Estimate, note: str = "", exact: bool = False) -> Claim:
@@ -67,9 +81,9 @@ def rough(
 ) -> Claim:
     """For an estimate by eye, which agrees if ours is within the given factor of it."""
     if ours is None or math.isnan(ours[0]):
-        return Claim(quantity, paper, "–", None, UNDECIDED, "This needs the longer runs of --full.")
+        return judged(quantity, paper, "–", UNDECIDED, "This needs the longer runs of --full.")
     close = value / within <= ours[0] <= value * within
-    return Claim(quantity, paper, with_error(*ours), None, ROUGHLY if close else DISAGREES, note)
+    return judged(quantity, paper, with_error(*ours), ROUGHLY if close else DISAGREES, note)
 
 
 def _of(fit: theory.Fit, name: str) -> Estimate:
@@ -81,31 +95,22 @@ def _title(start: str, model: str) -> str:
 
 
 def _exact_results() -> Iterator[Claim]:
+    factorial = gpuages.Model.from_weights(lambda q: math.lgamma(q + 1), log=True)
     examples = {
         "1": ("free", "1/e, 1", (1 / math.e, 1)),
         "(q−1)!": ("exponential", "1, 1/2", (1, 0.5)),
-        "q!": (
-            gpuages.Model.from_weights(lambda q: math.lgamma(q + 1), log=True),
-            "4/3, 1/3",
-            (4 / 3, 1 / 3),
-        ),
+        "q!": (factorial, "4/3, 1/3", (4 / 3, 1 / 3)),
         "(q−1)!/(q(q+1)(q+2))": ("scale-free", "4, 1", (4, 1)),
     }
     for weights, (model, paper, values) in examples.items():
         found = theory.limit(model)  # type: ignore[arg-type]
         same = np.allclose([found.alpha, found.beta], values, rtol=1e-9)
-        yield Claim(
-            f"α, β for w = {weights}",
-            paper,
-            f"{found.alpha:.7g}, {found.beta:.7g}",
-            None,
-            AGREES if same else DISAGREES,
-            "",
-        )
+        ours = f"{found.alpha:.7g}, {found.beta:.7g}"
+        yield judged(f"α, β for w = {weights}", paper, ours, AGREES if same else DISAGREES)
     for model, paper in (("free", "1"), ("exponential", "2")):
         variance = theory.limit(model).variance
         verdict = AGREES if math.isclose(variance, float(paper)) else DISAGREES
-        yield Claim(f"Degree variance s, {model}", paper, with_error(variance), None, verdict, "")
+        yield judged(f"Degree variance s, {model}", paper, with_error(variance), verdict)
 
 
 def _small_trees(findings: Findings) -> Iterator[Claim]:
@@ -134,30 +139,19 @@ def _means(findings: Findings) -> Iterator[Claim]:
         ("exact sampling", findings.ensemble("equilibrium", "exponential", quarter)),
         ("branch moves", findings.results["aged-by-branch-moves"]),
     ):
-        yield quoted(
-            f"Diameter, aged exponential, n = {quarter}, by {how}",
-            "149.230(76)",
-            findings.final(result, "diameter"),
-        )
+        title = f"Diameter, aged exponential, n = {quarter}, by {how}"
+        yield quoted(title, "149.230(76)", findings.final(result, "diameter"))
     ours = findings.final(findings.ensemble("equilibrium", "scale-free"), "mean_branch_size")
     yield quoted(f"⟨n_b⟩, aged scale-free, n = {n}", "15", ours, UNRELAXED)
     for model, papers in (("exponential", (4, 5)), ("scale-free", (3, 4))):
         for size, value in zip((32, n), papers, strict=True):
             ours = findings.final(findings.ensemble("grown", model, size), "spine")
-            yield rough(
-                f"Spine, grown {model}, n = {size}",
-                f"about {value}",
-                value,
-                ours,
-                (value + 0.5) / value,
-            )
+            title = f"Spine, grown {model}, n = {size}"
+            yield rough(title, f"about {value}", value, ours, (value + 0.5) / value)
     grown = findings.ensemble("grown", "exponential", quarter)["diameter"].values
     for move, paper in (("leaf", "37"), ("branch", "34")):
-        claim = quoted(
-            f"Diameter of the one tree that starts the {move} trajectory",
-            paper,
-            (grown.mean(), grown.std()),
-        )
+        title = f"Diameter of the one tree that starts the {move} trajectory"
+        claim = quoted(title, paper, (grown.mean(), grown.std()))
         yield claim._replace(note="A single tree, so our ± is the spread between trees.")
 
 
@@ -168,36 +162,21 @@ def _fits(findings: Findings) -> Iterator[Claim]:
         ("equilibrium", "exponential", "a √n (1 + b/n)", ("2.3", "-6.6")),
     ]:
         fit = findings.diameter_fit(start, model)
+        about = f"{law}, {_title(start, model)} (χ² = {fit.chi2:.0f} on {fit.dof})"
         for name, paper in zip("ab", papers, strict=True):
-            title = (
-                f"{name} of diameter = {law}, {_title(start, model)} (χ² = {fit.chi2:.0f} on "
-                f"{fit.dof})"
-            )
-            yield quoted(title, paper, _of(fit, name), NO_EXACT_LAW)
+            yield quoted(f"{name} of diameter = {about}", paper, _of(fit, name), NO_EXACT_LAW)
     for name, paper in (("s", "25.81(15)"), ("a", "0.0077(13)")):
         note = f"{UNRELAXED} The two parameters also depend on the weights and range of the fit."
-        yield quoted(
-            f"{name} of the distance law, aged scale-free",
-            paper,
-            _of(findings.distance_fit, name),
-            note,
-        )
+        title = f"{name} of the distance law, aged scale-free"
+        yield quoted(title, paper, _of(findings.distance_fit, name), note)
     for start, model, paper in [
         ("equilibrium", "exponential", "1.5"),
         ("equilibrium", "scale-free", "1.5"),
         ("grown", "exponential", "2"),
     ]:
-        note = (
-            "The exponent is a limit for large branches. With a degree tail q^−3 it is approached "
-            "only logarithmically."
-        )
-        claim = quoted(
-            f"Branch exponent, {_title(start, model)}",
-            paper,
-            _of(findings.branch_fit(start, model), "beta"),
-            note * (model == "scale-free"),
-            exact=True,
-        )
+        title, fit = f"Branch exponent, {_title(start, model)}", findings.branch_fit(start, model)
+        note = HUB_BRANCHES * (model == "scale-free")
+        claim = quoted(title, paper, _of(fit, "beta"), note, exact=True)
         yield claim._replace(note=GROWN_BRANCHES) if start == "grown" else claim
 
 
@@ -214,57 +193,29 @@ def _dynamics(findings: Findings) -> Iterator[Claim]:
         ("diameter", "a few thousand", 3000, findings.slow_scan),
         ("spine", "a few thousand", 3000, findings.slow_scan),
     ]:
-        yield rough(
-            f"Leaf τ of {name}, n = 4096, in the paper's unit", paper, value, tau(scan, name), 3
-        )
+        title = f"Leaf τ of {name}, n = 4096, in the paper's unit"
+        yield rough(title, paper, value, tau(scan, name), 3)
     top = findings.slow_scan.sel(observable="diameter").isel(n=-1)
     scale = float(top["n"]) ** -1.5
     ours = float(top["tau_paper_unit"]) * scale, float(top["error_paper_unit"]) * scale
-    yield rough(
-        f"τ / n^1.5 of the diameter, n = {int(top['n'])}, in the paper's unit",
-        "0.017, a guide line",
-        0.017,
-        ours,
-        1.5,
-        EXPONENT,
-    )
+    title = f"τ / n^1.5 of the diameter, n = {int(top['n'])}, in the paper's unit"
+    yield rough(title, "0.017, a guide line", 0.017, ours, 1.5, EXPONENT)
     fit = findings.exponent("diameter", findings.upper_sizes).fit
     if fit is not None:
         title = f"z of the diameter, n = {findings.upper_sizes} to {int(top['n'])}"
-        yield from (
-            quoted(title, paper, _of(fit, "z"), EXPONENT, exact=True) for paper in ("1.5", "2")
-        )
+        for paper in ("1.5", "2"):
+            yield quoted(title, paper, _of(fit, "z"), EXPONENT, exact=True)
     branch = findings.results["tau-branch"].sel(observable="diameter").isel(n=-1)
     fast, error = float(branch["tau"]), float(branch["error"])
     verdict = ROUGHLY if abs(fast) < 0.5 else DISAGREES
-    yield Claim(
-        f"Branch τ of the diameter, n = {int(branch['n'])}",
-        "close to 0",
-        with_error(fast, error),
-        None,
-        verdict,
-        "",
-    )
+    title = f"Branch τ of the diameter, n = {int(branch['n'])}"
+    yield judged(title, "close to 0", with_error(fast, error), verdict)
     for n, value in ((findings.scale.n // 16, 1000), (findings.scale.n // 4, 10_000)):
         found = gpuages.relaxation(findings.results[f"path-{n}"], "spine")
         # Free trees have the leaf fraction 1/e.
-        time = (
-            None
-            if found.time is None or found.error is None
-            else (found.time / math.e, found.error / math.e)
-        )
-        note = (
-            "The paper judged by eye when the spine becomes stationary; ours is the time to 1/e "
-            "of the way."
-        )
-        yield rough(
-            f"Relaxation from a path, free, n = {n}, in the paper's unit",
-            f"of order {value:,}",
-            value,
-            time,
-            10,
-            note,
-        )
+        time = (found.time or math.nan) / math.e, (found.error or math.nan) / math.e
+        title = f"Relaxation from a path, free, n = {n}, in the paper's unit"
+        yield rough(title, f"of order {value:,}", value, time, 10, BY_EYE)
 
 
 def _exact_diameters(findings: Findings) -> Iterator[Claim]:
@@ -278,10 +229,10 @@ def _memory(findings: Findings) -> Iterator[Claim]:
     for model in MODELS:
         title = f"z from the decay of the overlap, {model}, n = {4 * findings.scale.n}"
         if (found := findings.overlap_exponent(model)) is None:
-            yield Claim(title, "1.5", "–", None, UNDECIDED, "These trees are too small.")
+            yield judged(title, "1.5", "–", UNDECIDED, "These trees are too small.")
         elif model == "scale-free":
             slope = f"slope {found.slope:.3f}, or z = {with_error(found.value, found.error)}"
-            yield Claim(title, "–", slope, None, UNDECIDED, HUB_MEMORY)
+            yield judged(title, "–", slope, UNDECIDED, HUB_MEMORY)
         else:
             yield quoted(title, "1.5", (found.value, found.error), MEMORY, exact=True)
     for model in MODELS[:2]:
@@ -293,12 +244,5 @@ def _memory(findings: Findings) -> Iterator[Claim]:
 
 
 def claims_of(findings: Findings) -> list[Claim]:
-    return [
-        *_exact_results(),
-        *_small_trees(findings),
-        *_means(findings),
-        *_fits(findings),
-        *_exact_diameters(findings),
-        *_dynamics(findings),
-        *_memory(findings),
-    ]
+    parts = _small_trees, _means, _fits, _exact_diameters, _dynamics, _memory
+    return [*_exact_results(), *(claim for part in parts for claim in part(findings))]

@@ -1,8 +1,6 @@
 """The paper's data figures, and two of our own, each with the points that it shows."""
 
-import csv
 import functools
-import io
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,10 +11,12 @@ from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
 
 from gpuages import plot, theory
+from gpuages.files.csv_output import Rows, write_csv
 from gpuages.files.output import writing
 from gpuages.paper.findings import Findings
 from gpuages.paper.study import ENSEMBLES, GRAPH_MOVES, MODELS, SERIES
-from gpuages.plot.canvas import COLOURS, THEORY, legend, points, size_axis
+from gpuages.plot.canvas import COLOURS, JOINED, THEORY, legend, points, size_axis
+from gpuages.studies.dataset import law_values
 from gpuages.theory.fits import branch_shape
 
 
@@ -33,19 +33,13 @@ def _distributions(
     findings: Findings, ax: Axes, name: str, ensembles: Any, theory: bool = False
 ) -> None:
     for ensemble in ensembles:
-        plot.distribution(
-            findings.ensemble(*ensemble), name, label=_title(*ensemble), theory=theory, ax=ax
-        )
+        result = findings.ensemble(*ensemble)
+        plot.distribution(result, name, label=_title(*ensemble), theory=theory, ax=ax)
 
 
 def degrees(findings: Findings, ax: Axes) -> str:
-    _distributions(
-        findings,
-        ax,
-        "degrees",
-        [("grown", "scale-free"), ("equilibrium", "scale-free")],
-        theory=True,
-    )
+    both = ("grown", "scale-free"), ("equilibrium", "scale-free")
+    _distributions(findings, ax, "degrees", both, theory=True)
     q = np.geomspace(1, ax.dataLim.x1)
     ax.plot(q, 4 / (q * (q + 1) * (q + 2)), linestyle=":", label="limiting law", **THEORY)
     return "Grown and aged scale-free trees share a limiting degree law, and differ at its cut-off."
@@ -68,13 +62,9 @@ def diameters(findings: Findings, ax: Axes) -> str:
     n = np.geomspace(findings.scale.sizes[0], findings.scale.n)
     for start, model in SERIES:
         colour = points(ax, *findings.series(start, model, "diameter"), _title(start, model))
-        a, b = findings.diameter_fit(start, model).values.values()
-        ax.plot(
-            n,
-            a * np.log(n) + b if start == "grown" else a * np.sqrt(n) * (1 + b / n),
-            color=colour,
-            linewidth=1,
-        )
+        law = "log" if start == "grown" else "sqrt"
+        fitted = law_values(law, n, **findings.diameter_fit(start, model).values)
+        ax.plot(n, fitted, color=colour, linewidth=1)
     size_axis(ax)
     ax.set(yscale="log", ylabel="diameter")
     return (
@@ -98,7 +88,7 @@ def distances_aged(findings: Findings, ax: Axes) -> str:
 def distances_grown(findings: Findings, ax: Axes) -> str:
     _distributions(findings, ax, "distances", [("grown", "scale-free"), ("grown", "exponential")])
     for container in ax.containers:
-        container[0].set(linestyle="-", linewidth=0.8)
+        container[0].set(**JOINED)
     return "Distances in grown trees, which are far shorter. The lines only join the points."
 
 
@@ -123,15 +113,7 @@ def crowns(findings: Findings, ax: Axes) -> str:
         result = findings.ensemble(*ensemble)
         steps = findings.final(result, "pruning_steps")[0]
         height = np.interp(steps, result["step"].values, result["crown_mean"].values[0])
-        ax.plot(
-            steps,
-            height,
-            "*",
-            markersize=13,
-            color=COLOURS[turn],
-            markeredgecolor="black",
-            zorder=5,
-        )
+        ax.plot(steps, height, "*", markersize=13, color=COLOURS[turn], mec="black", zorder=5)
     return (
         "The share of nodes left after k rounds of pruning. Stars mark ⟨K⟩, where the spine is "
         "reached."
@@ -140,13 +122,7 @@ def crowns(findings: Findings, ax: Axes) -> str:
 
 def spines(findings: Findings, ax: Axes) -> str:
     for start, model in SERIES:
-        points(
-            ax,
-            *findings.series(start, model, "spine"),
-            _title(start, model),
-            linestyle="-",
-            linewidth=0.8,
-        )
+        points(ax, *findings.series(start, model, "spine"), _title(start, model), **JOINED)
     size_axis(ax)
     ax.set(yscale="log", ylabel="spine")
     return "The spine grows like √n in aged trees, and hardly at all in grown ones."
@@ -157,9 +133,8 @@ def _trajectory(findings: Findings, ax: Axes, move: str) -> str:
     sweep, diameter = result["sweep"].values, result["diameter"].values[0]
     ax.plot(sweep, diameter, color=COLOURS[0], linewidth=0.7, label="one tree")
     ax.plot(0, diameter[0], "o", color=COLOURS[1], label="its start")
-    level = findings.final(
-        findings.ensemble("equilibrium", "exponential", result.attrs["n"]), "diameter"
-    )[0]
+    aged = findings.ensemble("equilibrium", "exponential", result.attrs["n"])
+    level = findings.final(aged, "diameter")[0]
     ax.axhline(level, label="equilibrium", **THEORY)
     ax.set(xlabel="sweeps", ylabel="diameter", ylim=(0, 2 * level))
     return (
@@ -190,8 +165,7 @@ def tau_leaf(findings: Findings, ax: Axes) -> str:
     ax.plot(n, 2 * 0.017 * n**1.5, label="the paper's guide line, doubled", **THEORY)
     return (
         "Autocorrelation times under leaf moves. Half of our proposals pick a node that is no "
-        "leaf, "
-        "so our sweeps are half as long as the paper's."
+        "leaf, so our sweeps are half as long as the paper's."
     )
 
 
@@ -232,7 +206,7 @@ def scale_free_relaxation(findings: Findings, *axes: Axes) -> str:
     aged = findings.ensemble("equilibrium", "scale-free")
     papers = {"pruning_steps": 38.965, "mean_branch_size": 15}
     for ax, (name, paper) in zip(axes, papers.items(), strict=True):
-        points(ax, *findings.hub_curve(name), "branch moves", linestyle="-", linewidth=0.8)
+        points(ax, *findings.hub_curve(name), "branch moves", **JOINED)
         ax.axhline(findings.final(aged, name)[0], linestyle="--", label="exact sampling", **THEORY)
         ax.axhline(paper, color=COLOURS[1], linestyle=":", label="the paper")
         ax.set(xscale="log", xlabel="sweeps", ylabel=name.replace("_", " "))
@@ -256,20 +230,16 @@ FIGURES: dict[Callable[..., str], int] = {
 }
 
 
-def _points_of(figure: Figure) -> str:
-    """CSV of every series and curve that a figure shows."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["quantity", "series", "x", "y", "error"])
+def _points_of(figure: Figure) -> Rows:
+    """Every series and curve that a figure shows."""
+    yield ["quantity", "series", "x", "y", "error"]
     for ax in figure.axes:
         for handle, label in zip(*ax.get_legend_handles_labels(), strict=True):
             line: Any = handle[0] if isinstance(handle, ErrorbarContainer) else handle
             bars = getattr(handle, "errors", [""] * len(line.get_xydata()))
-            rows = zip(line.get_xydata().tolist(), bars, strict=True)
-            writer.writerows(
-                [ax.get_ylabel(), label, x, y, bar] for (x, y), bar in rows if np.isfinite(y)
-            )
-    return text.getvalue()
+            for (x, y), bar in zip(line.get_xydata().tolist(), bars, strict=True):
+                if np.isfinite(y):
+                    yield [ax.get_ylabel(), label, x, y, bar]
 
 
 def draw_all(findings: Findings, folder: Path) -> list[Drawn]:
@@ -281,7 +251,7 @@ def draw_all(findings: Findings, folder: Path) -> list[Drawn]:
         for ax in figure.axes:
             legend(ax)
         with writing(stem.with_suffix(".csv"), overwrite=True) as file:
-            file.write(_points_of(figure).encode())
+            write_csv(file, _points_of(figure))
         for suffix in (".png", ".pdf"):
             plot.save(figure, stem.with_suffix(suffix), overwrite=True)
     return drawn

@@ -2,19 +2,15 @@
 
 import functools
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 import gpuages
 from gpuages import theory
-from gpuages.core.types import Array
+from gpuages.core.types import Array, Dataset
 from gpuages.paper.study import Results, Scale
 from gpuages.stats.binning import log_bins
 from gpuages.stats.uncertainty import mean_and_error
-
-if TYPE_CHECKING:
-    import xarray
 
 Estimate = tuple[float, float]
 
@@ -24,13 +20,13 @@ class Findings:
     results: Results
     scale: Scale
 
-    def ensemble(self, start: str, model: str, n: int | None = None) -> "xarray.Dataset":
+    def ensemble(self, start: str, model: str, n: int | None = None) -> Dataset:
         if n is None or n == self.scale.n:
             return self.results[f"{start}-{model}-{self.scale.n}"]
         return gpuages.study_point(self.results[f"{start}-{model}"], model, n)
 
     @staticmethod
-    def final(result: "xarray.Dataset", name: str) -> Estimate:
+    def final(result: Dataset, name: str) -> Estimate:
         return float(result[f"{name}_mean"][-1]), float(result[f"{name}_error"][-1])
 
     def series(self, start: str, model: str, name: str) -> tuple[Array, Array, Array]:
@@ -41,9 +37,9 @@ class Findings:
         )
         return np.array(sizes), means, errors
 
-    def diameter_fit(self, start: str, model: str, law: str | None = None) -> theory.Fit:
-        default = "log" if start == "grown" else "sqrt"
-        return theory.fit_diameter(*self.series(start, model, "diameter"), law=law or default)
+    def diameter_fit(self, start: str, model: str) -> theory.Fit:
+        law = "log" if start == "grown" else "sqrt"
+        return theory.fit_diameter(*self.series(start, model, "diameter"), law=law)
 
     @functools.cached_property
     def distance_fit(self) -> theory.Fit:
@@ -56,7 +52,7 @@ class Findings:
         )
 
     @functools.cached_property
-    def slow_scan(self) -> "xarray.Dataset":
+    def slow_scan(self) -> Dataset:
         """The leaf scans of the diameter and the spine, joined."""
         import xarray
 
@@ -82,9 +78,8 @@ class Findings:
 
     def hub_window(self, name: str, first: int, last: int) -> Estimate:
         """Each tree's average over these sweeps, then the mean and error across trees."""
-        mean, error = mean_and_error(
-            self.results["hubs"][name].sel(sweep=slice(first, last)).mean("sweep").values
-        )
+        window = self.results["hubs"][name].sel(sweep=slice(first, last))
+        mean, error = mean_and_error(window.mean("sweep").values)
         return float(mean), float(error)
 
     def hub_curve(self, name: str) -> tuple[Array, Array, Array]:

@@ -33,8 +33,9 @@ figcaption { font-size: .9rem; color: #444 }
 """
 
 
-def _fit_text(fit: Fit) -> str:
-    return f"{with_error(fit.values['z'], fit.errors['z'])} (χ² = {fit.chi2:.1f} on {fit.dof})"
+def _fit_text(fit: Fit, scope: str = "") -> str:
+    z = with_error(fit.values["z"], fit.errors["z"])
+    return f"{z}{scope} (χ² = {fit.chi2:.1f} on {fit.dof})"
 
 
 def _answers(findings: Findings) -> list[str]:
@@ -79,16 +80,9 @@ def _answers(findings: Findings) -> list[str]:
 
 def _open_points(findings: Findings) -> list[str]:
     aged, last = findings.ensemble("equilibrium", "scale-free"), findings.scale.hub_sweeps
+    names = "diameter", "pruning_steps", "spine", "mean_distance", "mean_branch_size", "max_degree"
     values = ", ".join(
-        f"{name.replace('_', ' ')} {with_error(*findings.final(aged, name))}"
-        for name in (
-            "diameter",
-            "pruning_steps",
-            "spine",
-            "mean_distance",
-            "mean_branch_size",
-            "max_degree",
-        )
+        f"{name.replace('_', ' ')} {with_error(*findings.final(aged, name))}" for name in names
     )
     windows = ", ".join(
         f"{with_error(*findings.hub_window('pruning_steps', first, end))} over sweeps {first} to "
@@ -102,16 +96,9 @@ def _open_points(findings: Findings) -> list[str]:
     for name in ("diameter", "spine"):
         whole, upper = findings.exponent(name), findings.exponent(name, findings.upper_sizes)
         fits = {"all sizes": whole.fit, f"n ≥ {findings.upper_sizes}": upper.fit}
-        fits |= {
-            f"all sizes with a correction n^−{delta:g}": fit
-            for delta, fit in whole.corrected.items()
-        }
-        listed = "; ".join(
-            f"{with_error(fit.values['z'], fit.errors['z'])} for {title} (χ² = {fit.chi2:.1f} on "
-            f"{fit.dof})"
-            for title, fit in fits.items()
-            if fit
-        )
+        for delta, corrected in whole.corrected.items():
+            fits[f"all sizes with a correction n^−{delta:g}"] = corrected
+        listed = "; ".join(_fit_text(fit, f" for {title}") for title, fit in fits.items() if fit)
         texts.append(f"Under leaf moves, z of the {name} is {listed}.")
     return texts
 
@@ -165,33 +152,20 @@ def write_report(
         ]
         for claim in claims
     ]
-    tally = ", ".join(
-        f"{verdict}: {count}"
-        for verdict, count in Counter(claim.verdict for claim in claims).items()
-    )
+    counts = Counter(claim.verdict for claim in claims)
+    tally = ", ".join(f"{verdict}: {count}" for verdict, count in counts.items())
     introduction = (
-        "The paper is Z. Burda, M. Kotwica and K. Malarz, Phys. Rev. E 102, 042302 (2020). This "
-        "is the "
-        f"{findings.scale.name} study of gpuages {__version__}, with {findings.scale.trees:,} "
-        "trees an ensemble "
-        f"and the seed {seed}. Aged trees are exact equilibrium samples unless a move is named. "
-        "Two values "
-        f"agree if they are within {TOLERANCE} combined standard errors, σ; a value quoted "
-        "without an error "
-        f"has that of its rounding. Verdicts: {tally}."
+        "The paper is Z. Burda, M. Kotwica and K. Malarz, Phys. Rev. E 102, 042302 (2020). This is "
+        f"the {findings.scale.name} study of gpuages {__version__}, with {findings.scale.trees:,} "
+        f"trees an ensemble and the seed {seed}. Aged trees are exact equilibrium samples unless a "
+        f"move is named. Two values agree if they are within {TOLERANCE} combined standard errors, "
+        f"σ; a value quoted without an error has that of its rounding. Verdicts: {tally}."
     )
     answers, points, table = _answers(findings), _open_points(findings), io.StringIO()
     csv.writer(table, lineterminator="\n").writerows([Claim._fields, *claims])
     markdown = [f"| {' | '.join(row)} |" for row in (HEADER, ["---"] * len(HEADER), *rows)]
-    markdown += [
-        "",
-        *(f"{number}. {note}" for number, note in enumerate(notes, 1)),
-        "",
-        *answers,
-        "",
-        *points,
-        "",
-    ]
+    numbered = (f"{number}. {note}" for number, note in enumerate(notes, 1))
+    markdown += ["", *numbered, "", *answers, "", *points, ""]
     for name, content in {
         "table.csv": table.getvalue().encode("utf-8-sig"),
         "table.md": "\n".join(markdown).encode(),

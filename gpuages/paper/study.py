@@ -4,17 +4,15 @@ import json
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import gpuages
 from gpuages.core.errors import GpuagesWarning, InputError
 from gpuages.core.execution import Execution
 from gpuages.core.streams import derived_seed
+from gpuages.core.types import Dataset
 
-if TYPE_CHECKING:
-    import xarray
-
-Results = dict[str, "xarray.Dataset"]
+Results = dict[str, Dataset]
 
 SLOW, FAST = ("diameter", "spine"), ("degree_std", "leaves_per_neighbour")
 # Start and model. Equilibrium trees are sampled exactly, where the paper aged them.
@@ -55,29 +53,20 @@ class Scale(NamedTuple):
 
     @property
     def sizes(self) -> list[int]:
-        return [1 << octave for octave in range(5, self.top_octave + 1)]
+        return _powers_of_two(32, self.n)
 
 
 QUICK = Scale("quick", 14, 1000, 300, 20_000, 8, 600, 10, ((256, 0.08),), 0.1)
-FULL = Scale(
-    "full",
-    14,
-    10**5,
-    4000,
-    60_000,
-    16,
-    2000,
-    96,
-    ((256, 0.02), (1024, 0.05), (2048, 0.08), (4096, 0.12)),
-    0.05,
-    4096,
-    96,
-    3,
-)
+FULL_SCANS = (256, 0.02), (1024, 0.05), (2048, 0.08), (4096, 0.12)
+FULL = Scale("full", 14, 10**5, 4000, 60_000, 16, 2000, 96, FULL_SCANS, 0.05, 4096, 96, 3)
+
+
+def _powers_of_two(smallest: int, largest: int) -> list[int]:
+    return [1 << octave for octave in range(smallest.bit_length() - 1, largest.bit_length())]
 
 
 class Job(NamedTuple):
-    verb: Callable[..., "xarray.Dataset"]
+    verb: Callable[..., Dataset]
     options: dict[str, Any]
     # Roughly, in leaf updates; only for the progress bar.
     cost: float
@@ -93,16 +82,15 @@ def _study(**options: Any) -> Job:
     return Job(gpuages.study, options, 2 * _run(**options, n=options["sizes"][-1]).cost)
 
 
+def _scan(cost: float, **options: Any) -> Job:
+    return Job(gpuages.scan, options, cost)
+
+
 def _memory(scale: Scale) -> dict[str, Job]:
     job = {"start": "equilibrium", "move": "leaf", "observe": "overlap", "log_steps": 10}
     decay = job | {"n": 4 * scale.n, "trees": scale.memory_trees, "sweeps": scale.memory_sweeps}
-    collapse = _study(
-        **job,
-        models=MODELS[:2],
-        sizes=scale.sizes[:-2][-5:],
-        trees=4 * scale.memory_trees,
-        sweeps=scale.n // 6,
-    )
+    sizes, trees = scale.sizes[:-2][-5:], 4 * scale.memory_trees
+    collapse = _study(**job, models=MODELS[:2], sizes=sizes, trees=trees, sweeps=scale.n // 6)
     models = GENERIC | {"scale-free": {"model": "scale-free"}}
     decays = {f"memory-{name}": _run(**decay, **model) for name, model in models.items()}
     more = {"trees": scale.exponential_factor * scale.memory_trees, "model": "exponential"}
@@ -110,38 +98,21 @@ def _memory(scale: Scale) -> dict[str, Job]:
     return decays | {"collapse": collapse}
 
 
-def _graph_scans(scale: Scale) -> dict[str, Job]:
-    largest, precision = scale.leaf_scans[-1][0], min(0.5, 2 * scale.branch_precision)
-    job = {"model": "scale-free", "links": 3, "observe": "max_degree", "precision": precision}
-    sizes = [1 << octave for octave in range(4, largest.bit_length())]
-    # Rewiring is too slow for the largest sizes.
-    own = {"rewire": [n for n in sizes[:-1] if n <= 1024], "trade": sizes}
-    return {
-        f"tau-{move}": Job(gpuages.scan, job | {"move": move, "sizes": own[move]}, 1e6 * largest)
-        for move in GRAPH_MOVES
-    }
-
-
 def _scans(scale: Scale) -> dict[str, Job]:
     jobs, smallest = {}, 16
     for largest, precision in scale.leaf_scans:
-        sizes = [1 << octave for octave in range(smallest.bit_length() - 1, largest.bit_length())]
+        sizes, smallest = _powers_of_two(smallest, largest), 2 * largest
         cost = sum(2 * n**2.5 for n in sizes) / precision**2
-        jobs[f"tau-slow-{largest}"] = Job(
-            gpuages.scan, {"sizes": sizes, "observe": SLOW, "precision": precision}, cost
-        )
-        smallest = 2 * largest
-    sizes = [1 << octave for octave in range(4, largest.bit_length())]
-    jobs["tau-fast"] = Job(
-        gpuages.scan, {"sizes": sizes, "observe": FAST, "precision": 0.12}, 1e6 * largest
-    )
-    options = {
-        "sizes": sizes,
-        "move": "branch",
-        "observe": SLOW,
-        "precision": scale.branch_precision,
-    }
-    return jobs | {"tau-branch": Job(gpuages.scan, options, 1e6 * largest)}
+        jobs[f"tau-slow-{largest}"] = _scan(cost, sizes=sizes, observe=SLOW, precision=precision)
+    sizes, cost, precision = _powers_of_two(16, largest), 1e6 * largest, scale.branch_precision
+    jobs["tau-fast"] = _scan(cost, sizes=sizes, observe=FAST, precision=0.12)
+    jobs["tau-branch"] = _scan(cost, sizes=sizes, move="branch", observe=SLOW, precision=precision)
+    graphs = {"model": "scale-free", "links": 3, "observe": "max_degree"}
+    # Rewiring is too slow for the largest sizes.
+    for move, own in (("rewire", [n for n in sizes[:-1] if n <= 1024]), ("trade", sizes)):
+        options = graphs | {"precision": min(0.5, 2 * precision)}
+        jobs[f"tau-{move}"] = _scan(cost, **options, move=move, sizes=own)
+    return jobs
 
 
 def jobs_of(scale: Scale) -> dict[str, Job]:
@@ -152,12 +123,8 @@ def jobs_of(scale: Scale) -> dict[str, Job]:
         if (start, model) in SERIES:
             smaller = scale.sizes[:-1]
             jobs[f"{start}-{model}"] = _study(**common, models=model, sizes=smaller, observe=SLOW)
-    small = {
-        "model": "free",
-        "n": 16,
-        "trees": max(scale.trees, 10 * scale.chains),
-        "observe": "degrees",
-    }
+    count = max(scale.trees, 10 * scale.chains)
+    small = {"model": "free", "n": 16, "trees": count, "observe": "degrees"}
     jobs["free-16-exact"] = _run(**small, start="equilibrium")
     jobs["free-16-branch"] = _run(**small, sweeps=50)
     jobs["aged-by-branch-moves"] = _run(
@@ -169,26 +136,12 @@ def jobs_of(scale: Scale) -> dict[str, Job]:
         jobs[f"trajectory-{move}"] = _run(
             n=quarter, trees=count, move=move, sweeps=length, every=100, observe="diameter"
         )
+    path = {"model": "free", "start": "path", "move": "leaf", "log_steps": 20, "observe": "spine"}
     for n in (quarter // 4, quarter):
-        jobs[f"path-{n}"] = _run(
-            model="free",
-            n=n,
-            trees=trees,
-            start="path",
-            move="leaf",
-            sweeps=sweeps,
-            log_steps=20,
-            observe="spine",
-        )
-    jobs["hubs"] = _run(
-        model="scale-free",
-        n=scale.n,
-        trees=scale.hub_trees,
-        sweeps=scale.hub_sweeps,
-        every=2,
-        observe="pruning_steps,max_degree,mean_branch_size",
-    )
-    return jobs | _scans(scale) | _memory(scale) | _graph_scans(scale)
+        jobs[f"path-{n}"] = _run(**path, n=n, trees=trees, sweeps=sweeps)
+    hubs = {"model": "scale-free", "observe": "pruning_steps,max_degree,mean_branch_size"}
+    jobs["hubs"] = _run(**hubs, n=scale.n, trees=scale.hub_trees, sweeps=scale.hub_sweeps, every=2)
+    return jobs | _scans(scale) | _memory(scale)
 
 
 def _identity(mark: str) -> list[Any]:
@@ -209,9 +162,8 @@ def _claim_folder(folder: Path, scale: Scale, seed: int) -> None:
                     f"{folder} holds a study of another scale or seed. Choose another folder."
                 )
             return
-        if any(
-            (folder / name).exists() for name in ("report.html", "table.csv", "table.md", "figures")
-        ):
+        outputs = "report.html", "table.csv", "table.md", "figures"
+        if any((folder / name).exists() for name in outputs):
             raise InputError(
                 f"{folder} has files that the study would overwrite. Choose another folder."
             )

@@ -19,6 +19,8 @@ from gpuages.files.output import claiming, writing
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
 MARKERS = "os^Dv<>PX"
 THEORY: dict[str, Any] = {"color": "black", "linewidth": 1, "zorder": 3}
+# A thin line between the points, to guide the eye.
+JOINED: dict[str, Any] = {"linestyle": "-", "linewidth": 0.8}
 
 
 def new_figure(panels: int = 1) -> Figure:
@@ -40,9 +42,8 @@ def new_figure(panels: int = 1) -> Figure:
     """
     columns = 2 if panels == 4 else min(3, panels)
     rows = math.ceil(panels / columns)
-    figure = pyplot.figure(
-        figsize=(4.8 * columns + 0.8 * (panels == 1), 3.8 * rows), layout="constrained"
-    )
+    size = 4.8 * columns + 0.8 * (panels == 1), 3.8 * rows
+    figure = pyplot.figure(figsize=size, layout="constrained")
     for panel in range(panels):
         figure.add_subplot(rows, columns, panel + 1).spines[["top", "right"]].set_visible(False)
     return figure
@@ -56,14 +57,9 @@ def points(ax: Axes, x: ArrayLike, y: ArrayLike, error: ArrayLike, label: str, *
     """One more series with error bars, in the axes' next colour, which is returned."""
     turn = len(ax.containers)
     colour = COLOURS[turn % len(COLOURS)]
-    chosen: dict[str, Any] = {
-        "marker": MARKERS[turn % len(MARKERS)],
-        "linestyle": "none",
-        "markersize": 4,
-    } | style
-    series: Any = ax.errorbar(
-        x, y, np.nan_to_num(error), color=colour, label=label, elinewidth=1, **chosen
-    )
+    usual = {"marker": MARKERS[turn % len(MARKERS)], "linestyle": "none", "markersize": 4}
+    chosen: Any = usual | {"color": colour, "label": label, "elinewidth": 1} | style
+    series: Any = ax.errorbar(x, y, np.nan_to_num(error), **chosen)
     # matplotlib keeps only the bars that it draws.
     series.errors = np.asarray(error).tolist()
     return colour

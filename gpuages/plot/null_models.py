@@ -1,22 +1,18 @@
 """A network beside its null model."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from gpuages.core.errors import InputError
+from gpuages.core.types import Dataset
 from gpuages.observables.in_results import compared_vectors
 from gpuages.plot.canvas import COLOURS, THEORY, legend, new_figure
-
-if TYPE_CHECKING:
-    import xarray
 
 MOST_BINS = 40
 
 
-def _scalar(cell: "xarray.Dataset", name: str, ax: Axes) -> None:
+def _scalar(cell: Dataset, name: str, ax: Axes) -> None:
     for colour, ensemble in zip(COLOURS, cell["ensemble"].values, strict=False):
         samples = cell["samples"].sel(ensemble=ensemble).dropna("sample").values
         if samples.size:
@@ -31,7 +27,7 @@ def _scalar(cell: "xarray.Dataset", name: str, ax: Axes) -> None:
     ax.set(xlabel=name.replace("_", " "), ylabel="samples")
 
 
-def _curve(result: "xarray.Dataset", name: str, axis: str, ax: Axes) -> None:
+def _curve(result: Dataset, name: str, axis: str, ax: Axes) -> None:
     """Counts of named classes differ by orders of magnitude, so they are drawn as z-scores."""
     x, is_profile = np.arange(result.sizes[axis]), result[axis].dtype.kind != "i"
     for colour, ensemble in zip(COLOURS, result["ensemble"].values, strict=False):
@@ -39,20 +35,13 @@ def _curve(result: "xarray.Dataset", name: str, axis: str, ax: Axes) -> None:
         mean, std, low, high = (
             own[f"{name}_ensemble_{key}"].values for key in ("mean", "std", "low", "high")
         )
-        values = own[f"{name}_value"].values
+        values, label = own[f"{name}_value"].values, f"95% of {ensemble}"
         if is_profile:
-            std = np.where(std > 0, std, np.nan)
-            values, low, high, mean = (
-                own[f"{name}_z_score"].values,
-                (low - mean) / std,
-                (high - mean) / std,
-                0 * mean,
-            )
-            ax.bar(x, high - low, bottom=low, color=colour, alpha=0.3, label=f"95% of {ensemble}")
+            values = own[f"{name}_z_score"].values
+            low, mean, high = (np.array([low, mean, high]) - mean) / np.where(std > 0, std, np.nan)
+            ax.bar(x, high - low, bottom=low, color=colour, alpha=0.3, label=label)
         else:
-            ax.fill_between(
-                x, low, high, color=colour, alpha=0.3, linewidth=0, label=f"95% of {ensemble}"
-            )
+            ax.fill_between(x, low, high, color=colour, alpha=0.3, linewidth=0, label=label)
         ax.plot(x, mean, color=colour, linewidth=1)
         ax.plot(x, values, "o", markersize=3, color="black", label="observed")
     if is_profile:
@@ -61,7 +50,7 @@ def _curve(result: "xarray.Dataset", name: str, axis: str, ax: Axes) -> None:
     ax.set(xlabel=axis.replace("_", " "), ylabel=name.replace("_", " ") + ", z-score" * is_profile)
 
 
-def null_model(result: "xarray.Dataset") -> Figure:
+def null_model(result: Dataset) -> Figure:
     """Draw each null distribution with the observed value, and each curve with its band.
 
     Parameters
@@ -86,9 +75,8 @@ def null_model(result: "xarray.Dataset") -> Figure:
             "This draws a comparison with one null model. Compare one network at a time."
         )
     fixed, vectors = result.attrs["held_fixed"].split(","), compared_vectors(result)
-    if not (
-        names := [each for each in (*result["observable"].values, *vectors) if each not in fixed]
-    ):
+    names = [each for each in (*result["observable"].values, *vectors) if each not in fixed]
+    if not names:
         raise InputError(
             "The null model holds all these observables fixed, so there is nothing to draw."
         )

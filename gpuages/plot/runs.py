@@ -1,17 +1,23 @@
 """Figures of a run."""
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from gpuages.core.checks import one_of
 from gpuages.core.errors import InputError
-from gpuages.core.types import Array
-from gpuages.observables.in_results import axis_of, distributions_in, scalars_in, table_for
+from gpuages.core.types import Array, Dataset
+from gpuages.observables.in_results import (
+    axis_of,
+    distributions_in,
+    mean_and_error_in,
+    require_result_of,
+    scalars_in,
+    table_for,
+)
 from gpuages.observables.table import Distribution
-from gpuages.plot.canvas import COLOURS, THEORY, axes_or_new, legend, points
+from gpuages.plot.canvas import COLOURS, JOINED, THEORY, axes_or_new, legend, points
 from gpuages.stats.ageing import two_time_correlation
 from gpuages.stats.binning import bin_means, log_bins
 from gpuages.stats.uncertainty import (
@@ -23,32 +29,26 @@ from gpuages.stats.uncertainty import (
 )
 from gpuages.theory import distance_law, limit
 
-if TYPE_CHECKING:
-    import xarray
-
 MOST_MARKERS = 60
 
 
-def _require(result: "xarray.Dataset", name: str, family: Callable[..., list[str]]) -> None:
-    if result.attrs.get("kind") != "run":
-        raise InputError("This figure needs the result of a run.")
+def _require(result: Dataset, name: str, family: Callable[..., list[str]]) -> None:
+    require_result_of("run", result)
     one_of("observable for this figure", name, family(result))
 
 
-def _stages(result: "xarray.Dataset") -> dict[str, str]:
+def _stages(result: Dataset) -> dict[str, str]:
     """The stages that differ, with their labels."""
     start, sweeps = result.attrs["start"], result.attrs["sweeps"]
     return {"initial": start} | ({"final": f"after {sweeps:,} sweeps"} if sweeps else {})
 
 
-def _equilibrium(result: "xarray.Dataset", name: str) -> float | None:
-    known = [
-        float(result[key]) for key in (f"{name}_exact", f"{name}_equilibrium") if key in result
-    ]
-    return known[0] if known else None
+def _equilibrium(result: Dataset, name: str) -> float | None:
+    keys = f"{name}_exact", f"{name}_equilibrium"
+    return next((float(result[key]) for key in keys if key in result), None)
 
 
-def _time_axis(ax: Axes, result: "xarray.Dataset", title: str) -> None:
+def _time_axis(ax: Axes, result: Dataset, title: str) -> None:
     if result.attrs["log_steps"]:
         ax.set_xscale("symlog", linthresh=1, linscale=0.4)
         ax.set_xlim(-0.2, 1.3 * max(1, result.attrs["sweeps"], ax.dataLim.xmax))
@@ -56,7 +56,7 @@ def _time_axis(ax: Axes, result: "xarray.Dataset", title: str) -> None:
 
 
 def trajectory(
-    result: "xarray.Dataset",
+    result: Dataset,
     observable: str = "diameter",
     *,
     label: str = "mean",
@@ -88,29 +88,18 @@ def trajectory(
     """
     _require(result, observable, scalars_in)
     ax, sweep = axes_or_new(ax), result["sweep"].values
-    mean, error = (result[f"{observable}_{part}"].values for part in ("mean", "error"))
+    mean, error = mean_and_error_in(result, observable)
     if sweep.size <= MOST_MARKERS:
-        points(ax, sweep, mean, error, label, linestyle="-", linewidth=0.8)
+        points(ax, sweep, mean, error, label, **JOINED)
     else:
-        colour = points(
-            ax,
-            sweep,
-            mean,
-            error,
-            label,
-            linestyle="-",
-            linewidth=1,
-            marker="",
-            errorevery=slice(0),
-        )
+        line = {"linestyle": "-", "linewidth": 1, "marker": "", "errorevery": slice(0)}
+        colour = points(ax, sweep, mean, error, label, **line)
         ax.fill_between(sweep, mean - error, mean + error, color=colour, alpha=0.25, linewidth=0)
     if (value := _equilibrium(result, observable)) is not None:
         ax.axhline(value, linestyle="--", label="equilibrium", **THEORY)
         if f"{observable}_exact" not in result:
             spread = float(result[f"{observable}_equilibrium_error"])
-            ax.axhspan(
-                value - spread, value + spread, color=THEORY["color"], alpha=0.15, linewidth=0
-            )
+            ax.axhspan(value - spread, value + spread, color="black", alpha=0.15, linewidth=0)
     if f"{observable}_limit" in result:
         ax.plot(sweep, result[f"{observable}_limit"].values, label="infinite trees", **THEORY)
     _time_axis(ax, result, "sweeps")
@@ -118,9 +107,7 @@ def trajectory(
     return legend(ax)
 
 
-def histogram(
-    result: "xarray.Dataset", observable: str = "diameter", *, ax: Axes | None = None
-) -> Axes:
+def histogram(result: Dataset, observable: str = "diameter", *, ax: Axes | None = None) -> Axes:
     """Draw how a scalar is spread over the trees, at the start and at the end.
 
     Parameters
@@ -158,13 +145,8 @@ def histogram(
         if (origins := origins_of(result)) is not None:
             inside = np.digitize(values, edges)[:, None] == np.arange(1, edges.size)
             errors = values.size * mean_and_error(inside * 1.0, origins[np.isfinite(column)])[1]
-        ax.stairs(
-            counts / scale,
-            edges,
-            color=COLOURS[len(ax.containers) % len(COLOURS)],
-            fill=True,
-            alpha=0.2,
-        )
+        colour = COLOURS[len(ax.containers) % len(COLOURS)]
+        ax.stairs(counts / scale, edges, color=colour, fill=True, alpha=0.2)
         points(ax, edges[:-1] + width / 2, counts / scale, errors / scale, label, markersize=3)
     if (value := _equilibrium(result, observable)) is not None:
         ax.axvline(value, linestyle="--", label="equilibrium mean", **THEORY)
@@ -173,9 +155,7 @@ def histogram(
     return legend(ax)
 
 
-def _binned(
-    result: "xarray.Dataset", name: str, stage: str, highest: int
-) -> tuple[Array, Array, Array]:
+def _binned(result: Dataset, name: str, stage: str, highest: int) -> tuple[Array, Array, Array]:
     """Logarithmic bins, with errors from the groups of trees, since neighbouring values covary."""
     edges, chosen = log_bins(1, highest), result.sel(stage=stage)
     groups = bin_means(chosen[f"{name}_groups"].values, edges)
@@ -183,14 +163,14 @@ def _binned(
     error = np.zeros(edges.size - 1)
     if np.count_nonzero(members) > 1:
         error = jackknife_error(leave_one_group_out(groups, members)[1])
-    return (
-        np.sqrt(edges[:-1] * (edges[1:] - 1)),
-        bin_means(chosen[f"{name}_mean"].values, edges),
-        error,
-    )
+    return _centres(edges), bin_means(chosen[f"{name}_mean"].values, edges), error
 
 
-def _theory(result: "xarray.Dataset", name: str, values: Array) -> tuple[Array, str] | None:
+def _centres(edges: Array) -> Array:
+    return np.sqrt(edges[:-1] * (edges[1:] - 1))
+
+
+def _theory(result: Dataset, name: str, values: Array) -> tuple[Array, str] | None:
     if f"{name}_exact" in result:
         return result[f"{name}_exact"].values, "exact equilibrium"
     aged = result.attrs["sweeps"] or result.attrs["start"] == "equilibrium"
@@ -206,7 +186,7 @@ def _theory(result: "xarray.Dataset", name: str, values: Array) -> tuple[Array, 
 
 
 def distribution(
-    result: "xarray.Dataset",
+    result: Dataset,
     observable: str = "degrees",
     *,
     stage: str | None = None,
@@ -247,9 +227,8 @@ def distribution(
     ax, values = axes_or_new(ax), np.arange(result.sizes[axis])
     stages = _stages(result)
     if stage is not None:
-        stages = {
-            one_of("stage", stage, ("initial", "final")): stages.get(stage, stages["initial"])
-        }
+        one_of("stage", stage, ("initial", "final"))
+        stages = {stage: stages.get(stage, stages["initial"])}
     is_named = result[axis].dtype.kind != "i"
     log_x, log_y, titles = False, is_named, (axis, observable)
     if isinstance(entry, Distribution):
@@ -259,26 +238,18 @@ def distribution(
         if log_x:
             x, mean, error = _binned(result, observable, name, values[-1])
         else:
-            x, mean, error = (
-                values,
-                *(result[f"{observable}_{p}"].sel(stage=name).values for p in ("mean", "error")),
-            )
-        shown = np.flatnonzero(
-            mean > 0 if log_y or isinstance(entry, Distribution) else ~np.isnan(mean)
-        )
+            x, mean, error = values, *mean_and_error_in(result.sel(stage=name), observable)
+        hides_zeros = log_y or isinstance(entry, Distribution)
+        shown = np.flatnonzero(mean > 0 if hides_zeros else ~np.isnan(mean))
         every = 1 + shown.size // MOST_MARKERS
-        dense = (
-            {"markevery": every, "errorevery": every, "linestyle": "-", "linewidth": 0.8}
-            if every > 1
-            else {}
-        )
+        dense = {"markevery": every, "errorevery": every, **JOINED} if every > 1 else {}
         points(ax, x[shown], mean[shown], error[shown], label or title, **dense)
         floor = min(floor, mean[shown].min(initial=np.inf))
     if theory and (known := _theory(result, observable, values)):
         x, curve = values, known[0]
         if log_x:
             edges = log_bins(1, values[-1])
-            x, curve = np.sqrt(edges[:-1] * (edges[1:] - 1)), bin_means(curve, edges)
+            x, curve = _centres(edges), bin_means(curve, edges)
         ax.plot(x, np.where(curve > floor / 10 * log_y, curve, np.nan), label=known[1], **THEORY)
     ax.set_xscale("log" if log_x else "linear")
     if not log_x:
@@ -291,7 +262,7 @@ def distribution(
 
 
 def two_time(
-    result: "xarray.Dataset",
+    result: Dataset,
     observable: str = "diameter",
     *,
     waiting: Iterable[int] | None = None,
@@ -327,15 +298,7 @@ def two_time(
         lag, value, error = (table[key].values[row] for key in ("lag", "correlation", "error"))
         shown = np.flatnonzero(lag >= 0)
         shown = shown[:: 1 + shown.size // MOST_MARKERS]
-        points(
-            ax,
-            lag[shown],
-            value[shown],
-            error[shown],
-            f"$t_w$ = {wait:,}",
-            linestyle="-",
-            linewidth=0.8,
-        )
+        points(ax, lag[shown], value[shown], error[shown], f"$t_w$ = {wait:,}", **JOINED)
     _time_axis(ax, result, "sweeps $t$ after $t_w$")
     ax.set_ylabel(f"$C(t_w, t_w + t)$ of {observable.replace('_', ' ')}")
     return legend(ax)

@@ -1,26 +1,19 @@
 """Figures of a scan."""
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from gpuages.core.errors import InputError
 from gpuages.core.notation import with_error
-from gpuages.observables.in_results import chosen_among
+from gpuages.core.types import Dataset
+from gpuages.observables.in_results import chosen_among, require_result_of
 from gpuages.plot.canvas import axes_or_new, legend, points, size_axis
 from gpuages.stats.exponent import POWER_LAW, dynamic_exponent
 
-if TYPE_CHECKING:
-    import xarray
 
-
-def _rows(
-    result: "xarray.Dataset", observe: str | Iterable[str] | None
-) -> Iterator[tuple[str, "xarray.Dataset"]]:
-    if result.attrs.get("kind") != "scan":
-        raise InputError("This figure needs the result of a scan.")
+def _rows(result: Dataset, observe: str | Iterable[str] | None) -> Iterator[tuple[str, Dataset]]:
+    require_result_of("scan", result)
     scanned = result["observable"].values.tolist()
     for name in chosen_among(scanned, observe):
         row = result.sel(observable=name)
@@ -28,7 +21,7 @@ def _rows(
 
 
 def tau(
-    result: "xarray.Dataset",
+    result: Dataset,
     *,
     observe: str | Iterable[str] | None = None,
     label: str = "",
@@ -66,9 +59,9 @@ def tau(
     for name, row in _rows(result, observe):
         n, value, error = (row[key].values for key in ("n", "tau", "error"))
         found = dynamic_exponent(n, value, error)
-        title = f"{name}{label}" + (
-            f", z = {with_error(found.value, found.error)}" if fit and found.fit else ""
-        )
+        title = f"{name}{label}"
+        if fit and found.fit:
+            title += f", z = {with_error(found.value, found.error)}"
         colour = points(ax, n, value, error, title)
         if fit and found.fit:
             line = np.exp(found.fit.values["c"]) * n ** found.fit.values["z"]
@@ -87,7 +80,7 @@ def tau(
 
 
 def effective_exponent(
-    result: "xarray.Dataset", *, observe: str | Iterable[str] | None = None, ax: Axes | None = None
+    result: Dataset, *, observe: str | Iterable[str] | None = None, ax: Axes | None = None
 ) -> Axes:
     """Draw the slope of ln tau between neighbouring sizes.
 
@@ -116,9 +109,9 @@ def effective_exponent(
     for turn, (name, row) in enumerate(_rows(result, observe)):
         slopes = dynamic_exponent(row["n"], row["tau"], row["error"]).effective
         smaller, larger, z, error = np.reshape(slopes, (-1, 4)).T
-        points(
-            ax, np.sqrt(smaller * larger) * 1.04**turn, z, error, name, linestyle="-", linewidth=0.6
-        )
+        # The series are shifted a little, so that their error bars do not hide each other.
+        between = np.sqrt(smaller * larger) * 1.04**turn
+        points(ax, between, z, error, name, linestyle="-", linewidth=0.6)
     size_axis(ax)
     ax.set_ylabel("effective exponent $z$")
     return legend(ax)

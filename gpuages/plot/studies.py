@@ -1,29 +1,21 @@
 """Figures of a study."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 
 from gpuages.core.checks import one_of, real_number
-from gpuages.core.errors import InputError
-from gpuages.observables.in_results import scalars_in
+from gpuages.core.types import Dataset
+from gpuages.observables.in_results import mean_and_error_in, require_result_of, scalars_in
 from gpuages.plot.canvas import axes_or_new, legend, points, size_axis
 from gpuages.studies.dataset import LAWS, best_law, law_values
 
-if TYPE_CHECKING:
-    import xarray
 
-
-def _require(study: "xarray.Dataset", name: str) -> None:
-    if study.attrs.get("kind") != "study":
-        raise InputError("This figure needs the result of a study.")
+def _require(study: Dataset, name: str) -> None:
+    require_result_of("study", study)
     one_of("observable for this figure", name, scalars_in(study))
 
 
-def against_size(
-    study: "xarray.Dataset", observable: str = "diameter", *, ax: Axes | None = None
-) -> Axes:
+def against_size(study: Dataset, observable: str = "diameter", *, ax: Axes | None = None) -> Axes:
     """Draw a scalar's final mean against n for each model, with the law that fits best.
 
     Parameters
@@ -51,8 +43,7 @@ def against_size(
     ax, n, laws = axes_or_new(ax), study["n"].values, set()
     for model in study["model"].values.tolist():
         row = study.sel(model=model).isel(sweep=-1)
-        mean, error = (row[f"{observable}_{part}"].values for part in ("mean", "error"))
-        colour = points(ax, n, mean, error, model.replace("$", r"\$"))
+        colour = points(ax, n, *mean_and_error_in(row, observable), model.replace("$", r"\$"))
         if "fit_chi2" in row and (law := best_law(fits := row.sel(observable=observable))):
             x = np.geomspace(n[0], n[-1])
             laws.add(law)
@@ -67,9 +58,7 @@ def against_size(
     return legend(ax)
 
 
-def collapse(
-    study: "xarray.Dataset", z: float, *, model: str | None = None, ax: Axes | None = None
-) -> Axes:
+def collapse(study: Dataset, z: float, *, model: str | None = None, ax: Axes | None = None) -> Axes:
     """Draw √n × overlap against t / n^z for each size.
 
     Parameters
@@ -100,7 +89,7 @@ def collapse(
     row = study.sel(model=one_of("model", models[0] if model is None else model, models))
     ax, row = axes_or_new(ax), row.isel(sweep=slice(1, None))
     for n in row["n"].values.tolist():
-        mean, error = (row[f"overlap_{part}"].sel(n=n).values for part in ("mean", "error"))
+        mean, error = mean_and_error_in(row.sel(n=n), "overlap")
         points(ax, row["sweep"].values / n**z, mean * n**0.5, error * n**0.5, f"n = {n:,}")
     ax.set(xscale="log", yscale="log", xlabel=f"$t / n^{{{z:.3g}}}$", ylabel="√n × overlap")
     return legend(ax)

@@ -43,9 +43,8 @@ def _equal_angles(order: Array, parent: Array) -> Array:
     for v in order[1:].tolist():
         cursor[v] = cursor[above[v]] + 0.5
         cursor[above[v]] += size[v]
-        place[v] = place[above[v]] + np.exp(
-            2j * np.pi * (cursor[v] + size[v] / 2) / (order.size - 1)
-        )
+        angle = 2 * np.pi * (cursor[v] + size[v] / 2) / (order.size - 1)
+        place[v] = place[above[v]] + np.exp(1j * angle)
     return np.array(place)
 
 
@@ -53,9 +52,8 @@ def _relaxed(place: Array, forest: Forest) -> Array:
     """Stress majorisation: distances on the page approach distances in the tree."""
     from scipy.sparse.csgraph import shortest_path
 
-    distance = shortest_path(forest.to_scipy(), unweighted=True) + np.diag(
-        np.full(forest.n, np.inf)
-    )
+    distance = shortest_path(forest.to_scipy(), unweighted=True)
+    np.fill_diagonal(distance, np.inf)
     weight = distance**-2
     inverse = np.linalg.inv(np.diag(weight.sum(axis=1)) - weight + 1)
     for _ in range(40):
@@ -93,11 +91,9 @@ def tree(forest: Forest, index: int = 0, *, ax: Axes | None = None) -> Axes:
         raise InputError(
             f"The tree has {one.n:,} nodes, and at most {MAX_DRAWN_NODES:,} can be drawn."
         )
-    shape, edges, height = (
-        measure(one, observe="diameter,pruning_steps"),
-        one.edges(),
-        _heights(one),
-    )
+    shape = measure(one, observe="diameter,pruning_steps")
+    edges = one.edges()
+    height = _heights(one)
     on_spine = height >= shape["pruning_steps"].item()
     place = _equal_angles(*breadth_first(one.n, edges[:, 0], edges[:, 1], int(height.argmax())))
     if 2 < one.n <= REFINED_NODES:
@@ -106,10 +102,8 @@ def tree(forest: Forest, index: int = 0, *, ax: Axes | None = None) -> Axes:
     place = place * np.exp(-0.5j * np.angle(((place - place.mean()) ** 2).sum()))
     xy, ax = np.column_stack([place.real, place.imag]), axes_or_new(ax)
     ax.add_collection(LineCollection(list(xy[edges]), colors=COLOURS[0], linewidths=0.7))
-    spine_edges = xy[edges[on_spine[edges].all(axis=1)]]
-    ax.add_collection(
-        LineCollection(list(spine_edges), colors=COLOURS[1], linewidths=2.5, zorder=3)
-    )
+    spine = list(xy[edges[on_spine[edges].all(axis=1)]])
+    ax.add_collection(LineCollection(spine, colors=COLOURS[1], linewidths=2.5, zorder=3))
     ax.scatter(xy[:, 0], xy[:, 1], s=min(20, 1500 / one.n), color=COLOURS[0], linewidths=0)
     ax.scatter(xy[on_spine, 0], xy[on_spine, 1], s=12, color=COLOURS[1], zorder=4, gid="spine")
     ax.set_title(

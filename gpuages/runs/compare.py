@@ -3,8 +3,9 @@
 import functools
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,11 +15,11 @@ from gpuages.batches.mixed import by_size
 from gpuages.batches.population import SAME_DEGREES
 from gpuages.core.arrays import to_host, widened
 from gpuages.core.checks import whole_number
-from gpuages.core.errors import InputError, give_warnings
+from gpuages.core.errors import give_warnings
 from gpuages.core.execution import Execution
-from gpuages.core.limits import MAX_SWEEPS, MAX_TREES
-from gpuages.core.streams import derived_seed, resolve_seed
-from gpuages.core.types import Array, Progress
+from gpuages.core.limits import MAX_TREES
+from gpuages.core.streams import resolve_seed
+from gpuages.core.types import Array, Dataset, Progress
 from gpuages.engine.driver import driving
 from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
@@ -28,7 +29,6 @@ from gpuages.observables.choosing import for_measurement, own_names
 from gpuages.observables.in_results import kind_facts
 from gpuages.observables.measuring import as_vector, entries_of
 from gpuages.observables.table import (
-    Observable,
     Observe,
     Scalar,
     Vector,
@@ -39,10 +39,8 @@ from gpuages.observables.table import (
 from gpuages.options.ensemble import POPULATIONS, EnsembleOptions, of_type
 from gpuages.runs.job import checked
 from gpuages.runs.mixing import Trial, mixed_samples, mixing_facts
+from gpuages.runs.null_model import checked_length, null_plan
 from gpuages.stats.standing import OF_THE_ENSEMBLE, STATISTICS, standing
-
-if TYPE_CHECKING:
-    import xarray
 
 # Above this size, the distances of a null model's graphs would take longer than its chains.
 LARGEST_N_WITH_DISTANCES = 2**13
@@ -74,23 +72,14 @@ def _sampled(
     request: _Request, start: str, member: Any, execution: Execution
 ) -> tuple[Ledger, Trial | None]:
     """The members of one ensemble: exact samples, or the ends of chains with a test of those."""
-    population, move = request.ensemble.for_a_comparison(member, start)
-    seed, sweeps = derived_seed(request.seed, start), int(not population.has_exact_sampler)
+    plan = null_plan(request.ensemble, member, start, request.seed, request.sweeps)
     parts = [each for each in default_scalars(member.kind) if each.name == COMPONENT]
-    scalars: tuple[Observable, ...] = tuple(dict.fromkeys([*request.scalars, *parts]))
-    observables = scalars + request.vectors
-    plan = Plan(population, request.members, move, sweeps, observables, seed, is_a_job=False)
-    if request.sweeps is not None and not sweeps:
-        raise InputError(
-            f"These {member.kind} are sampled exactly, with no chain. Leave sweeps out."
-        )
-    plan = checked(plan, execution)
+    observables: tuple[Any, ...] = (*dict.fromkeys([*request.scalars, *parts]), *request.vectors)
+    plan = checked(replace(plan, count=request.members, observables=observables), execution)
     with driving(execution) as driver:
-        if sweeps:
+        if plan.sweeps:
             return mixed_samples(plan, driver, request.sweeps)
-        ledger = Ledger(plan)
-        driver.complete(ledger, lambda: execution.report(ledger.fraction_done, ""))
-    return ledger, None
+        return driver.completed(plan, ""), None
 
 
 def _alike_rows(request: _Request, batch: Any) -> list[list[int]]:
@@ -100,12 +89,10 @@ def _alike_rows(request: _Request, batch: Any) -> list[list[int]]:
     if not request.keeps_degrees:
         return [list(range(len(batch)))]
     # Only a user's function can tell which node has which degree.
-    order: Callable[..., Array] = (
-        np.asarray if own_names(request.scalars + request.vectors) else np.sort
-    )
+    is_sorted = not own_names(request.scalars + request.vectors)
     groups: dict[bytes, list[int]] = {}
     for row, degree in enumerate(to_host(batch.degree)):
-        groups.setdefault(order(degree).tobytes(), []).append(row)
+        groups.setdefault((np.sort(degree) if is_sorted else degree).tobytes(), []).append(row)
     return list(groups.values())
 
 
@@ -136,16 +123,17 @@ def _placed(
 
 def _variables(placed: dict[str, Array], prefix: str, axis: str, shared: bool) -> dict[str, Any]:
     """An ensemble that all members share is described once."""
-    axes, variables = ("ensemble", axis, "tree"), {}
+    axes = "ensemble", axis, "tree"
+    variables: dict[str, Any] = {}
     for key, values in placed.items():
-        is_once = shared and key in OF_THE_ENSEMBLE
-        variables[prefix + key] = (
-            (axes[:2], values[..., 0]) if is_once else (axes[-values.ndim :], values)
-        )
+        if shared and key in OF_THE_ENSEMBLE:
+            variables[prefix + key] = axes[:2], values[..., 0]
+        else:
+            variables[prefix + key] = axes[-values.ndim :], values
     return variables
 
 
-def _compare(batch: Any, request: _Request, findings: _Findings, alone: bool) -> "xarray.Dataset":
+def _compare(batch: Any, request: _Request, findings: _Findings, alone: bool) -> Dataset:
     import xarray
 
     names, groups = [scalar.name for scalar in request.scalars], _alike_rows(request, batch)
@@ -220,7 +208,7 @@ def compare(
     executor: Any = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-) -> "xarray.Dataset":
+) -> Dataset:
     """Place your trees or graphs in an ensemble of their size.
 
     Parameters
@@ -283,7 +271,7 @@ def compare(
     asked = [] if observe is None else listed_names(observe)
     observables, notes = for_measurement(None if observe is None else asked, listed[0], is_large)
     count = whole_number(listed[0].kind, trees if graphs is None else graphs, 1, MAX_TREES)
-    sweeps = None if sweeps is None else whole_number("sweeps", sweeps, 1, MAX_SWEEPS // 4)
+    sweeps = checked_length(sweeps)
     # The distributions of large members are too long to keep for each sample unless they are named.
     vectors = tuple(
         as_vector(each)

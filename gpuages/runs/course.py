@@ -43,10 +43,8 @@ class Course:
 
     def plan(self, ensemble: EnsembleOptions, n: int | None, seed: int, first: int = 0) -> Plan:
         sampled, every, log_steps = self.start == EQUILIBRIUM, self.every, self.log_steps
-        usual = 0 if sampled else DEFAULT_SWEEPS
-        sweeps = whole_number(
-            "sweeps", usual if self.sweeps is None else self.sweeps, 0, MAX_SWEEPS
-        )
+        asked = (0 if sampled else DEFAULT_SWEEPS) if self.sweeps is None else self.sweeps
+        sweeps = whole_number("sweeps", asked, 0, MAX_SWEEPS)
         if every is not None and log_steps is not None:
             raise InputError(
                 "Give every (linear time steps) or log_steps (logarithmic ones), not both."

@@ -1,12 +1,12 @@
 """A run's ledger as the Dataset that users see."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from gpuages.batches.batch import fingerprint_of
 from gpuages.batches.population import EQUILIBRIUM
-from gpuages.core.types import Array
+from gpuages.core.types import Array, Dataset
 from gpuages.engine.ledger import STAGES, Ledger
 from gpuages.engine.plan import Plan
 from gpuages.files.results import provenance
@@ -15,9 +15,6 @@ from gpuages.observables.measuring import entries_of
 from gpuages.stats.frozen import frozen_warning
 from gpuages.stats.uncertainty import mean_and_error
 from gpuages.theory.overlap import overlap_law
-
-if TYPE_CHECKING:
-    import xarray
 
 
 def origins_in(plan: Plan) -> Array | None:
@@ -73,7 +70,7 @@ def _attributes(ledger: Ledger, finished: bool) -> dict[str, Any]:
     return attributes
 
 
-def run_dataset(ledger: Ledger, finished: bool) -> "xarray.Dataset":
+def run_dataset(ledger: Ledger, finished: bool) -> Dataset:
     import xarray
 
     plan, population, origins = ledger.plan, ledger.plan.population, origins_in(ledger.plan)

@@ -3,13 +3,12 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpuages.batches.population import EQUILIBRIUM
 from gpuages.core.streams import derived_seed
-from gpuages.core.types import Array
+from gpuages.core.types import Array, Dataset
 from gpuages.engine.driver import Driver
 from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
@@ -18,9 +17,6 @@ from gpuages.stats import equilibrium as tests
 from gpuages.stats.equilibrium import CONSISTENT, NOT_REACHED
 from gpuages.stats.uncertainty import mean_and_error
 from gpuages.theory.known import quick_exact_values
-
-if TYPE_CHECKING:
-    import xarray
 
 # Above this size the tables of heavy-tailed weights could take longer than the run.
 LARGEST_N = 2**17
@@ -32,9 +28,8 @@ Values = dict[str, Array]
 
 def _measured_at_start(plan: Plan, driver: Driver) -> Values:
     """The watched scalars of the plan's starting members."""
-    ledger = Ledger(
-        Plan(plan.population, plan.count, plan.move, 0, plan.watched, plan.seed, first=plan.first)
-    )
+    start = Plan(plan.population, plan.count, plan.move, 0, plan.watched, plan.seed)
+    ledger = Ledger(replace(start, first=plan.first))
     driver.complete(ledger, lambda: driver.execution.report(1.0, "comparing with equilibrium"))
     return {scalar.name: ledger.arrays[scalar.name][:, 0] for scalar in plan.watched}
 
@@ -98,7 +93,7 @@ def _judge(
 
 
 def add_verdict(
-    result: "xarray.Dataset",
+    result: Dataset,
     ledger: Ledger,
     driver: Driver,
     samples: Values,
@@ -143,7 +138,7 @@ def add_verdict(
     result.attrs["equilibrium_note"] = note
 
 
-def add_equilibrium(result: "xarray.Dataset", ledger: Ledger, driver: Driver) -> None:
+def add_equilibrium(result: Dataset, ledger: Ledger, driver: Driver) -> None:
     """Add X_exact where it is quick to compute, X_equilibrium from samples, and the verdict."""
     plan, population = ledger.plan, ledger.plan.population
     if plan.n > LARGEST_N or not (plan.sweeps or population.start == EQUILIBRIUM):
@@ -157,12 +152,5 @@ def add_equilibrium(result: "xarray.Dataset", ledger: Ledger, driver: Driver) ->
         axis = each.dimension
         result[f"{each.name}_exact"] = axis, laws[each.name][: result.sizes[axis]]
     if checked:
-        add_verdict(
-            result,
-            ledger,
-            driver,
-            _exact_samples(plan, driver),
-            means,
-            "exact samples",
-            "sample exactly",
-        )
+        samples = _exact_samples(plan, driver)
+        add_verdict(result, ledger, driver, samples, means, "exact samples", "sample exactly")

@@ -5,24 +5,22 @@ are judged by their own chains: nothing may change when those run on for longer.
 """
 
 import math
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import cast
 
 import numpy as np
 
 from gpuages.batches.population import EQUILIBRIUM
 from gpuages.core.streams import derived_seed
+from gpuages.core.types import Dataset
 from gpuages.engine.driver import Driver
 from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
 from gpuages.graphs.population import GraphPopulation
+from gpuages.observables.in_results import mean_and_error_in
 from gpuages.runs.equilibrium import FEWEST_SAMPLES, add_verdict
 from gpuages.runs.mixing import FEWEST_CHAINS, LONGER, mixed_samples, trial_of
 from gpuages.stats.equilibrium import CONSISTENT, NOT_REACHED
 from gpuages.stats.uncertainty import mean_and_error
-
-if TYPE_CHECKING:
-    import xarray
 
 # There is one test chain for so many members, which adds a quarter to a large run.
 MEMBERS_PER_CHAIN = 16
@@ -34,7 +32,7 @@ FREE_ENDS = 2**31
 USUAL_TRADE_SWEEPS, MOST_TRADE_SWEEPS = 16, 2**10
 
 
-def _add_levelling(result: "xarray.Dataset", ledger: Ledger, driver: Driver) -> None:
+def _add_levelling(result: Dataset, ledger: Ledger, driver: Driver) -> None:
     """Add the verdict and, if it is good, X_equilibrium from the longer chains."""
     plan = ledger.plan
     chains = max(FEWEST_CHAINS, plan.count // MEMBERS_PER_CHAIN)
@@ -66,7 +64,7 @@ def _add_levelling(result: "xarray.Dataset", ledger: Ledger, driver: Driver) -> 
         mean, error = mean_and_error(trial.series[name][:, -1], trial.origins)
         if not any(np.ptp(each[name], axis=1).any() for each in (ledger.arrays, trial.series)):
             # What no chain changes keeps the values of the run's own graphs.
-            mean, error = (result[f"{name}_{part}"].values[-1] for part in ("mean", "error"))
+            mean, error = (each[-1] for each in mean_and_error_in(result, name))
         result[f"{name}_equilibrium"], result[f"{name}_equilibrium_error"] = mean, error
     result.attrs["equilibrium_resolution"] = trial.resolution
     result.attrs["equilibrium_note"] = (
@@ -83,9 +81,8 @@ def _affordable_samples(plan: Plan, population: GraphPopulation) -> int:
     return min(most, max(FEWEST_SAMPLES, min(2 * plan.count, int(run / each / 4))))
 
 
-def add_graph_verdict(result: "xarray.Dataset", ledger: Ledger, driver: Driver) -> None:
-    plan, population = ledger.plan, ledger.plan.population
-    assert isinstance(population, GraphPopulation)
+def add_graph_verdict(result: Dataset, ledger: Ledger, driver: Driver) -> None:
+    plan, population = ledger.plan, cast(GraphPopulation, ledger.plan.population)
     if not (plan.check_equilibrium and plan.sweeps):
         return
     if plan.move.keeps_degrees or (count := _affordable_samples(plan, population)) < FEWEST_CHAINS:
@@ -93,10 +90,7 @@ def add_graph_verdict(result: "xarray.Dataset", ledger: Ledger, driver: Driver) 
         return
     if 1 < (starts := min(population.starts, plan.count)) <= count:
         count -= count % starts
-    given = population.given and population.given_rows(
-        plan.first, min(plan.count, len(population.given["ends"]))
-    )
-    starting = replace(population, given=given, given_origins=None)
+    starting = population.with_given(plan.first, plan.count)
     seed = derived_seed(plan.seed, EQUILIBRIUM)
     scalars = tuple(each for each in plan.watched if not each.needs_start)
     chains = Plan(starting, count, plan.move, 1, scalars, seed, is_a_job=False).mixing()

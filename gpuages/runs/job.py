@@ -2,7 +2,8 @@
 
 import logging
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple, Self
+from numbers import Real
+from typing import Any, NamedTuple, Self
 
 from gpuages.backends.selection import open_backends
 from gpuages.batches.population import EQUILIBRIUM
@@ -11,6 +12,7 @@ from gpuages.core.errors import DeviceError, InputError, RunawayError
 from gpuages.core.execution import Execution
 from gpuages.core.limits import MAX_SWEEPS, MAX_TREES
 from gpuages.core.notation import counted
+from gpuages.core.types import Dataset
 from gpuages.engine.driver import Driver
 from gpuages.engine.job import Job
 from gpuages.engine.ledger import Ledger
@@ -28,9 +30,6 @@ from gpuages.runs.own_functions import (
 from gpuages.runs.record import ledger_from, ledger_record, plan_from
 from gpuages.stats.equilibrium import NOT_CHECKED, NOT_REACHED
 
-if TYPE_CHECKING:
-    import xarray
-
 log = logging.getLogger("gpuages")
 
 
@@ -44,12 +43,11 @@ def checked(plan: Plan, execution: Execution) -> Plan:
     return warmed_up(plan, execution) if is_mixed and not plan.warm_up else plan
 
 
-def finished_result(ledger: Ledger, driver: Driver) -> "xarray.Dataset":
+def finished_result(ledger: Ledger, driver: Driver) -> Dataset:
     result = run_dataset(ledger, finished=True).assign_attrs(equilibrium=NOT_CHECKED)
+    judge = add_equilibrium if ledger.plan.population.has_exact_sampler else add_graph_verdict
     try:
-        (add_equilibrium if ledger.plan.population.has_exact_sampler else add_graph_verdict)(
-            result, ledger, driver
-        )
+        judge(result, ledger, driver)
     except DeviceError:
         raise
     except RunawayError as reason:
@@ -76,10 +74,9 @@ class Totals(NamedTuple):
         return self.are(*(job.result.attrs[key] for key in self._fields))
 
     def reaches(self, job: Snapshot) -> bool:
-        numbers = {
-            key: each for key, each in self._asdict().items() if isinstance(each, int | float)
-        }
-        return all(asked >= job.result.attrs[key] for key, asked in numbers.items())
+        # What is no number is refused later, with a reason.
+        asked = ((key, each) for key, each in self._asdict().items() if isinstance(each, Real))
+        return all(total >= job.result.attrs[key] for key, total in asked)
 
     def extend(self, ledger: Ledger, execution: Execution) -> Ledger:
         require_same_functions(ledger)
@@ -138,10 +135,8 @@ class Run(Job):
         plan = plan_from(stored.notes, stored.arrays, stored.functions)
         plan = replace(plan, count=count, sweeps=sweeps, earlier_totals=tuple(earlier))
         require_same_signatures(plan.signatures, plan)
-        return cls(
-            Ledger(plan),
-            "The file keeps only the last run that was extended, so this one is run again.",
-        )
+        remark = "The file keeps only the last run that was extended, so this one is run again."
+        return cls(Ledger(plan), remark)
 
     @classmethod
     def stands(cls, finished: Snapshot) -> bool:

@@ -4,13 +4,13 @@ import itertools
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from gpuages.core.errors import InputError
 from gpuages.core.execution import Execution
-from gpuages.core.types import FilePath, Progress
+from gpuages.core.types import Dataset, FilePath, Progress
 from gpuages.engine.ledger import Ledger
 from gpuages.files.output import claiming_if_given, real_path
 from gpuages.files.results import read_snapshot
@@ -19,9 +19,6 @@ from gpuages.observables.table import Function, Observe
 from gpuages.runs.job import Run
 from gpuages.runs.own_functions import differing, require_same_functions
 from gpuages.runs.record import ledger_from, ledger_record, population_record
-
-if TYPE_CHECKING:
-    import xarray
 
 Part = tuple[FilePath, Ledger]
 
@@ -50,17 +47,16 @@ def _settings(ledger: Ledger) -> dict[str, Any]:
 def _require_one_run(parts: list[Part]) -> None:
     first_path, wanted = parts[0][0], _settings(parts[0][1])
     for path, ledger in parts[1:]:
-        for name in differing(parts[0][1].plan.signatures, ledger.plan.signatures):
+        if names := differing(parts[0][1].plan.signatures, ledger.plan.signatures):
             raise InputError(
-                f"{first_path} and {path} observed different functions under the name {name}."
+                f"{first_path} and {path} observed different functions under the name {names[0]}."
             )
         found = _settings(ledger)
         for key in wanted | found:
-            one, other = wanted.get(key), found.get(key)
+            one: Any = wanted.get(key)
+            other: Any = found.get(key)
             is_array = isinstance(one, np.ndarray) or isinstance(other, np.ndarray)
-            if not (
-                np.array_equal(np.asarray(one), np.asarray(other)) if is_array else one == other
-            ):
+            if not (np.array_equal(one, other) if is_array else one == other):
                 values = "" if is_array else f": {one} and {other}"[:200]
                 raise InputError(
                     f"{first_path} and {path} are not parts of one run. They differ in "
@@ -100,7 +96,7 @@ def merge(
     executor: Any = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-) -> "xarray.Dataset":
+) -> Dataset:
     """Join the parts of a run into the result of the whole.
 
     Parameters
@@ -151,12 +147,11 @@ def merge(
         read = (_read_part(path, functions_in(observe)) for path in paths)
         ordered = sorted(read, key=lambda part: part[1].plan.first)
         _require_one_run(ordered)
-        for _, ledger in ordered:
-            require_same_functions(
-                ledger, needed=ledger.plan.check_equilibrium and ledger.plan.sweeps > 0
-            )
-        count, ledgers = _count_members(ordered, trees), [ledger for _, ledger in ordered]
-        plan = ledgers[0].plan
+        ledgers = [ledger for _, ledger in ordered]
+        is_judged = ledgers[0].plan.check_equilibrium and ledgers[0].plan.sweeps > 0
+        for ledger in ledgers:
+            require_same_functions(ledger, needed=is_judged)
+        count, plan = _count_members(ordered, trees), ledgers[0].plan
         # Parts that were given more sweeps were also measured where they first ended.
         stops = sorted({sweeps for _, sweeps in plan.earlier_totals if sweeps < plan.sweeps})
         plan = replace(plan, count=count, earlier_totals=tuple(zip(itertools.repeat(count), stops)))

@@ -87,12 +87,6 @@ class Trial:
         )
 
 
-def _completed(plan: Plan, driver: Driver, text: str) -> Ledger:
-    ledger = Ledger(plan)
-    driver.complete(ledger, lambda: driver.execution.report(ledger.fraction_done, text))
-    return ledger
-
-
 def _examined(series: dict[str, Array], starts: int, seed: int) -> Trial:
     """`series` has each chain's values at equal steps. Chain c has the start c mod `starts`."""
     chains, times = next(iter(series.values())).shape
@@ -119,8 +113,7 @@ def _first_starts(plan: Plan, count: int) -> Any:
     """The population, with the seed's first starts as given ones."""
     population, cpu = plan.population, open_backend(Execution("cpu"))
     if population.given is not None:
-        rows = min(count, len(population.given["ends"]))
-        return replace(population, given=population.given_rows(0, rows), given_origins=None)
+        return population.with_given(0, count)
     grown = population.batch(population.begin(cpu, plan.seed, 0, count))
     return replace(population, **population.starting_from(grown))  # type: ignore[arg-type]
 
@@ -133,7 +126,7 @@ def chunks_of(plan: Plan, first: int, count: int) -> Iterator[Plan]:
 
 
 def final_members(plan: Plan, driver: Driver, text: str) -> dict[str, Array]:
-    arrays = _completed(plan, driver, text).arrays
+    arrays = driver.completed(plan, text).arrays
     return {name: arrays[name] for name in plan.population.stored}
 
 
@@ -154,20 +147,18 @@ def _follow_edges(plan: Plan, trial: Trial, driver: Driver) -> float:
     rows, movable = range(len(starts.given["ends"])), []
     directed = starts.graph_type != UNDIRECTED
     for row in rows:
-        one = replace(starts, given=starts.given_rows(row, 1))
-        start = (
-            one.given["ends"][0, : 2 * one.given["edge_count"][0]].reshape(-1, 2).astype(np.int64)
-        )
+        ends, count = starts.given["ends"][row], starts.given["edge_count"][row]
+        start = ends[: 2 * count].reshape(-1, 2).astype(np.int64)
         free = start[~stuck.is_forced(start, n, starts.graph_type)]
         movable.append(len(free))
         if trial.faults or not free.size:
             continue
         seed = derived_seed(plan.seed, f"edges {row}")
-        chains = Plan(one, 1, plan.move, plan.sweeps, (), seed, is_a_job=False)
-        scouts, unmoved = (
-            list(_aged_graphs(chains, 0, SCOUTS, driver, directed)),
-            keys_of(free, n, directed),
+        chains = Plan(
+            starts.with_given(row, 1), 1, plan.move, plan.sweeps, (), seed, is_a_job=False
         )
+        scouts = list(_aged_graphs(chains, 0, SCOUTS, driver, directed))
+        unmoved = keys_of(free, n, directed)
         swaps, signs = stuck.lasting_swaps(free, start, scouts, n, directed), []
         for graph in scouts:
             unmoved = unmoved[stuck.holds(graph, unmoved)]
@@ -192,18 +183,16 @@ def trial_of(plan: Plan, chains: int, driver: Driver) -> Trial:
     """Fresh chains from the plan's starts, measured at multiples of its sweeps."""
     population, starts = plan.population, 1
     if plan.move.keeps_degrees or population.starts > 1:
-        population = _first_starts(
-            plan, min(chains // 2, max(16, MOST_STARTS_SIZE // population.size))
-        )
+        affordable = max(16, MOST_STARTS_SIZE // population.size)
+        population = _first_starts(plan, min(chains // 2, affordable))
         starts = population.starts
     seed, sweeps = derived_seed(plan.seed, "levelling"), LONGER * plan.sweeps
     longer = Plan(
-        population, chains, plan.move, sweeps, plan.judged, seed, plan.sweeps, is_a_job=False
+        population, chains, plan.move, sweeps, plan.judged, seed, every=plan.sweeps, is_a_job=False
     )
-    ledger = _completed(longer, driver, f"testing whether {plan.sweeps:,} sweeps are enough")
-    trial = _examined(
-        {each.name: ledger.arrays[each.name][:, 1:] for each in plan.judged}, starts, seed
-    )
+    ledger = driver.completed(longer, f"testing whether {plan.sweeps:,} sweeps are enough")
+    series = {each.name: ledger.arrays[each.name][:, 1:] for each in plan.judged}
+    trial = _examined(series, starts, seed)
     trial.origins = np.arange(chains) % starts if starts > 1 else None
     movable = _follow_edges(plan, trial, driver) if plan.move.is_uniform else population.proposals
     if ledger.accepted < FEWEST_MOVES * chains * movable:
@@ -246,27 +235,20 @@ def _samples(plan: Plan, sweeps: int, before: Trial, driver: Driver) -> tuple[Le
     """The members after so many sweeps, and a test of them against their values half-way."""
     half = sweeps // 2
     halves = replace(plan, warm_up=half, first_sweep=half, sweeps=sweeps - half)
-    ledger = _completed(halves, driver, f"{sweeps:,} {plan.move.name} sweeps for each sample")
+    ledger = driver.completed(halves, f"{sweeps:,} {plan.move.name} sweeps for each sample")
     series = {each.name: ledger.arrays[each.name] for each in plan.scalars}
     for vector in plan.vectors:
         both = np.stack([ledger.vectors[f"{stage}_{vector.name}"] for stage in STAGES], axis=2)
-        varied = np.flatnonzero(
-            (np.nan_to_num(both) != np.nan_to_num(both[:1, :, :1])).any(axis=(0, 2))
-        )
+        known = np.nan_to_num(both)
+        varied = np.flatnonzero((known != known[:1, :, :1]).any(axis=(0, 2)))
         for entry in varied[:: 1 + varied.size // MOST_ENTRIES]:
-            series[f"{vector.name} {vector.labels[entry] if vector.labels else entry}"] = both[
-                :, entry
-            ]
-    trial = (
-        _examined(series, max(1, min(plan.population.starts, plan.count)), plan.seed)
-        if series
-        else before
-    )
-    if plan.count < LONGER * before.chains:
-        trial = replace(before, faults=trial.faults)
-    return ledger, replace(
-        trial, faults=[*dict.fromkeys(before.faults + trial.faults)], unmoved=before.unmoved
-    )
+            label = vector.labels[entry] if vector.labels else entry
+            series[f"{vector.name} {label}"] = both[:, entry]
+    starts = max(1, min(plan.population.starts, plan.count))
+    own = _examined(series, starts, plan.seed) if series else before
+    sharper = before if plan.count < LONGER * before.chains else own
+    faults = list(dict.fromkeys(before.faults + own.faults))
+    return ledger, replace(sharper, faults=faults, unmoved=before.unmoved)
 
 
 def mixed_samples(
@@ -277,9 +259,8 @@ def mixed_samples(
     The samples test themselves, so the more there are, the less bias can hide in them.
     """
     if sweeps is not None:
-        return _samples(
-            plan, sweeps, trial_of(replace(plan, sweeps=sweeps), FEWEST_CHAINS, driver), driver
-        )
+        before = trial_of(replace(plan, sweeps=sweeps), FEWEST_CHAINS, driver)
+        return _samples(plan, sweeps, before, driver)
     sweeps, before = mixing_sweeps(plan, driver, longest)
     while (found := _samples(plan, sweeps, before, driver))[1].faults:
         _refuse_if_longest(plan, sweeps, found[1], longest)

@@ -76,12 +76,10 @@ def signatures_of(plan: Plan) -> Signatures:
 
 
 def differing(one: Signatures, other: Signatures) -> list[str]:
-    known = (name for name in one if one[name] and name in other)
-    return [
-        name
-        for name in known
-        if not other[name] or not _agree(np.array(one[name]), np.array(other[name]))
-    ]
+    def agree(name: str) -> bool:
+        return bool(other[name]) and _agree(np.array(one[name]), np.array(other[name]))
+
+    return [name for name in one if one[name] and name in other and not agree(name)]
 
 
 def _refuse(name: str) -> None:
@@ -93,8 +91,8 @@ def _refuse(name: str) -> None:
 
 def require_same_signatures(stored: Signatures, plan: Plan) -> Signatures:
     """Returns those of the plan's functions."""
-    for name in differing(stored, given := signatures_of(plan)):
-        _refuse(name)
+    if names := differing(stored, given := signatures_of(plan)):
+        _refuse(names[0])
     for name in (name for name in given if not given[name]):
         log.warning(
             "The function %s draws at random, so it cannot be checked against the file.", name

@@ -10,8 +10,8 @@ from gpuages.batches.population import SAME_DEGREES
 from gpuages.core.checks import whole_number
 from gpuages.core.errors import InputError, give_warnings
 from gpuages.core.execution import Execution
-from gpuages.core.limits import MAX_SWEEPS, MAX_TREES
-from gpuages.core.streams import derived_seed, resolve_seed
+from gpuages.core.limits import MAX_TREES
+from gpuages.core.streams import resolve_seed
 from gpuages.core.types import Progress
 from gpuages.engine.driver import driving
 from gpuages.engine.plan import Plan
@@ -25,6 +25,7 @@ from gpuages.runs.mixing import (
     mixing_sweeps,
     trial_of,
 )
+from gpuages.runs.null_model import checked_length, null_plan
 
 
 @dataclass(repr=False, eq=False)
@@ -58,9 +59,8 @@ class Samples:
             with driving(share) as driver:
                 arrays = final_members(part, driver, "")
             for row in range(part.count):
-                own = population.restore(
-                    cpu, {key: each[row : row + 1] for key, each in arrays.items()}
-                )
+                rows = {key: each[row : row + 1] for key, each in arrays.items()}
+                own = population.restore(cpu, rows)
                 yield population.batch(own, names=self._names, first_tree=part.first + row)
 
 
@@ -123,28 +123,18 @@ def randomise(
         raise InputError(
             f"There are {len(network):,} {network.kind} here. Randomise one at a time."
         )
-    population, move = EnsembleOptions().for_a_comparison(
-        of_type(network, graph_type), SAME_DEGREES
-    )
-    if sweeps is not None and population.has_exact_sampler:
-        raise InputError("These trees are sampled exactly, with no chain. Leave sweeps out.")
-    length = (
-        int(not population.has_exact_sampler)
-        if sweeps is None
-        else whole_number("sweeps", sweeps, 1, MAX_SWEEPS // 4)
-    )
-    count, own_seed = whole_number("graphs", graphs, 1, MAX_TREES), derived_seed(seed, SAME_DEGREES)
-    plan = checked(Plan(population, 1, move, length, (), own_seed, is_a_job=False), execution)
+    count, sweeps = whole_number("graphs", graphs, 1, MAX_TREES), checked_length(sweeps)
+    plan = null_plan(EnsembleOptions(), of_type(network, graph_type), SAME_DEGREES, seed, sweeps)
+    plan = checked(plan, execution)
     facts: dict[str, Any] = {"seed": seed}
-    if length:
+    if plan.sweeps:
         with driving(execution) as driver:
-            found = (
-                mixing_sweeps(plan, driver)
-                if sweeps is None
-                else (length, trial_of(plan, FEWEST_CHAINS, driver))
-            )
-        plan = replace(plan, sweeps=found[0])
-        facts |= mixing_facts([(plan, found[1])])
-        facts |= {key: each for key, each in population.facts.items() if key != "links"}
+            if sweeps is None:
+                sweeps, trial = mixing_sweeps(plan, driver)
+            else:
+                trial = trial_of(plan, FEWEST_CHAINS, driver)
+        plan = replace(plan, sweeps=sweeps)
+        facts |= mixing_facts([(plan, trial)])
+        facts |= {key: each for key, each in plan.population.facts.items() if key != "links"}
     give_warnings(facts)
     return Samples(facts, replace(plan, count=count), network.names, execution)

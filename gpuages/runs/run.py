@@ -1,11 +1,11 @@
 """The main job: start many trees or graphs, age them, and measure them."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gpuages.core.errors import InputError
 from gpuages.core.execution import Execution
 from gpuages.core.streams import resolve_seed
-from gpuages.core.types import FilePath, Progress
+from gpuages.core.types import Dataset, FilePath, Progress
 from gpuages.engine.ledger import Ledger
 from gpuages.files.output import claiming_if_given
 from gpuages.graphs.batch import Graphs
@@ -18,9 +18,6 @@ from gpuages.runs.course import Course
 from gpuages.runs.job import Run, checked
 from gpuages.runs.own_functions import with_own_vectors
 from gpuages.trees.forest import Forest
-
-if TYPE_CHECKING:
-    import xarray
 
 
 def run(
@@ -54,7 +51,7 @@ def run(
     executor: Any = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-) -> "xarray.Dataset":
+) -> Dataset:
     """Start many trees or graphs, age them, and measure them.
 
     Trees stream through in batches, so only their measurements have to fit in memory. Scalars are
@@ -92,8 +89,8 @@ def run(
     first_tree : int, default 0
         Make the part of a larger run that begins with this tree. `merge` joins parts.
     start : str, Forest or Graphs, default "grown"
-        "grown", "equilibrium", "path", "star", or members of your own; graphs are grown or your
-        own. Member t starts from their row t, modulo their number.
+        "grown", "equilibrium", "path" or "star", of which the last two are for trees; or members of
+        your own. Member t starts from their row t, modulo their number.
     move : str, default "branch"
         For trees, "leaf" or "branch". For graphs, "swap" (their default), "rewire", "trade" or
         "toggle", which also turn trees into graphs.
@@ -113,8 +110,8 @@ def run(
     keep_trees : bool, default False
         Whether the result holds the final trees or graphs, for `kept_trees` and for more sweeps.
     check_equilibrium : bool, default True
-        Whether to test the final trees against exact samples, or the final graphs against longer
-        chains, and warn if they differ.
+        Whether to test the final trees against exact samples, or the final graphs against samples
+        by trades or longer chains, and warn if they differ.
     out : str or path, optional
         A netCDF file for the result, with checkpoints that `resume` goes on from.
     overwrite : bool, default False
@@ -149,17 +146,9 @@ def run(
     execution = Execution(device, threads, executor, scheduler, progress, checkpoint_seconds)
     if first_tree and seed is None:
         raise InputError("A part of a run needs the seed that all its parts share.")
-    count = trees if graphs is None else graphs
+    count, start = trees if graphs is None else graphs, of_type(start, graph_type)
     course = Course(
-        count,
-        of_type(start, graph_type),
-        move,
-        sweeps,
-        every,
-        log_steps,
-        observe,
-        keep_trees,
-        check_equilibrium,
+        count, start, move, sweeps, every, log_steps, observe, keep_trees, check_equilibrium
     )
     plan = with_own_vectors(course.plan(ensemble, n, resolve_seed(seed), first_tree))
     with claiming_if_given(out, overwrite) as output:

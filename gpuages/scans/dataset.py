@@ -1,10 +1,11 @@
 """A scan's searches as the Dataset that users see."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from gpuages.core.types import Dataset
 from gpuages.files.results import provenance
 from gpuages.model.weights import Model
 from gpuages.moves.table import move_named
@@ -15,9 +16,6 @@ from gpuages.stats.autocorrelation import RESOLVED
 from gpuages.stats.exponent import CORRECTIONS, Exponent, dynamic_exponent
 from gpuages.stats.fitting import Fit
 from gpuages.theory.finite import degree_law
-
-if TYPE_CHECKING:
-    import xarray
 
 NOT_RUN, FROZEN = "not_run", "frozen"
 
@@ -71,7 +69,7 @@ def scan_dataset(
     searches: dict[int, Search],
     devices: Iterable[str],
     finished: bool,
-) -> "xarray.Dataset":
+) -> Dataset:
     import xarray
 
     sizes, axes = settings.sizes, ("observable", "n")

@@ -168,9 +168,8 @@ class Scan(Job):
                     search.burn_in = mixing_sweeps(plan, driver)[0]
                 skipped = -(-search.burn_in // design.interval)
                 sweeps, every = (skipped + design.length - 1) * design.interval, design.interval
-                return Ledger(
-                    replace(plan, count=chains, sweeps=sweeps, every=every, first=search.chains)
-                )
+                plan = replace(plan, count=chains, sweeps=sweeps, every=every, first=search.chains)
+                return Ledger(plan)
         return None
 
     def _expected_updates(self) -> float:
@@ -211,10 +210,10 @@ class Scan(Job):
         self._note_warnings(ledger, driver)
         skipped = -(-self.searches[plan.n].burn_in // plan.every)
         series = {name: ledger.arrays[name][:, skipped:] for name in self.settings.observe}
-        for name in (name for name, values in series.items() if np.isnan(values).any()):
+        if gaps := [name for name, values in series.items() if np.isnan(values).any()]:
             raise InputError(
-                f"At n = {plan.n:,}, {name} sometimes has no value, so it has no autocorrelation "
-                "time. Take larger sizes, or another observable."
+                f"At n = {plan.n:,}, {gaps[0]} sometimes has no value, so it has no "
+                "autocorrelation time. Take larger sizes, or another observable."
             )
         with driver.interrupts.deferred():
             design = Design(plan.every, ledger.times.size - skipped)

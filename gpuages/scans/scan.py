@@ -1,13 +1,13 @@
 """Autocorrelation times against size, from chains in equilibrium."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gpuages.batches.population import GROWN
 from gpuages.core.checks import checked_sizes, one_of
 from gpuages.core.execution import Execution
 from gpuages.core.streams import resolve_seed
-from gpuages.core.types import FilePath, Progress
+from gpuages.core.types import Dataset, FilePath, Progress
 from gpuages.files.output import claiming_if_given
 from gpuages.model.tables import DegreeFunction
 from gpuages.model.weights import Model
@@ -25,9 +25,6 @@ from gpuages.scans.chains import ENOUGH_CHAINS, fewest_chains
 from gpuages.scans.dataset import ScanSettings
 from gpuages.scans.job import Scan, checked_limits
 
-if TYPE_CHECKING:
-    import xarray
-
 DEFAULT_OBSERVABLES = {
     "trees": ("diameter", "spine", "degree_std", "leaves_per_neighbour"),
     "graphs": ("triangles", "assortativity"),
@@ -37,10 +34,9 @@ DEFAULT_OBSERVABLES = {
 def _scanned(observe: Observe, kind: str) -> tuple[Scalar, ...]:
     asked = listed_names(DEFAULT_OBSERVABLES[kind] if observe is None else observe)
     chosen = without_history(asked, kind)
-    for name in (
-        each.name for each in chosen if each.name in asked and not isinstance(each, Scalar)
-    ):
-        one_of("scalar observable", name, [each.name for each in default_scalars(kind)])
+    for each in chosen:
+        if each.name in asked and not isinstance(each, Scalar):
+            one_of("scalar observable", each.name, [s.name for s in default_scalars(kind)])
     return scalars_among(chosen)
 
 
@@ -68,7 +64,7 @@ def scan(
     executor: Any = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-) -> "xarray.Dataset":
+) -> Dataset:
     """Find the autocorrelation time at each size, and fit the dynamic exponent.
 
     Chains of trees start from exact samples. Chains of graphs start from one grown graph of each

@@ -46,6 +46,11 @@ class ChainSet:
     sums: dict[str, LagSums] = field(default_factory=dict)
     _estimates: dict[str, Autocorrelation] = field(default_factory=dict)
 
+    @property
+    def sweeps(self) -> int:
+        """Of all its chains together."""
+        return self.chains * self.design.sweeps
+
     def add(self, series: dict[str, Array]) -> None:
         for name, values in series.items():
             old = self.sums.get(name)
@@ -81,39 +86,27 @@ class Search:
 
     @property
     def sweeps(self) -> int:
-        return sum(chain_set.chains * design.sweeps for design, chain_set in self.sets.items())
+        return sum(chain_set.sweeps for chain_set in self.sets.values())
 
     def _is_thin(self, found: Autocorrelation) -> bool:
         if not found.thinning_bias:
             return False
-        return found.tau is None or found.thinning_bias > BIAS_SHARE * allowed_error(
-            found.tau, self.precision
-        )
+        return found.tau is None or found.thinning_bias > self._allowed_bias(found.tau)
+
+    def _allowed_bias(self, tau: float) -> float:
+        return BIAS_SHARE * allowed_error(tau, self.precision)
 
     def best(self, name: str) -> ChainSet | None:
         """The set that resolves the observable with the most data, else the longest fine one."""
-        fine = [
-            chain_set
-            for chain_set in self.sets.values()
-            if not self._is_thin(chain_set.estimate(name))
-        ]
-        resolving = [chain_set for chain_set in fine if chain_set.estimate(name).resolved]
-        if resolving:
-            return max(
-                resolving,
-                key=lambda chain_set: (
-                    chain_set.chains * chain_set.design.sweeps,
-                    chain_set.design,
-                ),
-            )
-        return max(
-            fine, key=lambda chain_set: (chain_set.design.sweeps, chain_set.design), default=None
-        )
+        fine = [each for each in self.sets.values() if not self._is_thin(each.estimate(name))]
+        if resolving := [each for each in fine if each.estimate(name).resolved]:
+            return max(resolving, key=lambda each: (each.sweeps, each.design))
+        return max(fine, key=lambda each: (each.design.sweeps, each.design), default=None)
 
     def _coarsest(self, chain_set: ChainSet, name: str, tau: float) -> int:
         """The longest interval whose thinning bias would be well within bounds."""
         rho, interval, lag = chain_set.estimate(name).rho, chain_set.design.interval, 1
-        bound = 0.7 * min(0.05 * tau, BIAS_SHARE * allowed_error(tau, self.precision))
+        bound = 0.7 * min(0.05 * tau, self._allowed_bias(tau))
         while 2 * lag < rho.size and (2 * lag * interval - 1) * (1 - rho[2 * lag]) / 2 <= bound:
             lag *= 2
         return lag * interval
@@ -140,9 +133,9 @@ class Search:
                 return None
             at_least = design.interval * float(found.rho[: found.rho.size // 2].sum())
             doublings = math.ceil(math.log2(max(2, TAUS_PER_CHAIN * at_least / design.sweeps)))
-            sweeps = design.sweeps << (
-                doublings if design.sweeps > CONSTANT_SWEEPS else max(2, doublings)
-            )
+            if design.sweeps <= CONSTANT_SWEEPS:
+                doublings = max(2, doublings)
+            sweeps = design.sweeps << doublings
             longer = self._design(self._coarsest(chain_set, name, at_least), sweeps)
             return longer and (longer, self.fewest_chains)
         shortfall = (found.error / allowed_error(found.tau, self.precision)) ** 2
@@ -152,12 +145,10 @@ class Search:
         if interval >= 4 * design.interval and shortfall > 8:
             # Starting afresh pays, since measuring costs more than a leaf sweep.
             sweeps = 2 * design.sweeps
-            if Design(interval, sweeps // interval) not in self.sets and (
-                coarser := self._design(interval, sweeps)
-            ):
-                return coarser, max(
-                    self.fewest_chains, min(chain_set.chains, self._most_chains(coarser))
-                )
+            is_new = Design(interval, sweeps // interval) not in self.sets
+            if is_new and (coarser := self._design(interval, sweeps)):
+                chains = min(chain_set.chains, self._most_chains(coarser))
+                return coarser, max(self.fewest_chains, chains)
         wanted = min(chain_set.chains * min(1.1 * shortfall - 1, 2), self._most_chains(design))
         return design, max(self.fewest_chains, GROUPS * math.ceil(wanted / GROUPS))
 
@@ -177,11 +168,10 @@ class Search:
                 continue
             missing.append(need[1] * need[0].sweeps)
             if (chain_set := self.best(name)) is not None:
-                found, spent = chain_set.estimate(name), chain_set.chains * chain_set.design.sweeps
+                found = chain_set.estimate(name)
                 if found.tau is not None and found.error is not None:
-                    missing.append(
-                        spent * ((found.error / allowed_error(found.tau, self.precision)) ** 2 - 1)
-                    )
+                    shortfall = (found.error / allowed_error(found.tau, self.precision)) ** 2
+                    missing.append(chain_set.sweeps * (shortfall - 1))
                 else:
                     missing.append(2 * chain_set.design.sweeps / self.precision**2)
         return self.sweeps + max(missing)

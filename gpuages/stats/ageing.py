@@ -3,22 +3,18 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpuages.core.checks import real_number
 from gpuages.core.errors import InputError
-from gpuages.core.types import Array
+from gpuages.core.types import Array, Dataset
 from gpuages.stats.uncertainty import (
     independent_groups,
     jackknife_error,
     mean_and_error,
     origins_of,
 )
-
-if TYPE_CHECKING:
-    import xarray
 
 GROUPS = 32
 RESAMPLES = 400
@@ -56,7 +52,7 @@ class Relaxation:
     curve: Array = field(default_factory=lambda: np.zeros(0), repr=False, compare=False)
 
 
-def _trajectories(result: "xarray.Dataset", observable: str) -> tuple[Array, Array]:
+def _trajectories(result: Dataset, observable: str) -> tuple[Array, Array]:
     if result.attrs.get("kind") != "run" or result.attrs["status"] != "finished":
         raise InputError("This needs the result of a finished run.")
     present = [str(name) for name in result if result[name].dims == ("tree", "sweep")]
@@ -73,16 +69,14 @@ def _crossing(times: Array, curve: Array) -> float:
         return math.nan
     i = below[0]
     before, after = curve[i - 1], curve[i]
-    share = (
-        (math.log(before) + 1) / math.log(before / after)
-        if after > 0
-        else (before - 1 / math.e) / (before - after)
-    )
+    share = (before - 1 / math.e) / (before - after)
+    if after > 0:
+        share = (math.log(before) + 1) / math.log(before / after)
     return float(times[i - 1] + share * (times[i] - times[i - 1]))
 
 
 def relaxation(
-    result: "xarray.Dataset", observable: str = "diameter", *, equilibrium: float | None = None
+    result: Dataset, observable: str = "diameter", *, equilibrium: float | None = None
 ) -> Relaxation:
     """Find the time that a run's mean takes to relax.
 
@@ -147,8 +141,8 @@ def relaxation(
 
 
 def two_time_correlation(
-    result: "xarray.Dataset", observable: str = "diameter", *, waiting: Iterable[int] | None = None
-) -> "xarray.Dataset":
+    result: Dataset, observable: str = "diameter", *, waiting: Iterable[int] | None = None
+) -> Dataset:
     """Find Pearson's correlation C(t_w, t_w + t) across the trees of a run.
 
     Parameters

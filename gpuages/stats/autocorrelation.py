@@ -140,10 +140,8 @@ def _find_window(taus: Array, replicas: Array) -> int | None:
     room = MARGIN
     while room * lag < taus.size:
         ends = [end for end in (2 * lag, 4 * lag, 8 * lag) if end < taus.size]
-        gains, noise = (
-            taus[ends] - taus[lag],
-            jackknife_error(replicas[:, ends] - replicas[:, [lag]]),
-        )
+        gains = taus[ends] - taus[lag]
+        noise = jackknife_error(replicas[:, ends] - replicas[:, [lag]])
         if (np.abs(gains) <= SIGNIFICANT * noise).all():
             return MARGIN * lag
         # Once a slow tail has shown itself, the chains must be long enough for all three tests.

@@ -105,9 +105,5 @@ def dynamic_exponent(sizes: ArrayLike, taus: ArrayLike, errors: ArrayLike) -> Ex
     curved = any(abs(each.values["b"]) > 3 * each.errors["b"] for each in corrected.values())
     if fit.describes_data is None:
         return Exponent(UNTESTED, fit, corrected, effective)
-    return Exponent(
-        POWER_LAW if fit.describes_data and not curved else NOT_A_POWER_LAW,
-        fit,
-        corrected,
-        effective,
-    )
+    status = POWER_LAW if fit.describes_data and not curved else NOT_A_POWER_LAW
+    return Exponent(status, fit, corrected, effective)

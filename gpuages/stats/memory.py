@@ -9,19 +9,15 @@ of t / n^z.
 import itertools
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpuages.core.checks import one_of, real_number, whole_number
 from gpuages.core.errors import InputError
 from gpuages.core.limits import MAX_SWEEPS
-from gpuages.core.types import Array
+from gpuages.core.types import Array, Dataset
 from gpuages.stats.exponent import Exponent, dynamic_exponent
 from gpuages.stats.uncertainty import independent_groups, jackknife_error, leave_one_group_out
-
-if TYPE_CHECKING:
-    import xarray
 
 # Before this sweep, the decay is steeper: the branches that dissolve have only a few nodes.
 FIRST_SWEEP = 100
@@ -82,7 +78,7 @@ class OverlapExponent:
     corrected: dict[int, dict[str, float]] = field(default_factory=dict, hash=False)
 
 
-def _curves(result: "xarray.Dataset", overlap: Array) -> Array:
+def _curves(result: Dataset, overlap: Array) -> Array:
     """The mean overlap in row 0, and below it the means that each leave out a group of trees."""
     groups = independent_groups(result, GROUPS)
     members = np.bincount(groups)
@@ -92,7 +88,7 @@ def _curves(result: "xarray.Dataset", overlap: Array) -> Array:
     return np.vstack(leave_one_group_out(means, members))
 
 
-def _require(result: "xarray.Dataset", kind: str) -> None:
+def _require(result: Dataset, kind: str) -> None:
     facts = result.attrs
     if facts.get("kind") != kind or "overlap" not in result or facts["status"] != "finished":
         raise InputError(f"This needs a finished {kind} that observed the overlap.")
@@ -143,24 +139,16 @@ def _corrected(times: Array, curves: Array, first: int, last: int) -> dict[int, 
         used = (times >= begin) & (times <= last) & is_known
         if used.sum() > corrections + 2:
             weights = 1 / jackknife_error(np.log(curves[1:, used]))
-            z = np.array(
-                [
-                    _corrected_exponent(times[used], row[used], weights, corrections)
-                    for row in curves
-                ]
-            )
+            rows = curves[:, used]
+            z = np.array([_corrected_exponent(times[used], q, weights, corrections) for q in rows])
             if np.isfinite(z).all():
-                error = float(jackknife_error(z[1:]))
-                found[corrections] = {
-                    "value": float(z[0]),
-                    "error": error,
-                    "first": int(times[used][0]),
-                }
+                error, sweep = float(jackknife_error(z[1:])), int(times[used][0])
+                found[corrections] = {"value": float(z[0]), "error": error, "first": sweep}
     return found
 
 
 def overlap_exponent(
-    result: "xarray.Dataset", *, first: int = FIRST_SWEEP, last: int | None = None
+    result: Dataset, *, first: int = FIRST_SWEEP, last: int | None = None
 ) -> OverlapExponent:
     """Find z from the decay of the overlap.
 
@@ -191,9 +179,8 @@ def overlap_exponent(
     times, curves = result["sweep"].values, _curves(result, result["overlap"].values)
     if last is None:
         last = int(times[curves[0] * math.sqrt(result.attrs["n"]) >= LOWEST_OVERLAP].max(initial=1))
-    first, last = (
-        whole_number(*each, 1, MAX_SWEEPS) for each in (("first", first), ("last", last))
-    )
+    first = whole_number("first", first, 1, MAX_SWEEPS)
+    last = whole_number("last", last, 1, MAX_SWEEPS)
     corrected = _corrected(times, curves, first, last)
     used = (times >= first) & (times <= last) & (curves > 0).all(axis=0)
     times, curves = times[used], curves[:, used]
@@ -231,9 +218,7 @@ def _crossing(times: Array, curve: Array, level: float) -> float:
     return math.exp(np.interp(math.log(level), np.log(curve[pair]), np.log(times[pair])))
 
 
-def collapse_exponent(
-    study: "xarray.Dataset", *, model: str | None = None, level: float = 2.0
-) -> Exponent:
+def collapse_exponent(study: Dataset, *, model: str | None = None, level: float = 2.0) -> Exponent:
     """Find the z that collapses the overlaps of several sizes onto one curve.
 
     Parameters

@@ -4,24 +4,19 @@ Members that descend from one starting tree are not independent. `origins` then 
 member's start, and the starts take the place of the members as independent samples.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from gpuages.core.types import Array
-
-if TYPE_CHECKING:
-    import xarray
+from gpuages.core.types import Array, Dataset
 
 BLOCK_VALUES = 2**18
 
 
-def origins_of(result: "xarray.Dataset") -> Array | None:
+def origins_of(result: Dataset) -> Array | None:
     """The start of each member of a result, or None if they are all independent."""
     return result["origin"].values if "origin" in result.coords else None
 
 
-def independent_groups(result: "xarray.Dataset", most: int) -> Array:
+def independent_groups(result: Dataset, most: int) -> Array:
     """A group for each member, from 0 up, such that different groups are independent."""
     if (origins := origins_of(result)) is None:
         return np.arange(result.sizes["tree"]) % most
@@ -70,7 +65,7 @@ def leave_one_group_out(means: Array, members: Array) -> tuple[Array, Array]:
     return total / members.sum(), (total - means * members) / (members.sum() - members)
 
 
-def group_sizes(result: "xarray.Dataset") -> Array:
+def group_sizes(result: Dataset) -> Array:
     """The members in each of the groups of a run's distributions."""
     origins, groups = origins_of(result), result.sizes["group"]
     labels = result["tree"].values if origins is None else origins

@@ -1,9 +1,12 @@
 """A study under way: its runs one after another, with one file for all."""
 
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
+
+import numpy as np
 
 from gpuages.core.errors import give_warnings
 from gpuages.core.execution import Execution
+from gpuages.core.types import Dataset
 from gpuages.engine.driver import Driver
 from gpuages.engine.job import Job
 from gpuages.engine.ledger import Ledger
@@ -12,9 +15,6 @@ from gpuages.runs.dataset import run_dataset
 from gpuages.runs.job import Totals, finished_result
 from gpuages.runs.record import ledger_from, ledger_record, under_prefix, with_prefix
 from gpuages.studies.dataset import OWN_FACTS, study_dataset, study_point
-
-if TYPE_CHECKING:
-    import xarray
 
 
 class Study(Job):
@@ -26,7 +26,7 @@ class Study(Job):
         """The ledgers go by model, then by size."""
         self.models, self.sizes, self.seed, self.ledgers = models, sizes, seed, ledgers
         self.points = [(model, n) for model in models for n in sizes]
-        self.results: dict[int, xarray.Dataset] = {}
+        self.results: dict[int, Dataset] = {}
 
     def snapshot(self) -> Snapshot:
         runs = [
@@ -51,9 +51,8 @@ class Study(Job):
             run = study_point(result, *point)
             arrays = {str(name): run[name].values for name in run.data_vars}
             arrays |= under_prefix(f"run{i}_", stored.arrays)
-            study.ledgers.append(
-                goal.extend(ledger_from(notes, arrays, stored.functions), execution)
-            )
+            ledger = ledger_from(notes, arrays, stored.functions)
+            study.ledgers.append(goal.extend(ledger, execution))
             if i in stored.notes["finished"] and goal.is_that_of(stored):
                 study.results[i] = run.assign_attrs(status="finished", fraction_done=1.0)
         return study
@@ -62,10 +61,8 @@ class Study(Job):
         sizes = [ledger.plan.population.size for ledger in self.ledgers]
 
         def tick() -> None:
-            done = sum(
-                size * each.fraction_done for size, each in zip(sizes, self.ledgers, strict=True)
-            )
-            driver.execution.report(done / sum(sizes), text)
+            done = np.average([each.fraction_done for each in self.ledgers], weights=sizes)
+            driver.execution.report(float(done), text)
 
         # Each run's own warnings say which one is frozen.
         driver.found_frozen = True
@@ -77,7 +74,7 @@ class Study(Job):
         return self.snapshot()
 
     @classmethod
-    def warn(cls, result: "xarray.Dataset", said_frozen: bool = False) -> None:
+    def warn(cls, result: Dataset, said_frozen: bool = False) -> None:
         for key in (key for key in OWN_FACTS if key.endswith("_warning") and key in result):
             for model, row in zip(result["model"].values, result[key].values, strict=True):
                 if sizes := "; ".join(f"{n:,}" for n in result["n"].values[row != ""]):

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from gpuages.core.checks import checked_sizes
 from gpuages.core.errors import InputError
 from gpuages.core.execution import Execution
 from gpuages.core.streams import derived_seed, resolve_seed
-from gpuages.core.types import FilePath, Progress
+from gpuages.core.types import Dataset, FilePath, Progress
 from gpuages.engine.ledger import Ledger
 from gpuages.files.output import claiming_if_given
 from gpuages.model.tables import DegreeFunction
@@ -19,9 +19,6 @@ from gpuages.options.ensemble import EnsembleOptions
 from gpuages.runs.course import Course
 from gpuages.runs.job import checked
 from gpuages.studies.job import Study
-
-if TYPE_CHECKING:
-    import xarray
 
 Models = str | Model | Iterable[str | Model] | Mapping[str, str | Model] | None
 
@@ -63,7 +60,7 @@ def study(
     executor: Any = None,
     scheduler: str | None = None,
     progress: Progress | None = None,
-) -> "xarray.Dataset":
+) -> Dataset:
     """Do the same run for each model and size.
 
     Each run has a seed of its own, made from the study's seed, the start, the model's name and n.
@@ -115,8 +112,8 @@ def study(
     keep_trees : bool, default False
         Whether the result holds the final trees or graphs, for `kept_trees` and for more sweeps.
     check_equilibrium : bool, default True
-        Whether to test the final trees against exact samples, or the final graphs against longer
-        chains, and warn if they differ.
+        Whether to test the final trees against exact samples, or the final graphs against samples
+        by trades or longer chains, and warn if they differ.
     out : str or path, optional
         A netCDF file for the result, with checkpoints that `resume` goes on from.
     overwrite : bool, default False
@@ -151,11 +148,9 @@ def study(
     """
     shared = EnsembleOptions.among(locals())
     execution = Execution(device, threads, executor, scheduler, progress, checkpoint_seconds)
-    chosen, seed, count = (
-        checked_sizes(sizes),
-        resolve_seed(seed),
-        trees if graphs is None else graphs,
-    )
+    chosen = checked_sizes(sizes)
+    seed = resolve_seed(seed)
+    count = trees if graphs is None else graphs
     if not isinstance(start, str):
         raise InputError(
             "A study has several sizes, so it cannot start from given trees or graphs."
@@ -168,8 +163,8 @@ def study(
         ensemble = replace(shared, model=model)
         # All runs observe what the largest can afford.
         largest = course.plan(ensemble, chosen[-1], seed)
-        for vector in largest.vectors:
-            raise InputError(f"A study takes no vector such as {vector.name}. A run does.")
+        if vectors := largest.vectors:
+            raise InputError(f"A study takes no vector such as {vectors[0].name}. A run does.")
         labels.append(label or largest.population.model.name)
         for n in chosen:
             population = ensemble.population(largest.move, start, n, aged=largest.sweeps > 0)
@@ -181,7 +176,5 @@ def study(
         )
     replace(plans[-1], count=len(plans) * plans[-1].count).require_room()
     with claiming_if_given(out, overwrite) as output:
-        job = Study(
-            labels, list(chosen), seed, [Ledger(checked(plan, execution)) for plan in plans]
-        )
-        return job.carry_out(output, execution)
+        ledgers = [Ledger(checked(plan, execution)) for plan in plans]
+        return Study(labels, list(chosen), seed, ledgers).carry_out(output, execution)

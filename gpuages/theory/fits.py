@@ -3,21 +3,17 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gpuages.core.checks import one_of, whole_number
 from gpuages.core.errors import InputError
-from gpuages.core.types import Array
+from gpuages.core.types import Array, Dataset
 from gpuages.stats.binning import bin_means, log_bins
 from gpuages.stats.fitting import Fit, checked_points, linear_fit
 from gpuages.stats.uncertainty import group_sizes, jackknife_error, leave_one_group_out
 from gpuages.theory.distances import distance_law
-
-if TYPE_CHECKING:
-    import xarray
 
 
 def fit_diameter(sizes: ArrayLike, means: ArrayLike, errors: ArrayLike, *, law: str) -> Fit:
@@ -59,7 +55,7 @@ def fit_diameter(sizes: ArrayLike, means: ArrayLike, errors: ArrayLike, *, law: 
     return Fit({"a": a, "b": b}, slopes.errors, fit.chi2, fit.dof)
 
 
-def _leave_one_out(result: "xarray.Dataset", name: str, stage: str) -> tuple[Array, Array]:
+def _leave_one_out(result: Dataset, name: str, stage: str) -> tuple[Array, Array]:
     """A distribution's mean, and its means with each group of trees left out."""
     if f"{name}_groups" not in result:
         raise InputError(f"This fit needs the result of a run that observed {name}.")
@@ -77,9 +73,7 @@ def _with_jackknife(fit: Callable[[Array], Fit], mean: Array, replicas: Array) -
     return replace(whole, errors=dict(zip(whole.values, spread.tolist(), strict=True)))
 
 
-def fit_distances(
-    result: "xarray.Dataset", *, stage: str = "final", finite_size: bool = True
-) -> Fit:
+def fit_distances(result: Dataset, *, stage: str = "final", finite_size: bool = True) -> Fit:
     """Fit the limiting law to a run's distances, where they exceed 1% of their peak.
 
     The fit is unweighted, since the law is only asymptotic at the small distances that have the
@@ -136,7 +130,7 @@ def branch_shape(size: Array, n: int, beta: float, grown: bool) -> Array:
 
 
 def fit_branch_exponent(
-    result: "xarray.Dataset", *, stage: str = "final", lowest: int = 32, highest: int | None = None
+    result: Dataset, *, stage: str = "final", lowest: int = 32, highest: int | None = None
 ) -> Fit:
     """Fit the exponent beta of a run's branch sizes, in logarithmic bins.
 

@@ -69,11 +69,9 @@ def _solve_octave(series: Array, k: int) -> None:
     places = np.sort(legendre.legroots([*[0] * (ORDER - 1), -1, 1]))
     t = np.minimum(2.0**k, (places + 3) * 2.0 ** (k - 2) if k else (places + 1) / 2)
     u, weights = _quadrature(t / 2)
-    (near_octave, near), (far_octave, far), now = (
-        _located(u),
-        _located(t[:, None] - u),
-        _located(t)[1],
-    )
+    near_octave, near = _located(u)
+    far_octave, far = _located(t[:, None] - u)
+    now = _located(t)[1]
     series[k] = series[k - 1] * 0.76 if k else np.r_[0.8, np.zeros(ORDER - 1)]
     for _ in range(NEWTON_STEPS):
         early, late = (near * series[near_octave]).sum(-1), (far * series[far_octave]).sum(-1)

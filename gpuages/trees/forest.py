@@ -201,9 +201,5 @@ class Forest(Convertible):
         for number, (own_names, pairs, *_) in enumerate(graphs):
             ends = np.unique(np.sort(pairs), axis=0)
             prefix = f"In graph {number}, " if len(graphs) > 1 else "In the graph, "
-
-            def where(edge: int | None, prefix: str = prefix) -> str:
-                return prefix
-
-            parents.append(root_edges(len(own_names), ends[:, 0], ends[:, 1], own_names, where))
+            parents.append(root_edges(len(own_names), ends[:, 0], ends[:, 1], own_names, prefix))
         return cls(parents, names=names)

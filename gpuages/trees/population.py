@@ -93,8 +93,7 @@ class TreePopulation(Population):
 
     def restore(self, backend: Backend, arrays: dict[str, DeviceArray]) -> Trees:
         whole = Trees(**arrays) if "degree" in arrays else trees_from_parents(arrays["parent"])
-        trees: Trees = mapped(backend.upload, whole)
-        return trees
+        return mapped(backend.upload, whole)
 
     def adopted(self, backend: Backend, given: Batch) -> State:
         return mapped(backend.upload, given.arrays)

@@ -55,12 +55,13 @@ def root_edges(
     first: Array,
     second: Array,
     names: Sequence[Any],
-    where: Callable[[int | None], str] = lambda edge: "",
+    prefix: str | Callable[[int | None], str] = "",
 ) -> Array:
     """The parent array of the tree with these edges, or an InputError that names the fault.
 
-    `where` gives the start of a message about one edge, or about them all.
+    `prefix` starts the message. As a function, it gets the edge at fault, or None for them all.
     """
+    where = prefix if callable(prefix) else lambda edge: prefix
     if (loops := np.flatnonzero(first == second)).size:
         node = names[first[loops[0]]]
         raise NoTreeError(
@@ -100,7 +101,7 @@ def root_parents(parents: Array) -> Array:
     for tree in np.flatnonzero(ancestors.any(axis=1) | (parents[:, 0] != 0)):
         children = np.flatnonzero(parents[tree] != nodes)
         prefix = f"Tree {tree}: " if trees > 1 else "In the parent array, "
-        parents[tree] = root_edges(n, children, parents[tree, children], range(n), lambda _: prefix)  # noqa: B023
+        parents[tree] = root_edges(n, children, parents[tree, children], range(n), prefix)
     return parents
 
 

@@ -87,10 +87,8 @@ class Group(NamedTuple):
 
     def _bound(self, kernel: Kernel, shape: Shape) -> Launch:
         """The kernel with scratch memory that lasts over its launches. It returns their time."""
-        device, variant = (
-            self.launcher.device,
-            self.launcher.checked_variant(kernel, self.size, shape),
-        )
+        device = self.launcher.device
+        variant = self.launcher.checked_variant(kernel, self.size, shape)
         scratch = device.empty((self.blocks, max(1, shape.scratch_bytes)), np.uint8)
 
         def launch(*arguments: Any) -> float:

@@ -22,7 +22,8 @@ from gpuages.core.types import Array, State
 from gpuages.model.ensemble import ensemble_of
 from gpuages.model.weights import Model
 
-ADDRESS = SEED, FIRST_TREE = 0x123456789ABCDEF, 5
+# The seed, and the first member.
+ADDRESS = 0x123456789ABCDEF, 5
 # From this size on, the product of an edge's two sides can pass 32 bits.
 HUGE_PRODUCT_NODES = 2**17 + 2
 LARGE_SERIAL_NODES = 2**12
@@ -43,8 +44,12 @@ PARTS = {
 }
 
 
+# By kind: the room for edges beside each node. Members with no such room have parents instead.
+ROOM = {"trees": 0, "graphs": 4}
+
+
 def _size(kind: str, n: int) -> Size:
-    return Size(n, 4 * n * (kind == "graphs"))
+    return Size(n, ROOM[kind] * n)
 
 
 def _grown(backend: Backend, kind: str, count: int, n: int, rule: str | Array) -> State:
@@ -54,7 +59,7 @@ def _grown(backend: Backend, kind: str, count: int, n: int, rule: str | Array) -
 def _members(backend: Backend, kind: str, count: int, n: int) -> State:
     """The same on every backend, whether or not its growth works."""
     state = _grown(CpuBackend(), kind, count, n, "uniform")
-    if kind == "graphs":
+    if state.size.room:
         # In the order of their first ends, they also serve as directed graphs.
         edges = state.ends.reshape(count, -1, 2)[:, : state.edge_count[0]]
         edges[:] = np.take_along_axis(edges, edges[..., :1].argsort(axis=1, kind="stable"), axis=1)
@@ -70,7 +75,8 @@ def chain_trial(move: ChainKernels, count: int, n: int) -> Trial:
     def trial(backend: Backend) -> list[Array]:
         state, start = (_members(backend, move.kind, count, n) for _ in range(2))
         logs = trade_logs(Model.named("scale-free"), 2, n) if move.is_serial else None
-        gains = Gains(_gain(n) + (move.kind == "graphs"), np.full(4 * n + 1, 0.03), logs)
+        # Nodes that have lost all their edges must be able to gain one.
+        gains = Gains(_gain(n) + (state.size.room > 0), np.full(4 * n + 1, 0.03), logs)
         schedule = Schedule(0, sweeps, np.arange(sweeps) + 1, parts)
         return [
             *state.kernels_on(backend).sweep(state, move, gains, *ADDRESS, schedule, start),

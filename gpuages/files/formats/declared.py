@@ -14,7 +14,7 @@ from gpuages.files.columns import Table
 from gpuages.files.formats.headers import LAYER_WORDS, WEIGHT_WORDS, words_of
 from gpuages.files.names import whole_value
 from gpuages.files.network import Network, Request, is_zero, numbered, two_mode_network
-from gpuages.files.rows import Rows, is_number
+from gpuages.files.rows import Rows, in_plain_notation, is_number
 from gpuages.graphs.edges import DIRECTED, TWO_MODE, keys_of
 
 KONECT = re.compile(
@@ -89,10 +89,8 @@ class Declared(NamedTuple):
             counts = np.bincount(network.modes, minlength=2).tolist()
         if any(count > declared for count, declared in zip(counts, self.nodes, strict=False)):
             return f"it declares {sum(self.nodes):,} nodes, and names {len(network.names):,}"
-        if (
-            self.edges not in (None, rows, rows / 2, 2 * rows)
-            and self.edges != network.distinct_edges().size
-        ):
+        is_near = self.edges in (None, rows, rows / 2, 2 * rows)
+        if not is_near and self.edges != network.distinct_edges().size:
             return f"it declares {self.edges:,} edges, and lists {rows:,}"
         return ""
 
@@ -106,25 +104,17 @@ class Declared(NamedTuple):
             names, positions = _filled(network.names, sum(self.nodes))
             return replace(network, names=names, ends=positions[network.ends], modes=None)
         plain = np.array([re.sub("^[ab]:", "", name) for name in network.names], object)
-        sides = [
-            _filled(list(plain[network.modes == i]), count) for i, count in enumerate(self.nodes)
-        ]
-        whole = two_mode_network(
-            sides[0][0], sides[1][0], np.r_[sides[0][1], sides[1][1]][network.ends]
-        )
+        first, of_first = _filled(list(plain[network.modes == 0]), self.nodes[0])
+        second, of_second = _filled(list(plain[network.modes == 1]), self.nodes[1])
+        whole = two_mode_network(first, second, np.r_[of_first, of_second][network.ends])
         return replace(network, names=whole.names, ends=whole.ends, modes=whole.modes)
 
 
 def _filled(names: list[str], count: int) -> tuple[list[str], Array]:
     """So many names, and the positions of the given ones. New nodes fill gaps in the numbers."""
-    numbers = np.array(
-        [-1 if (value := whole_value(name)) is None else value for name in names], int
-    )
-    if (
-        numbers.size
-        and numbers.min() >= 0
-        and numbers.max() < count + (first := min(1, int(numbers.min())))
-    ):
+    numbers = np.array([-1 if value is None else value for value in map(whole_value, names)], int)
+    first = int(numbers.min(initial=1))
+    if numbers.size and first >= 0 and numbers.max() < count + first:
         return numbered(count, first), numbers - first
     taken = set(names)
     new = (name for v in range(2 * count) if (name := f"unnamed_{v}") not in taken)
@@ -133,9 +123,8 @@ def _filled(names: list[str], count: int) -> tuple[list[str], Array]:
 
 def _weight_column(table: Table, others: list[int], after: int) -> tuple[int | None, bool]:
     """The column, and whether its header says so."""
-    if named := [
-        i for i in others if table.header and WEIGHT_WORDS & set(words_of(table.title(i)))
-    ]:
+    named = [i for i in others if table.header and WEIGHT_WORDS & set(words_of(table.title(i)))]
+    if named:
         return min(named, key=lambda i: "weight" not in table.title(i).lower()), True
     cells = table.rows[-1].cells[after : after + 1]
     is_unnamed = table.title(after).strip("VX").isdigit() and after in others
@@ -147,16 +136,10 @@ def _zeros_are_no_edges(
 ) -> bool:
     """For a column that nothing names, which could hold weights, times or lengths."""
     codes, words = table.words(i)
-    values = np.array(
-        [
-            float(w.replace(",", ".").lower().replace("d", "e")) if is_number(w) else np.nan
-            for w in words
-        ]
-    )[codes]
-    n, modes = (
-        len(network.names),
-        len(np.unique(network.ends[:, 0])) * len(np.unique(network.ends[:, 1])),
-    )
+    numbers = [float(in_plain_notation(word)) if is_number(word) else np.nan for word in words]
+    values = np.array(numbers)[codes]
+    n = len(network.names)
+    modes = len(np.unique(network.ends[:, 0])) * len(np.unique(network.ends[:, 1]))
     if network.is_tree() or (len(words) > 2 and (np.diff(values) >= 0).all()):
         return False
     if network.distinct_edges().size in (n * (n - 1) // 2, n * (n + 1) // 2, modes):
@@ -182,22 +165,16 @@ def add_attributes(
     others = [i for i in range(table.width) if i not in (*pair[:2], table.member_column(pair[:2]))]
     if not others:
         return
-    notes.append(
-        "columns skipped: "
-        f"{', '.join([*map(table.title, others[:8]), *['...'] * (len(others) > 8)])}"
-    )
+    skipped = ", ".join(map(table.title, others[:8])) + ", ..." * (len(others) > 8)
+    notes.append(f"columns skipped: {skipped}")
     # The attributes of an edge follow its two ends: a number, or a dict as networkx writes it.
     after = max(pair[:2]) + 1
     network.is_weighted = any(
         is_number(cell) or "'weight'" in cell for cell in table.rows[0].cells[after:]
     )
     weights, is_named = (pair[2], True) if pair[2:] else _weight_column(table, others, after)
-    if braces := [
-        i + 1
-        for i in others[:-1]
-        for row in table.rows
-        if row.cells[i : i + 1] in (["{'weight':"], ["'weight':"])
-    ]:
+    keys = ["{'weight':"], ["'weight':"]
+    if braces := [i + 1 for i in others[:-1] for row in table.rows if row.cells[i : i + 1] in keys]:
         weights, is_named = braces[0], True
     if weights is not None and (is_named or request.columns is None):
         if (column := table.column(weights)).dtype.kind in "if":

@@ -33,17 +33,8 @@ PAIRS = (
     ("i", "j"),
 )
 END_WORDS = {*PARENT, *CHILD, "id", *(word for pair in PAIRS[:-5] for word in pair)}
-WEIGHT_WORDS = {
-    "weight",
-    "weights",
-    "w",
-    "value",
-    "sign",
-    "strength",
-    "count",
-    "frequency",
-    "score",
-}
+WEIGHT_WORDS = {"weight", "weights", "w", "value", "sign", "strength", "score"}
+WEIGHT_WORDS |= {"count", "frequency"}
 LAYER_WORDS = {"layer", "relation", "relationship", "interaction", "type"}
 _NOT_NODES = {"weight", "score", "value", "time", "date", "length", "x", "y", "lat", "lon", "count"}
 

@@ -66,11 +66,9 @@ def _numbered_parents(rows: Iterable[tuple[int, str, str]], request: Request) ->
 def swc_words(line: str) -> list[str]:
     content = line.partition("#")[0]
     words = content.split()
-    return (
-        words
-        if len(words) >= SWC_COLUMNS and words[0][-1] != ","
-        else re.split(r"\s*[,;]\s*", content.strip())
-    )
+    if len(words) >= SWC_COLUMNS and words[0][-1] != ",":
+        return words
+    return re.split(r"\s*[,;]\s*", content.strip())
 
 
 def parse_swc(text: str, request: Request) -> Parsed:
@@ -102,11 +100,9 @@ def parse_sif(text: str, request: Request) -> Parsed:
             raise request.fault("a relation needs a node after it", line)
         rows.append(Row(line, [words[0], *words[2:]]))
         relations.update(words[1:2])
-    note = (
-        f"relations or layers merged: {len(relations):,}"
-        if len(relations) > 1
-        else "the relations skipped"
-    )
+    note = "the relations skipped"
+    if len(relations) > 1:
+        note = f"relations or layers merged: {len(relations):,}"
     return Parsed("sif", [_joined(rows, request)], notes=[note])
 
 

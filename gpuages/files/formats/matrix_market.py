@@ -21,9 +21,8 @@ def parse_matrix_market(text: str, request: Request) -> Parsed:
     data = re.sub(r"\A\s*%+\s*MatrixMarket", "%%MatrixMarket", text.rstrip(), flags=re.I).encode()
     data += b"\n"
     # Others comment out the line of sizes.
-    if (sizes := re.search(rb"\n%+ *(\d+ +\d+ +(\d{1,12})) *(?=\n[^%])", data[: 2**16])) and int(
-        sizes[2]
-    ) == data.count(b"\n", sizes.end() + 1):
+    sizes = re.search(rb"\n%+ *(\d+ +\d+ +(\d{1,12})) *(?=\n[^%])", data[: 2**16])
+    if sizes and int(sizes[2]) == data.count(b"\n", sizes.end() + 1):
         data = data[: sizes.start()] + b"\n" + sizes[1] + data[sizes.end() :]
     try:
         rows, columns, entries, _, field, symmetry = mminfo(io.BytesIO(data))

@@ -10,23 +10,22 @@ from gpuages.files.formats.declared import is_symmetric
 from gpuages.files.network import Network, Parsed, Request, is_zero, numbered, small_integer
 from gpuages.files.rows import Rows, is_number
 
+_COUNTS = re.compile(r"\S+ \d{1,12} \d{1,12}", re.ASCII)
+
 
 def _format(words: list[str]) -> tuple[int, int, int, int] | None:
     """From n, m, a format code and the weights of a node: n, m, the numbers before a node's
     neighbours, and the numbers of each neighbour. The code's digits say whether there are sizes of
     nodes, weights of nodes, and weights of edges.
     """
-    code, weights = [*words[2:3], "0"][0].zfill(3), [*words[3:4], "1"][0]
-    if not 2 <= len(words) <= 4 or not re.fullmatch(
-        r"\d{1,12} \d{1,12} [01]{3} \d{1,3}", f"{words[0]} {words[1]} {code} {weights}", re.ASCII
-    ):
+    if not 2 <= len(words) <= 4:
         return None
-    return (
-        int(words[0]),
-        int(words[1]),
-        int(code[0]) + int(code[1]) * int(weights),
-        1 + int(code[2]),
-    )
+    # The code is 0 unless it is given, and a node that has weights has one.
+    n, m, code, weights = *words, *("0", "1")[len(words) - 2 :]
+    code = code.zfill(3)
+    if not re.fullmatch(r"\d{1,12} \d{1,12} [01]{3} \d{1,3}", f"{n} {m} {code} {weights}", re.A):
+        return None
+    return int(n), int(m), int(code[0]) + int(code[1]) * int(weights), 1 + int(code[2])
 
 
 def _node(word: str, n: int, line: int, request: Request) -> int:
@@ -37,11 +36,8 @@ def _node(word: str, n: int, line: int, request: Request) -> int:
 
 def parse_metis(text: str, request: Request) -> Parsed:
     """Line v lists the neighbours of node v, so an empty line is a node with no edge."""
-    rows = [
-        (i, line.split())
-        for i, line in enumerate(text.rstrip().split("\n"), 1)
-        if line.lstrip()[:1] not in ("%", "#")
-    ]
+    lines = enumerate(text.rstrip().split("\n"), 1)
+    rows = [(i, line.split()) for i, line in lines if line.lstrip()[:1] not in ("%", "#")]
     top = next((i for i, (_, words) in enumerate(rows) if words), 0)
     if not rows or (found := _format(rows[top][1])) is None:
         raise request.fault("METIS's format starts with the counts of nodes and edges, and a code")
@@ -51,16 +47,14 @@ def parse_metis(text: str, request: Request) -> Parsed:
         raise request.fault(f"it declares {n:,} nodes, and has lines for {len(rows):,}")
     neighbours, weights, counts = [], [], []
     for line, words in rows:
-        if (
-            (len(words) - before) % each
-            or len(words) < before
-            or not all(map(is_number, words[before + 1 :: 2] * (each - 1)))
-        ):
+        own_weights = words[before + 1 :: 2] if each == 2 else []
+        is_complete = len(words) >= before and (len(words) - before) % each == 0
+        if not (is_complete and all(map(is_number, own_weights))):
             raise request.fault(
                 "this line does not have the numbers that the format code calls for", line
             )
         neighbours += [_node(word, n, line, request) for word in words[before::each]]
-        weights += words[before + 1 :: 2] * (each - 1)
+        weights += own_weights
         counts.append(len(words[before::each]))
     ends = np.column_stack([np.repeat(np.arange(len(rows)), counts), neighbours]).astype(np.int64)
     network = Network(numbered(n), ends, is_weighted=each == 2)
@@ -82,9 +76,8 @@ def metis_in(text: str, read: Rows, rest: Rest | None, request: Request) -> Pars
     if read.delimiter not in " \t" or (found := _format(read.rows[0].cells)) is None:
         return None
     n, m, before, each = found
-    cells = sum(len(row.cells) for row in read.rows[1:]) + sum(
-        map(len, rest.columns if rest else ())
-    )
+    cells = sum(len(row.cells) for row in read.rows[1:])
+    cells += sum(map(len, rest.columns)) if rest else 0
     try:
         return parse_metis(text, request) if cells == n * before + 2 * m * each > 0 else None
     except InputError:
@@ -96,11 +89,7 @@ def parse_dimacs(text: str, request: Request) -> Parsed:
     n, m, ends, lines, weights, is_arc = 0, 0, [], [], [], []
     for line, content in enumerate(text.split("\n"), 1):
         letter, *words = content.split() or ["c"]
-        if (
-            letter == "p"
-            and not n
-            and re.fullmatch(r"\S+ \d{1,12} \d{1,12}", " ".join(words[:3]), re.ASCII)
-        ):
+        if letter == "p" and not n and _COUNTS.fullmatch(" ".join(words[:3])):
             n, m = int(words[1]), int(words[2])
             request.require_within_limit(n)
         elif letter[0] not in "c%#" and not (n and letter in ("n", "v", "x", "d", "t")):
@@ -124,9 +113,7 @@ def parse_dimacs(text: str, request: Request) -> Parsed:
             f"it declares {n:,} nodes and {m:,} edges in DIMACS's format, and lists "
             f"{len(lines):,} edges"
         )
-    network.is_directed, network.both_ways = (
-        any(is_arc) and not is_symmetric(network),
-        ~np.array(is_arc, bool),
-    )
+    network.is_directed = any(is_arc) and not is_symmetric(network)
+    network.both_ways = ~np.array(is_arc, bool)
     network.weightless = np.array(list(map(is_zero, weights)), bool)
     return Parsed("dimacs", [network])

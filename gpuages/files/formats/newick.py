@@ -25,6 +25,7 @@ _STEP = re.compile(r"([(),])([^(),]*)")
 _STATEMENT = re.compile(r"[^;]+")
 _HYBRID = re.compile(r"(.*)#((?:H|LGT|R)?\d+)")
 _COUNT_LINE = re.compile(r"\s*\d+(?:[ \t]+\d+)?[ \t]*\n")
+_TREE_WORDS = "tree", "utree", "network"
 _WORD = re.compile(r"[^\s,=*]+")
 
 
@@ -200,11 +201,7 @@ def parse_nexus(text: str, request: Request) -> Parsed:
             found = list(_WORD.finditer(source.bare, *statement.span()))[1:]
             entries = [source.label(word[0], word.start()) for word in found]
             translation = dict(zip(entries[::2], entries[1::2], strict=False))
-        elif block in ("trees", "networks") and words[0].rstrip("*") in (
-            "tree",
-            "utree",
-            "network",
-        ):
+        elif block in ("trees", "networks") and words[0].rstrip("*") in _TREE_WORDS:
             if "=" not in statement[0]:
                 raise source.fault(statement.end(), "the tree that ends here has no = before it")
             begin = statement.start() + statement[0].index("=") + 1

@@ -10,6 +10,7 @@ from gpuages.files.network import Network, Parsed, Request, is_zero, small_integ
 from gpuages.files.rows import is_number
 
 _LABEL = re.compile(r'\s*\S+\s+(?:"((?:[^"\\]|\\.)*)"|(\S+))')
+_EDGE_SECTIONS = "*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix"
 # These start data on the vertices, which has a *Vertices line of its own.
 _OTHER_DATA = {"*partition", "*vector", "*permutation", "*cluster", "*hierarchy"}
 
@@ -73,10 +74,8 @@ class _Builder:
             names = [str(v + 1) for v in range(self.n)]
         ends = np.array(self.ends, np.int64).reshape(-1, 2)
         network = Network(names, ends, self.lines, self.declares_arcs, self.is_weighted)
-        network.both_ways, network.weightless = (
-            ~np.array(self.is_arc, bool),
-            np.array(self.is_weightless, bool),
-        )
+        network.both_ways = ~np.array(self.is_arc, bool)
+        network.weightless = np.array(self.is_weightless, bool)
         network.is_directed |= not is_symmetric(network.without(network.both_ways))
         if self.first_mode:
             network.take_modes([str(v >= self.first_mode) for v in range(self.n)])
@@ -115,13 +114,7 @@ def parse_pajek(text: str, request: Request) -> Parsed:
             request.require_within_limit(sum(each.n for each in builders))
         elif not skipping or (builders and section.startswith(("*edges", "*arcs", "*matrix"))):
             skipping = False
-            if not builders or section not in (
-                "*edges",
-                "*arcs",
-                "*edgeslist",
-                "*arcslist",
-                "*matrix",
-            ):
+            if not builders or section not in _EDGE_SECTIONS:
                 raise request.fault(f"{words[0][:40]} is unknown, or comes before *Vertices", line)
             builders[-1].matrix_row = 0
             builders[-1].relations.update(re.findall(r"^\s*\S+\s+:\s*(\d+)", content))

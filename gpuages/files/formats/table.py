@@ -51,12 +51,9 @@ def _by_columns(
     request = replace(request, graph_type=declared.type_for(request))
     for network, rows in edges_in(table, ends, request, notes):
         is_named = declared.format == "konect" or named_ends(table.header) is not None
-        if request.columns is None:
-            doubt = (
-                doubt
-                or declared.disagreement(network)
-                or next(doubts(table, network, ends, is_named), "")
-            )
+        if request.columns is None and not doubt:
+            found = doubts(table, network, ends, is_named)
+            doubt = declared.disagreement(network) or next(found, "")
         if not doubt:
             add_attributes(table, pair, network, rows, request, notes)
         networks.append(declared.applied_to(network, request))
@@ -102,20 +99,14 @@ def _readings(text: str, request: Request) -> Iterator[Reading]:
         if (grid and grid.is_sure) or (found and len({len(row.cells) for row in read.rows}) > 1):
             return
     if request.header and all(map(str.isdigit, read.rows[0].cells)):
-        declared = (
-            Declared.in_first_row(read_layout(read, rest, replace(request, header=False)))
-            or declared
-        )
+        with_first_row = read_layout(read, rest, replace(request, header=False))
+        declared = Declared.in_first_row(with_first_row) or declared
     for table in with_row_labels(read_layout(read, rest, request), read.starts_quoted, request):
         if request.columns is None and may_be_adjacency_list(table):
             parsed = parse_adjacency_list(text, request)
             doubt = doubt_of_adjacency(table, parsed.networks[0])
-            yield Reading(
-                "--format adjlist",
-                parsed,
-                doubt,
-                len(table.widths) > 2 or is_symmetric(parsed.networks[0]),
-            )
+            is_strong = len(table.widths) > 2 or is_symmetric(parsed.networks[0])
+            yield Reading("--format adjlist", parsed, doubt, is_strong)
         yield from _counted_readings(table, declared, request)
 
 
@@ -128,10 +119,8 @@ def parse_table(text: str, request: Request) -> Parsed:
             raise
     readings.sort(key=lambda reading: reading.flag.startswith("--format"))
     sound: list[Reading] = []
-    for reading in readings:
-        if not reading.doubt and not any(
-            reading.parsed.has_edges_of(each.parsed) for each in sound
-        ):
+    for reading in (each for each in readings if not each.doubt):
+        if not any(reading.parsed.has_edges_of(each.parsed) for each in sound):
             sound.append(reading)
     if len(sound) > 1 and not any(each.is_strong and not each.parsed.is_tree() for each in sound):
         trees = [each for each in sound if each.parsed.is_tree()]

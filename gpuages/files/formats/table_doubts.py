@@ -31,10 +31,8 @@ def likely_pairs(table: Table) -> Iterator[tuple[tuple[int, int], bool | None]]:
     others = [(i, j) for i, j in others if table.kind(i) == table.kind(j)]
     link, rivals = table.shared(*usual) if others else 1, {}
     for pair in (pair for pair in others if table.shared(*pair)):
-        share, fewest = (
-            table.shared(*pair),
-            [min(len(table.values(i)) for i in each) for each in (pair, usual)],
-        )
+        share = table.shared(*pair)
+        fewest = [min(len(table.values(i)) for i in each) for each in (pair, usual)]
         is_clean, after_labels = not table.loops(*pair), pair == (1, 2) and table.counts_rows(0)
         is_better = (
             share > link / 2 if is_clean and table.loops(*usual) else share > 2 * link and is_clean
@@ -45,15 +43,12 @@ def likely_pairs(table: Table) -> Iterator[tuple[tuple[int, int], bool | None]]:
             rivals[pair] = None  # type: ignore[assignment]
     # A few words between two columns of one kind are a relation.
     around = (first, first + 2)
-    if around in others and not link and table.kind(first + 1) == TEXT:
-        rivals |= (
-            {around: False} if len(table.values(first + 1)) < len(table.values(first + 2)) else {}
-        )
+    has_words_between = around in others and not link and table.kind(first + 1) == TEXT
+    if has_words_between and len(table.values(first + 1)) < len(table.values(first + 2)):
+        rivals[around] = False
     if link or not rivals or table.kind(first) == table.kind(first + 1) == WHOLE:
-        yield (
-            (first, first + 1),
-            bool(link and rivals) and not any(map(table.lists_each_once, usual)),
-        )
+        is_strong = bool(link and rivals) and not any(map(table.lists_each_once, usual))
+        yield (first, first + 1), is_strong
     yield from rivals.items()
 
 

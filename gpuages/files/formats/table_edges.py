@@ -34,11 +34,8 @@ class _Ends:
         marks = {"", request.missing} - {NOTHING} | {
             w for w in respelt if respelt[w] == "-1" and usual
         }
-        if (
-            is_numbered
-            and usual
-            and any(name < "0" and name not in ("", "-1") for name in self.names)
-        ):
+        is_negative = (name < "0" and name not in ("", "-1") for name in self.names)
+        if is_numbered and usual and any(is_negative):
             usual, marks = MISSING - {"-1", "-1.0"}, marks - set(respelt)
         self.is_missing = np.zeros(len(self.words), bool)
         if usual or request.missing:
@@ -50,11 +47,9 @@ class _Ends:
         A word such as NA is a name if it also has a row. Unless the header says so, a column
         holds parents only if the other lists each node once.
         """
-        children, parents, is_absent = (
-            self.nodes[:, 1 - side],
-            self.nodes[:, side],
-            self.is_missing.copy(),
-        )
+        children = self.nodes[:, 1 - side]
+        parents = self.nodes[:, side]
+        is_absent = self.is_missing.copy()
         if not is_named and len(children) > len(self.names):
             return np.zeros(0, int)
         is_absent[self.cells[:, 1 - side]] = False
@@ -82,20 +77,16 @@ class _Ends:
     def network(self, parent_side: int | None, notes: list[str]) -> tuple[Network, Array]:
         """Also returns which rows are edges. Each of the others declares a node."""
         declared = np.full(len(self.nodes), -1, np.int8)
-        for side in (
-            ()
-            if self.request.graph_type == "two-mode"
-            else (1, 0)
-            if parent_side is None
-            else (parent_side,)
-        ):
+        is_two_mode = self.request.graph_type == "two-mode"
+        root_sides = (1, 0) if parent_side is None else (parent_side,)
+        for side in () if is_two_mode else root_sides:
             if (rows := self.root_rows(side, parent_side is not None)).size:
                 declared[rows] = 1 - side
                 break
         if not self.request.wants_trees and not self.is_plain and "" in self.words:
             is_empty = self.cells == self.words.index("")
             declared[is_empty[:, 1] & ~is_empty[:, 0]] = 0
-            declared[is_empty[:, 0] & ~is_empty[:, 1] & (self.request.graph_type == "two-mode")] = 1
+            declared[is_empty[:, 0] & ~is_empty[:, 1] & is_two_mode] = 1
         is_edge, rows = declared < 0, np.flatnonzero(declared >= 0)
         if not self.is_plain and min(self.names) < "$":
             self._refuse_broken_rows(is_edge)
@@ -106,16 +97,12 @@ class _Ends:
                 f"{self.names[lone[-1]]!r} looks like a row of sums. Delete it", int(self.lines[-1])
             )
         notes += [f"rows of a node with no parent or no edge: {rows.size:,}"] * bool(rows.size)
-        if self.request.graph_type == "two-mode":
-            sides = [self._renumbered(lone[declared[rows] == i], ends[:, i]) for i in (0, 1)]
-            network = two_mode_network(
-                sides[0][0], sides[1][0], np.column_stack([each[1] for each in sides])
-            )
-        elif (
-            rows.size
-            or self.names is not self.words
-            or not (self.is_plain or self.names[0][:1].isalpha())
-        ):
+        is_in_order = self.names is self.words and (self.is_plain or self.names[0][:1].isalpha())
+        if is_two_mode:
+            first, tails = self._renumbered(lone[declared[rows] == 0], ends[:, 0])
+            second, heads = self._renumbered(lone[declared[rows] == 1], ends[:, 1])
+            network = two_mode_network(first, second, np.column_stack([tails, heads]))
+        elif rows.size or not is_in_order:
             network = Network(*self._renumbered(lone, ends))
         else:
             network = Network(self.names, ends)
@@ -127,9 +114,8 @@ class _Ends:
         import pandas
 
         names = in_order(self.names[i] for i in pandas.unique(np.r_[lone, ends.ravel()]).tolist())
-        return names, pandas.Index(names, dtype=object).get_indexer(
-            pandas.Index(self.names, dtype=object)
-        )[ends]
+        new, old = (pandas.Index(each, dtype=object) for each in (names, self.names))
+        return names, new.get_indexer(old)[ends]
 
 
 def _without_remarks(both: Array, request: Request, notes: list[str]) -> Array:

@@ -65,16 +65,12 @@ class _Top:
     def named_header(self) -> int | None:
         for i, row in enumerate(self.top):
             following = self.rows[i + 1 : i + SAMPLE_LINES]
-            if (
-                len(row.cells) > 1
-                and named_ends(row.cells)
-                and (following or row.cells[0].isalpha())
-            ):
+            may_head = following or row.cells[0].isalpha()
+            if len(row.cells) > 1 and may_head and named_ends(row.cells):
                 # What write_trees puts first is a header, whatever the nodes are called.
-                is_sure = row.cells[:2] == ["source", "target"] or _heads_numbers(
-                    row.cells, following
-                )
-                if self.request.header or is_sure or self.is_apart(row, len(row.cells)):
+                is_sure = self.request.header or row.cells[:2] == ["source", "target"]
+                is_sure = is_sure or _heads_numbers(row.cells, following)
+                if is_sure or self.is_apart(row, len(row.cells)):
                     return i
                 if all(cell.lower() in END_WORDS for cell in row.cells[:2]):
                     self.refuse(row, "an edge")
@@ -179,8 +175,5 @@ def with_row_labels(table: Table, starts_quoted: bool, request: Request) -> list
     shifted = replace(table, header=["", *table.header])
     if starts_quoted and (table.counts_rows(0) or table.delimiter != ","):
         return [shifted]
-    return (
-        [shifted, table]
-        if table.counts_rows(0) and table.shared(1, 2) and not request.columns
-        else [table]
-    )
+    may_be_shifted = table.counts_rows(0) and table.shared(1, 2) and not request.columns
+    return [shifted, table] if may_be_shifted else [table]

@@ -117,10 +117,8 @@ def largest_component(ends: Array, m: int, leader: Array) -> int:
     for v in range(leader.size):
         leader[v] = -1
     for e in range(m):
-        a, b = (
-            leader_of(leader, np.int64(ends[2 * e])),
-            leader_of(leader, np.int64(ends[2 * e + 1])),
-        )
+        a = leader_of(leader, np.int64(ends[2 * e]))
+        b = leader_of(leader, np.int64(ends[2 * e + 1]))
         if a != b:
             a, b = (a, b) if leader[a] < leader[b] else (b, a)
             leader[a], leader[b] = leader[a] + leader[b], a
