@@ -1,17 +1,15 @@
 """The runs of a study as one Dataset on (model, n), and back."""
 
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from gpuages.core.errors import InputError
-from gpuages.core.types import Array
-from gpuages.observables.in_results import scalars_in
+from gpuages.core.types import Array, Dataset
+from gpuages.observables.in_results import mean_and_error_in, require_result_of, scalars_in
 from gpuages.stats.fitting import Fit, checked_points, linear_fit
 from gpuages.theory.fits import fit_diameter
-
-if TYPE_CHECKING:
-    import xarray
 
 LAWS = {
     "power": "a n^b",
@@ -22,13 +20,12 @@ LAWS = {
 # The attributes of a run that become variables on (model, n), and what stands for a missing one.
 OWN_FACTS: dict[str, Any] = {
     "seed": np.uint64(0),
-    **dict.fromkeys(
-        ["acceptance", "beta", "equilibrium_resolution", "equilibrium_samples"], np.nan
-    ),
+    "first_sweep": 0,
+    **dict.fromkeys(["acceptance", "equilibrium_resolution", "equilibrium_samples"], np.nan),
     **dict.fromkeys(["attachment", "fingerprint", "equilibrium", "equilibrium_note"], ""),
-    **dict.fromkeys(["mean_degree_reached", "mean_degree_reached_error"], np.nan),
+    **dict.fromkeys(["beta", "mean_degree_reached", "mean_degree_reached_error"], np.nan),
     **dict.fromkeys(["equilibrium_warning", "frozen_warning", "model_note"], ""),
-    **dict.fromkeys(["mean_degree_warning", "runaway_warning"], ""),
+    **dict.fromkeys(["mean_degree_warning", "runaway_warning", "start_note"], ""),
 }
 POINT = ("model", "n")
 
@@ -47,45 +44,41 @@ def _fit(law: str, sizes: Any, means: Any, errors: Any) -> Fit:
     n, y, error = checked_points(sizes, means, errors)
     line = linear_fit("ab", [np.ones(n.size), np.log(n)], np.log(y), error / y)
     a = float(np.exp(line.values["a"]))
-    return Fit(
-        line.values | {"a": a}, line.errors | {"a": a * line.errors["a"]}, line.chi2, line.dof
-    )
+    a_error = a * line.errors["a"]
+    return replace(line, values=line.values | {"a": a}, errors=line.errors | {"a": a_error})
 
 
-def fitted_sizes(study: "xarray.Dataset", name: str) -> Array:
+def fitted_sizes(study: Dataset, name: str) -> Array:
     """Whether the fits take each final mean. They are weighted by its error, and some take logs."""
-    mean, error = (study[f"{name}_{part}"].values[..., -1] for part in ("mean", "error"))
-    return np.asarray((mean > 0) & (error > 0))
+    mean, error = mean_and_error_in(study, name)
+    return ((mean > 0) & (error > 0))[..., -1]
 
 
-def best_law(row: "xarray.Dataset") -> str | None:
+def best_law(row: Dataset) -> str | None:
     """Of one model and observable. With no degree of freedom, every law fits."""
     chi2 = row["fit_chi2"].where(row["fit_dof"] > 0)
     return str(chi2.idxmin().item()) if chi2.count() else None
 
 
-def _add_fits(study: "xarray.Dataset") -> None:
+def _add_fits(study: Dataset) -> None:
     """Of each scalar's final mean against n, over the sizes at which it is positive and varies."""
     names, keys = scalars_in(study), ("a", "a_error", "b", "b_error", "chi2", "dof")
     table = np.full((len(keys), study.sizes["model"], len(names), len(LAWS)), np.nan)
     for i, j in np.ndindex(*table.shape[1:3]):
-        mean, error = (study[f"{names[j]}_{part}"].values[i, :, -1] for part in ("mean", "error"))
+        mean, error = (each[i, :, -1] for each in mean_and_error_in(study, names[j]))
         used = fitted_sizes(study, names[j])[i]
         for k, law in enumerate(LAWS if used.sum() >= 2 else ()):
             fit = _fit(law, study["n"].values[used], mean[used], error[used])
             pairs = [number for key in "ab" for number in (fit.values[key], fit.errors[key])]
             table[:, i, j, k] = *pairs, fit.chi2, fit.dof
     if names:
-        study.coords.update(
-            {"observable": np.array(names, object), "law": np.array([*LAWS], object)}
-        )
+        study.coords["observable"] = np.array(names, object)
+        study.coords["law"] = np.array([*LAWS], object)
         for key, values in zip(keys, table, strict=True):
             study[f"fit_{key}"] = ("model", "observable", "law"), values
 
 
-def study_dataset(
-    runs: list["xarray.Dataset"], models: list[str], sizes: list[int], seed: int
-) -> "xarray.Dataset":
+def study_dataset(runs: list[Dataset], models: list[str], sizes: list[int], seed: int) -> Dataset:
     """`runs` go by model, then by size. Axes that differ in length are padded with zeros."""
     import xarray
 
@@ -122,7 +115,7 @@ def study_dataset(
     return study
 
 
-def study_point(study: "xarray.Dataset", model: str, n: int) -> "xarray.Dataset":
+def study_point(study: Dataset, model: str, n: int) -> Dataset:
     """Take one run out of a study.
 
     Parameters
@@ -146,8 +139,7 @@ def study_point(study: "xarray.Dataset", model: str, n: int) -> "xarray.Dataset"
     >>> gpuages.study_point(found, "free", 128).attrs["n"]
     128
     """
-    if study.attrs.get("kind") != "study":
-        raise InputError("This needs the result of a study.")
+    require_result_of("study", study)
     if model not in study["model"].values or n not in study["n"].values:
         raise InputError(f"The study has no run of the model {model!r} with n = {n}.")
     run = study.drop_dims(["observable", "law"], errors="ignore").sel(model=model, n=n, drop=True)
@@ -160,7 +152,7 @@ def study_point(study: "xarray.Dataset", model: str, n: int) -> "xarray.Dataset"
         is_length = axis != name and axis in run.dims and not value.ndim
         if is_length:
             run = run.isel({axis: slice(int(value))})
-        is_absent = is_unknown and (name.endswith("_exact") or not value.ndim)
+        is_absent = is_unknown and (name.endswith(("_exact", "_limit")) or not value.ndim)
         if name in OWN_FACTS or is_length or is_absent:
             run = run.drop_vars(name)
     return run.assign_attrs(facts)

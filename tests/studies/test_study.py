@@ -26,6 +26,28 @@ def test_each_point_is_a_run_with_a_seed_of_its_own(more):
     assert alone["fingerprint"].item() == study["fingerprint"].sel(model="free", n=16)
 
 
+def test_each_point_has_its_own_sweeps_of_trades(cli, tmp_path):
+    job = {"links": 3, "graphs": 4, "start": "equilibrium", "observe": "edges", "keep_trees": True}
+    gpuages.study(**job, models="scale-free", sizes=[8, 512], seed=1, out=tmp_path / "study.nc")
+    study, taken = gpuages.load(tmp_path / "study.nc"), []
+    for n in (8, 512):
+        point = gpuages.study_point(study, "scale-free", n)
+        run = gpuages.run(**job, model="scale-free", n=n, seed=point.attrs["seed"])
+        assert point.identical(run)
+        taken.append(gpuages.kept_trees(point).sweeps)
+    assert taken[0] < taken[1] == run.attrs["first_sweep"]
+    assert f"{taken[1]} sweeps of trades" in " ".join(
+        cli("resume", tmp_path / "study.nc")[1].split()
+    )
+
+
+def test_only_free_trees_have_the_limit_of_the_overlap():
+    job = {"start": "equilibrium", "move": "leaf", "observe": "overlap", "trees": 4, "sweeps": 2}
+    study = gpuages.study(**job, models="exponential,free", sizes=[8], seed=1)
+    assert "overlap_limit" in gpuages.study_point(study, "free", 8)
+    assert "overlap_limit" not in gpuages.study_point(study, "exponential", 8)
+
+
 @pytest.mark.parametrize("calls", [1, 6, 11])
 @pytest.mark.slow
 def test_an_interrupted_study_resumes(calls, tmp_path):
