@@ -44,7 +44,7 @@ class Ledger:
         }
         # By "initial_X" or "final_X", a row for each member. They widen as longer rows arrive.
         self.vectors = {
-            f"{stage}_{each.name}": np.full((count, 1), each.beyond, float)
+            f"{stage}_{each.name}": np.full((count, len(each.labels) or 1), each.beyond, float)
             for stage in STAGES
             for each in plan.vectors
         }
@@ -69,20 +69,15 @@ class Ledger:
     def _store_vectors(self, first: int, given: dict[str, Array]) -> None:
         for vector in self.plan.vectors:
             keys = [f"{stage}_{vector.name}" for stage in STAGES]
-            width = max(
-                each[key].shape[1] for each in (self.vectors, given) for key in keys if key in each
-            )
-            for key in keys:
-                if width > self.vectors[key].shape[1]:
-                    what = (
-                        f"Keeping {width:,} values of {vector.name} for each of {self.plan.count:,}"
-                    )
-                    resources.require_memory(32 * self.plan.count * width, what, "Ask for fewer.")
-                    self.vectors[key] = widened(self.vectors[key], width, vector.beyond)
-                if key in given:
-                    self.vectors[key][first : first + len(given[key])] = widened(
-                        given[key], width, vector.beyond
-                    )
+            arrived = {key: given[key] for key in keys if key in given}
+            held = self.vectors[keys[0]].shape[1]
+            width = max([held, *(rows.shape[1] for rows in arrived.values())])
+            if width > held:
+                what = f"Keeping {width:,} values of {vector.name} for each of {self.plan.count:,}"
+                resources.require_memory(32 * self.plan.count * width, what, "Ask for fewer.")
+                self.vectors |= {k: widened(self.vectors[k], width, vector.beyond) for k in keys}
+            for key, rows in arrived.items():
+                self.vectors[key][first : first + len(rows)] = widened(rows, width, vector.beyond)
 
     def unstarted(self) -> list[Slice]:
         waiting = self.arrays["reached"] == NOT_STARTED
