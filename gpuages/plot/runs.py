@@ -51,7 +51,7 @@ def _equilibrium(result: Dataset, name: str) -> float | None:
 def _time_axis(ax: Axes, result: Dataset, title: str) -> None:
     if result.attrs["log_steps"]:
         ax.set_xscale("symlog", linthresh=1, linscale=0.4)
-        ax.set_xlim(-0.2, 1.3 * max(1, result.attrs["sweeps"], ax.dataLim.xmax))
+        ax.set_xlim(-0.2, 1.3 * max(1, result.attrs["sweeps"], ax.dataLim.x1))
     ax.set_xlabel(title)
 
 

@@ -20,6 +20,7 @@ def close_figures():
     [
         {"n": 1, "trees": 1, "sweeps": 0},
         {"n": 2, "trees": 9, "sweeps": 3, "every": 1},
+        {"n": 3, "trees": 40, "sweeps": 12, "log_steps": 3},
         {"n": 500, "trees": 30, "model": "power-law:4", "start": "equilibrium"},
         {
             "n": 90,
