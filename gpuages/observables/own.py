@@ -26,6 +26,7 @@ TAKEN = (
 )
 # A function may have one of these names, unless the observable of that name is asked for as well.
 SHADOWED = {"squares", "reciprocity", "triads", "rich_club"}
+ROWS_NOTE = " A run takes a row for each, and a scan or a study does not."
 FORMS = (
     *("{}", "{}_mean", "{}_error", "{}_exact", "{}_groups", "{}_limit"),
     *("{}_equilibrium", "{}_equilibrium_error", "initial_{}", "final_{}"),
@@ -66,7 +67,7 @@ def _values(function: Function, width: int, batch: Any) -> Array:
         raise InputError(
             f"The observable {name} must return {wanted} for each of the {len(batch):,} "
             f"{batch.kind} that it is given. It returned the shape {values.shape} and the type "
-            f"{values.dtype}."
+            f"{values.dtype}.{ROWS_NOTE if values.ndim == 2 and not width else ''}"
         )
     if np.isinf(values).any():
         raise InputError(f"The observable {name} returned infinity. Return NaN for no value.")

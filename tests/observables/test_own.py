@@ -82,6 +82,12 @@ def test_a_bad_function_fails_before_the_work(function, cause, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("job", [gpuages.scan, gpuages.study])
+def test_rows_are_refused_with_the_reason(job):
+    with pytest.raises(InputError, match="a scan or a study does not"):
+        job(sizes=[8, 16], observe=[named("first_two", lambda forest: forest.degree[:, :2])])
+
+
 def test_the_command_line_imports_it(cli, saved, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
