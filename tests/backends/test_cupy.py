@@ -41,7 +41,8 @@ def command_line(*arguments, **hardware):
 
 @pytest.mark.slow
 def test_the_command_line_outlives_a_watchdog(simulated_gpu, cli, tmp_path):
-    job = "run", "-n", 9, "--trees", 1600, "--sweeps", 3, "--start", "equilibrium", "--seed", 1
+    # With one sweep no slice pauses on the GPU, so all finished work can be saved after it dies.
+    job = "run", "-n", 9, "--trees", 2600, "--sweeps", 1, "--start", "equilibrium", "--seed", 1
     path, hardware = tmp_path / "run.nc", {"multiprocessors": 1}
     saving = "--out", path, "--checkpoint-seconds", 0
     killed = command_line(*job, *saving, "--device", "cuda", **hardware, killed_launch=30)
@@ -52,6 +53,22 @@ def test_the_command_line_outlives_a_watchdog(simulated_gpu, cli, tmp_path):
         command_line("resume", path, "--device", "cuda", "--json", **hardware).stdout
     )
     assert resumed == json.loads(cli(*job, "--json")[1]) | {"device": "cuda"}
+
+
+def test_chains_that_die_with_their_gpu_go_on_from_the_last_checkpoint(
+    simulated_gpu, monkeypatch, caplog, tmp_path
+):
+    monkeypatch.setattr("gpuages.engine.driver.FIRST_SLICE_UPDATES", 1)
+    path = tmp_path / "run.nc"
+    with simulated_gpu() as driver, pytest.raises(gpuages.DeviceError, match="stopped working"):
+
+        def kill_once_under_way(fraction, text):
+            if fraction:
+                driver.hardware = driver.hardware._replace(killed_launch=len(driver.launches) + 1)
+
+        gpuages.run(**JOB, device="cuda", out=path, progress=kill_once_under_way)
+    assert "No new checkpoint" in caplog.text
+    assert gpuages.resume(path, device="cpu").identical(gpuages.run(**JOB, device="cpu"))
 
 
 @pytest.mark.parametrize(("device", "used"), [("cuda:1", {1}), ("cuda:all", {0, 1})])
