@@ -117,9 +117,9 @@ def test_conversions_and_files_keep_the_type(graph_type, tmp_path):
 @pytest.mark.parametrize("graph_type", ["directed", "two-mode"])
 def test_a_run_resumes_merges_and_keeps_its_type(graph_type, tmp_path):
     start = typed(random_arcs(16, 0.4, 4, graph_type == "two-mode"), 16, graph_type)
-    job = {"start": start, "observe": "overlap,rich_club,squares", "seed": 1, "keep_trees": True}
-    job["check_equilibrium"] = False
-    job["observe"] += ",triads" * (graph_type == "directed")
+    vectors = ["rich_club", "triads"] if graph_type == "directed" else ["rich_club"]
+    job = {"start": start, "observe": ["overlap", *vectors, "squares"], "seed": 1}
+    job |= {"keep_trees": True, "check_equilibrium": False}
     whole = gpuages.run(**job, graphs=9, sweeps=8)
     parts = [tmp_path / f"{first}.nc" for first in (0, 4)]
     for path, first, count in zip(parts, (0, 4), (4, 5), strict=True):
@@ -127,7 +127,7 @@ def test_a_run_resumes_merges_and_keeps_its_type(graph_type, tmp_path):
     gpuages.run(**job, graphs=3, sweeps=5, out=tmp_path / "short.nc")
     for other in (gpuages.merge(parts), gpuages.resume(tmp_path / "short.nc", trees=9, sweeps=8)):
         assert other.attrs["fingerprint"] == whole.attrs["fingerprint"]
-        for name in {"rich_club", "triads"} & set(whole):
+        for name in vectors:
             assert other[name].equals(whole[name])
         kept = gpuages.kept_trees(other)
         assert (kept.graph_type, kept.modes) == (graph_type, start.modes)
