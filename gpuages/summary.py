@@ -184,7 +184,7 @@ def _of_each(values: Any) -> Any:
     return values[0] if len(values) == 1 else values
 
 
-def _measured(result: Dataset) -> Summary:
+def _measurement(result: Dataset) -> Summary:
     observables, entries = {}, {}
     for name in observed_in(result):
         if (axis := axis_of(result, name)) and result[axis].dtype.kind != "i":
@@ -242,7 +242,12 @@ def summarise(result: Dataset, *, waiting: Iterable[int] | None = None) -> Summa
     2
     """
     kind = result.attrs.get("kind")
-    others = {"study": _study, "scan": _scan, "measurement": _measured, "comparison": _comparison}
+    others = {
+        "study": _study,
+        "scan": _scan,
+        "measurement": _measurement,
+        "comparison": _comparison,
+    }
     if kind != "run" and kind not in others:
         raise InputError("Only the result of run, study, scan, measure or compare has a summary.")
     return plain(_run(result, waiting) if kind == "run" else others[kind](result))

@@ -19,7 +19,8 @@ def _means(model: str, runs: list[Summary]) -> None:
         if not begin:
             header += ["mean degree", "equilibrium"]
             for row, run in zip(rows, runs, strict=True):
-                row += [degree_reached(run), run["equilibrium"].replace("not checked", "")]
+                verdict = "" if run["equilibrium"] == "not checked" else run["equilibrium"]
+                row += [degree_reached(run), verdict]
         print_table(header, rows)
 
 

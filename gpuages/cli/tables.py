@@ -25,8 +25,10 @@ def _chi2(fit: Summary) -> str:
 
 
 def _scan_row(point: Summary, slopes: dict[int, str]) -> list[str]:
-    paper_unit = point.get("tau_paper_unit"), point.get("error_paper_unit")
-    times = pair(point, "tau"), with_error(*paper_unit) * ("tau_paper_unit" in point)
+    in_paper_unit = ""
+    if "tau_paper_unit" in point:
+        in_paper_unit = with_error(point["tau_paper_unit"], point["error_paper_unit"])
+    times = pair(point, "tau"), in_paper_unit
     design = point["chains"], point["interval"], point.get("burn_in", "")
     is_short = point["resolved"] and not point["precise"]
     status = point["status"] + ", short of the precision" * is_short

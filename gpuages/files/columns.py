@@ -43,10 +43,10 @@ def _types(sample: list[Row], data: bytes, delimiter: str) -> list[str]:
     )
     types = []
     for cells in zip(*(row.cells for row in sample), strict=True):
-        has_fractions = any(re.search(r"\.\d*[1-9]", cell) for cell in cells)
+        fractions = (cell for cell in cells if re.search(r"\.\d*[1-9]", cell))
         if all(map(_WHOLE.fullmatch, cells)) and not is_padded:
             types.append("i8")
-        elif len(types) >= 2 and all(map(is_number, cells)) and has_fractions:
+        elif len(types) >= 2 and all(map(is_number, cells)) and any(fractions):
             types.append("f8")
         else:
             types.append(f"S{max(len(cell.encode()) for cell in cells) // 8 * 8 + 8}")

@@ -8,10 +8,12 @@ from gpuages.files.rows import in_plain_notation, is_number
 
 # What makes a spreadsheet take a cell for a formula.
 FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
-# The usual spellings of a missing value, in lower case.
-_WORDS = "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "-nan", "nat", "inf", "missing", "undefined"
+_SIGNS = "", "-", "–", "—", ".", "?"
+_NUMBERS = "-1", "-1.0", "nan", "-nan", "inf"
+_NOT_AVAILABLE = "na", "n/a", "n.a.", "#n/a", "<na>", "nat", "missing", "undefined"
 _NULLS = "none", "null", "(null)", "<null>", "nil", "\\n"
-MISSING = frozenset(["", "-1", "-1.0", *"-–—.?", *_WORDS, *_NULLS])
+# The usual spellings of a missing value, in lower case.
+MISSING = frozenset([*_SIGNS, *_NUMBERS, *_NOT_AVAILABLE, *_NULLS])
 # The headers that pandas and R give a column of row labels, in lower case.
 ROW_LABELS = ("", "index", "unnamed: 0", "...1", "row.names", "rownames")
 

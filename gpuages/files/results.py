@@ -137,6 +137,7 @@ def _opened(path: FilePath) -> Iterator[Callable[[str | None], Dataset]]:
         fix = "xarray.open_dataset reads it lazily."
         resources.require_memory(lazy.nbytes, f"Loading {path}", fix)
         dataset = lazy.load().drop_encoding()
+        # The result outlives the file, and must hold no handle to it.
         dataset.set_close(None)
         dataset.attrs = {key: _plain(value) for key, value in dataset.attrs.items()}
         return dataset

@@ -213,7 +213,9 @@ def _dynamics(findings: Findings) -> Iterator[Claim]:
     for n, value in ((findings.scale.n // 16, 1000), (findings.scale.n // 4, 10_000)):
         found = gpuages.relaxation(findings.results[f"path-{n}"], "spine")
         # Free trees have the leaf fraction 1/e.
-        time = (found.time or math.nan) / math.e, (found.error or math.nan) / math.e
+        time = None
+        if found.time is not None and found.error is not None:
+            time = found.time / math.e, found.error / math.e
         title = f"Relaxation from a path, free, n = {n}, in the paper's unit"
         yield rough(title, f"of order {value:,}", value, time, 10, BY_EYE)
 

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from gpuages import plot, theory
 from gpuages.files.csv_output import Rows, write_csv
 from gpuages.files.output import writing
-from gpuages.paper.findings import Findings
+from gpuages.paper.findings import DIAMETER_LAWS, Findings
 from gpuages.paper.study import ENSEMBLES, GRAPH_MOVES, MODELS, SERIES
 from gpuages.plot.canvas import COLOURS, JOINED, THEORY, legend, points, size_axis
 from gpuages.studies.dataset import law_values
@@ -62,8 +62,7 @@ def diameters(findings: Findings, ax: Axes) -> str:
     n = np.geomspace(findings.scale.sizes[0], findings.scale.n)
     for start, model in SERIES:
         colour = points(ax, *findings.series(start, model, "diameter"), _title(start, model))
-        law = "log" if start == "grown" else "sqrt"
-        fitted = law_values(law, n, **findings.diameter_fit(start, model).values)
+        fitted = law_values(DIAMETER_LAWS[start], n, **findings.diameter_fit(start, model).values)
         ax.plot(n, fitted, color=colour, linewidth=1)
     size_axis(ax)
     ax.set(yscale="log", ylabel="diameter")

@@ -108,10 +108,11 @@ def _scans(scale: Scale) -> dict[str, Job]:
     jobs["tau-fast"] = _scan(cost, sizes=sizes, observe=FAST, precision=0.12)
     jobs["tau-branch"] = _scan(cost, sizes=sizes, move="branch", observe=SLOW, precision=precision)
     graphs = {"model": "scale-free", "links": 3, "observe": "max_degree"}
+    coarser = min(0.5, 2 * precision)
     # Rewiring is too slow for the largest sizes.
-    for move, own in (("rewire", [n for n in sizes[:-1] if n <= 1024]), ("trade", sizes)):
-        options = graphs | {"precision": min(0.5, 2 * precision)}
-        jobs[f"tau-{move}"] = _scan(cost, **options, move=move, sizes=own)
+    own = {"rewire": [n for n in sizes[:-1] if n <= 1024], "trade": sizes}
+    for move in GRAPH_MOVES:
+        jobs[f"tau-{move}"] = _scan(cost, **graphs, precision=coarser, move=move, sizes=own[move])
     return jobs
 
 

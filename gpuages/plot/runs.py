@@ -99,7 +99,8 @@ def trajectory(
         ax.axhline(value, linestyle="--", label="equilibrium", **THEORY)
         if f"{observable}_exact" not in result:
             spread = float(result[f"{observable}_equilibrium_error"])
-            ax.axhspan(value - spread, value + spread, color="black", alpha=0.15, linewidth=0)
+            band = value - spread, value + spread
+            ax.axhspan(*band, color=THEORY["color"], alpha=0.15, linewidth=0)
     if f"{observable}_limit" in result:
         ax.plot(sweep, result[f"{observable}_limit"].values, label="infinite trees", **THEORY)
     _time_axis(ax, result, "sweeps")

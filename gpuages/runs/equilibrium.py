@@ -28,8 +28,9 @@ Values = dict[str, Array]
 
 def _measured_at_start(plan: Plan, driver: Driver) -> Values:
     """The watched scalars of the plan's starting members."""
-    start = Plan(plan.population, plan.count, plan.move, 0, plan.watched, plan.seed)
-    ledger = Ledger(replace(start, first=plan.first))
+    ledger = Ledger(
+        Plan(plan.population, plan.count, plan.move, 0, plan.watched, plan.seed, first=plan.first)
+    )
     driver.complete(ledger, lambda: driver.execution.report(1.0, "comparing with equilibrium"))
     return {scalar.name: ledger.arrays[scalar.name][:, 0] for scalar in plan.watched}
 

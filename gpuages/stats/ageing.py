@@ -69,9 +69,10 @@ def _crossing(times: Array, curve: Array) -> float:
         return math.nan
     i = below[0]
     before, after = curve[i - 1], curve[i]
-    share = (before - 1 / math.e) / (before - after)
     if after > 0:
         share = (math.log(before) + 1) / math.log(before / after)
+    else:
+        share = (before - 1 / math.e) / (before - after)
     return float(times[i - 1] + share * (times[i] - times[i - 1]))
 
 

@@ -20,9 +20,9 @@ def _format(words: list[str]) -> tuple[int, int, int, int] | None:
     """
     if not 2 <= len(words) <= 4:
         return None
-    # The code is 0 unless it is given, and a node that has weights has one.
-    n, m, code, weights = *words, *("0", "1")[len(words) - 2 :]
-    code = code.zfill(3)
+    n, m = words[:2]
+    code = words[2].zfill(3) if len(words) > 2 else "000"
+    weights = words[3] if len(words) > 3 else "1"
     if not re.fullmatch(r"\d{1,12} \d{1,12} [01]{3} \d{1,3}", f"{n} {m} {code} {weights}", re.A):
         return None
     return int(n), int(m), int(code[0]) + int(code[1]) * int(weights), 1 + int(code[2])

@@ -34,8 +34,8 @@ class _Ends:
         marks = {"", request.missing} - {NOTHING} | {
             w for w in respelt if respelt[w] == "-1" and usual
         }
-        is_negative = (name < "0" and name not in ("", "-1") for name in self.names)
-        if is_numbered and usual and any(is_negative):
+        negatives = (name for name in self.names if name < "0" and name not in ("", "-1"))
+        if is_numbered and usual and any(negatives):
             usual, marks = MISSING - {"-1", "-1.0"}, marks - set(respelt)
         self.is_missing = np.zeros(len(self.words), bool)
         if usual or request.missing:
