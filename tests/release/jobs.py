@@ -1,4 +1,4 @@
-"""The jobs whose files of format version 2 are in tests/data, finished and unfinished."""
+"""The jobs whose files of format versions 2 and 3 are in tests/data, finished and unfinished."""
 
 
 def hub(batch):

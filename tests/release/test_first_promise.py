@@ -35,8 +35,9 @@ def test_names_and_parameters():
 
 
 def test_names_import_from_where_they_were_defined():
-    for module, name in RELEASES[1]["modules"]:
-        assert getattr(importlib.import_module(module), name).__name__ == name
+    for release in RELEASES[1:]:
+        for module, name in release["modules"]:
+            assert getattr(importlib.import_module(module), name).__name__ == name
 
 
 def test_a_changed_signature_would_be_noticed():
@@ -72,8 +73,11 @@ def test_variables():
 
 
 def test_seeds_give_the_same_trees():
-    assert 2 * [surface.fingerprints()] == [release["fingerprints"] for release in RELEASES]
+    now = surface.fingerprints()
+    assert [release["fingerprints"] for release in RELEASES] == [now] * len(RELEASES)
 
 
 def test_seeds_give_the_same_graphs():
-    assert surface.graph_fingerprints() == RELEASES[1]["graph_fingerprints"]
+    now = surface.graph_fingerprints()
+    for release in RELEASES[1:]:
+        assert release["graph_fingerprints"] == now

@@ -90,14 +90,15 @@ def assert_same_measurements(found, stored):
 
 
 @pytest.mark.parametrize("name", JOBS)
+@pytest.mark.parametrize("version", [2, 3])
 @pytest.mark.slow
-def test_version_2_files_open_finish_and_extend(name, tmp_path):
-    finished = shutil.copy(DATA / f"{name}-v2.nc", tmp_path)
-    unfinished = shutil.copy(DATA / f"unfinished-{name}-v2.nc", tmp_path)
+def test_later_files_open_finish_and_extend(name, version, tmp_path):
+    finished = shutil.copy(DATA / f"{name}-v{version}.nc", tmp_path)
+    unfinished = shutil.copy(DATA / f"unfinished-{name}-v{version}.nc", tmp_path)
     stored, (verb, job) = gpuages.load(finished), JOBS[name]
     assert stored.identical(xarray.load_dataset(finished, engine="h5netcdf"))
     assert gpuages.resume(finished).identical(stored)
-    assert gpuages.summarise(stored)["format_version"] == 2
+    assert gpuages.summarise(stored)["format_version"] == version
     assert gpuages.load(unfinished).attrs["status"] == "unfinished"
     assert_same_measurements(gpuages.resume(unfinished, observe=hub), stored)
     if verb == "scan":
