@@ -18,11 +18,17 @@ from gpuages.observables.in_results import (
     table_for,
 )
 from gpuages.stats.ageing import relaxation, two_time_correlation
+from gpuages.stats.laws import MOMENTS, quantiles
+from gpuages.stats.laws_in_results import has_law, stored_law
 from gpuages.stats.memory import collapse_exponent, overlap_exponent
 from gpuages.stats.standing import STATISTICS
+from gpuages.stats.uncertainty import rows_used
 from gpuages.studies.dataset import LAWS, best_law, fitted_sizes, study_point
 
 Summary = dict[str, Any]
+
+# The quantiles of a law that are given.
+SHARES = 0.001, 0.025, 0.5, 0.975, 0.999
 
 
 def plain(value: Any) -> Any:
@@ -38,11 +44,37 @@ def plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
+def _law_of_run(result: Dataset, name: str, stage: str) -> Summary:
+    law, chosen = stored_law(result, name, stage), result.sel(stage=stage)
+    number = int if getattr(table_for(result).get(name), "is_whole", False) else float
+    values, counts = law.values.astype(number), law.counts.sum(axis=0)
+    entry: Summary = {
+        "law": {
+            "values": values,
+            "counts": counts,
+            "missing": chosen[f"{name}_missing"],
+            "dropped_bits": law.dropped_bits,
+        },
+        "quantiles": dict(zip(map(str, SHARES), quantiles(values, counts, SHARES), strict=True)),
+    }
+    if law.exact is not None:
+        entry["law"]["exact"] = law.exact
+    for key in (*MOMENTS, *(f"{moment}_error" for moment in MOMENTS)):
+        entry[key] = chosen[f"{name}_{key}"]
+    for end in ("min", "max"):
+        entry[end] = number(chosen[f"{name}_{end}"]) if counts.size else None
+        entry[f"{end}_tree"] = chosen[f"{name}_{end}_tree"] if counts.size else None
+    return entry
+
+
 def _scalar_of_run(result: Dataset, name: str, waiting: Iterable[int] | None) -> Summary:
     mean, error = mean_and_error_in(result, name)
     entry: Summary = {
         stage: {"mean": mean[i], "error": error[i]} for stage, i in (("initial", 0), ("final", -1))
     }
+    if has_law(result, name):
+        for stage in entry:
+            entry[stage] |= _law_of_run(result, name, stage)
     if f"{name}_equilibrium" in result:
         entry["equilibrium"] = {
             "mean": result[f"{name}_equilibrium"],
@@ -56,13 +88,14 @@ def _scalar_of_run(result: Dataset, name: str, waiting: Iterable[int] | None) ->
         if f"{name}_equilibrium" in result or f"{name}_exact" in result:
             found = relaxation(result, name)
             entry["relaxation"] = {"status": found.status, "time": found.time, "error": found.error}
+            entry["relaxation"] |= rows_used(result)
     if f"{name}_limit" in result:
         entry["limit"] = result[f"{name}_limit"]
     if waiting is not None:
         table = two_time_correlation(result, name, waiting=waiting)
         entry["two_time"] = {
             key: table[key] for key in ("waiting", "sweep", "correlation", "error")
-        }
+        } | rows_used(result)
     return entry
 
 
@@ -84,7 +117,8 @@ def _run(result: Dataset, waiting: Iterable[int] | None) -> Summary:
     with contextlib.suppress(InputError):
         found = dataclasses.asdict(overlap_exponent(result))
         fits = [{"corrections": count, **fit} for count, fit in found["corrected"].items()]
-        summary["overlap_exponent"] = found | {"corrected": fits}
+        del found["members"]
+        summary["overlap_exponent"] = found | {"corrected": fits} | rows_used(result)
     return summary
 
 

@@ -36,6 +36,12 @@ BRANCH_SIZES = 1
 CROWN = 2
 DISTANCES = 3
 
+# Columns of a list of distinct rows: where such a row first stands, how many there are, and from
+# FIRST_ENTRY on the chosen columns of the survey.
+ROW_POSITION = 0
+ROW_COUNT = 1
+FIRST_ENTRY = 2
+
 # The sampler sums the weights of a split anew if it shares fewer entries than this.
 SMALL_TOTAL = 16
 
@@ -57,3 +63,8 @@ class Trees(NamedTuple):
 def sum_slots(n: int) -> int:
     """The length of a binary tree of partial sums over n nodes."""
     return 2 << (n - 1).bit_length()
+
+
+def hash_slots(rows: int) -> int:
+    """A power of two that leaves half of the slots free, even if all rows differ."""
+    return 2 << (rows - 1).bit_length()

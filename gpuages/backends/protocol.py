@@ -1,6 +1,6 @@
 """What the rest of the package may ask of a backend. All backends answer bit for bit alike."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from gpuages.core.types import Array, DeviceArray, State
@@ -36,6 +36,8 @@ class Schedule(NamedTuple):
     end: int
     times: Array
     parts: int
+    # Without this, the accepted moves and the surveys may stay on the device.
+    fetch: bool = True
 
     @classmethod
     def without_surveys(cls, begin: int, end: int) -> "Schedule":
@@ -121,8 +123,11 @@ class Kernels(Protocol):
     def require_room(self, count: int, size: Size) -> None:
         """Raise InputError unless so many members fit at once."""
 
-    def batch_size(self, size: Size) -> int:
-        """A number of members that keeps the device busy."""
+    def batch_size(self, size: Size, wanted: int = 0) -> int:
+        """A number of members that keeps the device busy.
+
+        A GPU takes up to `wanted` if that is more, to spread the host's work for a batch.
+        """
 
     def grow(
         self, count: int, size: Size, rule: str | Array, seed: int, first: int, links: int = 1
@@ -152,7 +157,13 @@ class Kernels(Protocol):
 
 
 class TreeKernels(Kernels, Protocol):
-    """Trees can also be sampled exactly, for n >= 3."""
+    """Trees can also be sampled exactly, for n >= 3. What is not fetched may stay on the device."""
+
+    def survey(
+        self, state: State, parts: int, start: State | None = None, fetch: bool = True
+    ) -> DeviceArray: ...
+
+    def digest(self, state: State, fetch: bool = True) -> DeviceArray: ...
 
     def sample(
         self, count: int, n: int, tables: "SplitTables | None", seed: int, first: int
@@ -176,6 +187,18 @@ class Backend(Protocol):
 
     def upload(self, array: DeviceArray) -> DeviceArray:
         """A fresh, writable copy on this device."""
+
+    def distinct_rows(
+        self, surveys: DeviceArray, columns: Sequence[int], groups: Array | None = None
+    ) -> Array:
+        """Count the equal rows in integers of shape (members, times, width).
+
+        Rows are equal if their times, their members' groups and these columns are. The columns
+        must be in rising order. layout.py describes the list, which goes by position.
+        """
+
+    def checksum(self, digests: DeviceArray, first: int) -> int:
+        """The sum, modulo 2^64, of a hash of each member's number and digest."""
 
 
 def mapped(function: Callable[[DeviceArray], DeviceArray], state: State) -> State:

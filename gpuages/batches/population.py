@@ -2,19 +2,28 @@
 
 import abc
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from gpuages.backends.protocol import Backend, ChainKernels, Gains, Kernels, Schedule, Size
+from gpuages.backends.protocol import Backend, ChainKernels, Gains, Kernels, Schedule, Size, rows_of
 from gpuages.batches.batch import Batch, wrap
 from gpuages.batches.conversions import Convertible
 from gpuages.core.arrays import to_host
+from gpuages.core.streams import Address, addresses
 from gpuages.core.types import Array, DeviceArray, State
 from gpuages.model.weights import Model
 
 GIVEN, GROWN, EQUILIBRIUM, SAME_DEGREES = "given", "grown", "equilibrium", "same-degrees"
+# Exact sums are kept for each start, or for so many groups of them.
+MOST_START_GROUPS = 256
+
+
+def _joined(parts: Sequence[Sequence[DeviceArray]]) -> list[Array]:
+    """Each array of the first part, followed by the same one of the others, on the host."""
+    return [np.concatenate(list(map(to_host, arrays))) for arrays in zip(*parts, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,6 +92,31 @@ class Population(abc.ABC):
         return self.given_origins[members % self.given_origins.size]
 
     @property
+    def start_groups(self) -> int:
+        return max(1, min(self.starts, MOST_START_GROUPS))
+
+    @functools.cached_property
+    def _group_of_each_row(self) -> Array:
+        origins = np.arange(self.starts) if self.given_origins is None else self.given_origins
+        return np.unique(origins, return_inverse=True)[1] % self.start_groups
+
+    def groups_of(self, members: Array) -> Array:
+        """Below `start_groups`. Members that share a start are in one group."""
+        if self.starts <= 1:
+            return np.zeros_like(members)
+        return np.asarray(self._group_of_each_row[members % self._group_of_each_row.size])
+
+    def shared_starts(self, first: int, count: int) -> int:
+        """How many starts these members descend from; 0 if the members are independent."""
+        if self.starts <= 1:
+            return 0
+        assert self.given is not None
+        # One more than the given rows is enough to meet each of them, and one of them again.
+        few = min(count, len(next(iter(self.given.values()))) + 1)
+        origins = self.origins(first, few)
+        return 0 if np.array_equal(origins, first + np.arange(few)) else np.unique(origins).size
+
+    @property
     def size(self) -> int:
         """The work of a sweep, in updates."""
         return self.n
@@ -116,8 +150,11 @@ class Population(abc.ABC):
         """Whether equilibrium needs the overlap with the start to have reached its limit."""
         return False
 
-    def findings(self, final: dict[str, Array]) -> dict[str, Any]:
-        """Attributes that follow from the aged members, warnings among them."""
+    def findings(self, final: dict[str, Array], counts: Array | None = None) -> dict[str, Any]:
+        """Attributes that follow from the aged members, warnings among them.
+
+        Each value is that of one member, or of as many as `counts` says.
+        """
         return {}
 
     @property
@@ -141,10 +178,20 @@ class Population(abc.ABC):
         """Raise InputError unless so many members fit on the device at once."""
         self.kernels_on(backend).require_room(count, self.member_size)
 
+    @abc.abstractmethod
     def survey(
-        self, backend: Backend, state: State, parts: int, start: State | None = None
-    ) -> Array:
-        return self.kernels_on(backend).survey(state, parts, start)
+        self,
+        backend: Backend,
+        state: State,
+        parts: int,
+        start: State | None = None,
+        fetch: bool = True,
+    ) -> DeviceArray:
+        """Unless it is fetched, it may stay on the device."""
+
+    @abc.abstractmethod
+    def digest(self, backend: Backend, state: State, fetch: bool = True) -> DeviceArray:
+        """A hash of each member."""
 
     @abc.abstractmethod
     def check_chain(self, backend: Backend, state: State, first: int) -> None:
@@ -155,8 +202,18 @@ class Population(abc.ABC):
         """Raise InputError if these members cannot be started, or aged."""
 
     @abc.abstractmethod
+    def _begin(self, backend: Backend, address: Address, first: int, count: int) -> State:
+        """As `begin`, for members that share a seed."""
+
     def begin(self, backend: Backend, seed: int, first: int, count: int) -> State:
         """The starting state of the members from `first` on."""
+        states = [
+            self._begin(backend, address, first + rows.start, rows.stop - rows.start)
+            for rows, address in addresses(seed, first, count)
+        ]
+        if len(states) == 1:
+            return states[0]
+        return type(states[0])(*map(backend.upload, _joined(states)))
 
     @abc.abstractmethod
     def require_weight(self, backend: Backend, state: State, first: int) -> None:
@@ -174,8 +231,13 @@ class Population(abc.ABC):
     ) -> tuple[Array, Array]:
         """Age the state in place; returns accepted moves and surveys. The overlap needs `start`."""
         if self.proposals:
-            own = self.kernels_on(backend)
-            return own.sweep(state, kernels, self.gains, seed, first, schedule, start)
+            found = []
+            for rows, address in addresses(seed, first, len(state.degree)):
+                now, then = rows_of(state, rows), start and rows_of(start, rows)
+                own = self.kernels_on(backend)
+                found.append(own.sweep(now, kernels, self.gains, *address, schedule, then))
+            accepted, tallies = found[0] if len(found) == 1 else _joined(found)
+            return accepted, tallies
         tallies = self.survey(backend, state, schedule.parts, start)
         return np.zeros(len(tallies), np.int64), np.repeat(tallies[:, None], schedule.times.size, 1)
 

@@ -117,6 +117,11 @@ Out = Annotated[Path | None, text("FILE.nc", "Save to netCDF, with checkpoints."
 KeepTrees = Annotated[
     bool, Option("--keep-trees", "--keep-graphs", help="Save the final trees or graphs too.")
 ]
+KeepValues = Annotated[
+    int | None,
+    whole(help="Keep single values of only the first so many trees. All count in means and laws."),
+]
+Laws = Annotated[bool, Option("--laws", help="Also count the trees at each value of each scalar.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace an existing file.")]
 
 READING = "format", "header", "encoding", "columns", "missing"

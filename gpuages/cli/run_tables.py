@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Iterable
 
+from gpuages.cli.law_tables import Row, explain_laws, print_laws
 from gpuages.cli.layout import Summary, pair, print_table, size_of, thinned
 from gpuages.core.notation import counted, with_error
 from gpuages.moves import MOVES
@@ -43,8 +44,22 @@ def _over_time(scalars: dict[str, Summary]) -> None:
         _against_sweeps(f"{name}: sweep", table["sweep"], columns)
 
 
+def _laws(scalars: dict[str, Summary], summary: Summary) -> None:
+    stages = {"initial": "initial", "final": "final"} if summary["sweeps"] else {"final": ""}
+    rows: list[Row] = [
+        ([name, label], entry[stage])
+        for name, entry in scalars.items()
+        for stage, label in stages.items()
+        if "law" in entry[stage]
+    ]
+    if rows:
+        print_laws(["observable", "stage"], rows)
+        explain_laws(rows, str(summary["seed"]))
+
+
 def _verdict(summary: Summary) -> None:
     notes = [summary.get("observe_note"), summary.get("error_note"), summary.get("start_note")]
+    notes.append(summary.get("keep_values_note"))
     if limit := summary["observables"].get("overlap", {}).get("limit"):
         notes.append(f"Infinite trees would have the overlap {limit[-1]:.6g} at the end.")
     if reached := degree_reached(summary):
@@ -106,6 +121,8 @@ def print_run(summary: Summary) -> None:
         f"seed {summary['seed']}, device {summary['device']}{acceptance}, fingerprint "
         f"{summary['fingerprint']}"
     )
+    if "keep_values" in summary and "checksum" in summary:
+        print(f"checksum {summary['checksum']}")
     scalars = {
         name: entry for name, entry in summary["observables"].items() if "values" not in entry
     }
@@ -121,6 +138,7 @@ def print_run(summary: Summary) -> None:
     if scalars:
         header = ["initial" if aged else "mean", "final", "equilibrium", "relaxation time"]
         print_table(["observable", *header], (row(*item) for item in scalars.items()))
+        _laws(scalars, summary)
     _verdict(summary)
     if scalars:
         _over_time(scalars)

@@ -2,6 +2,7 @@
 
 import textwrap
 
+from gpuages.cli.law_tables import Row, explain_laws, print_laws
 from gpuages.cli.layout import Summary, pair, print_table
 from gpuages.cli.run_tables import ageing_of, degree_reached
 from gpuages.core.notation import with_error
@@ -24,6 +25,20 @@ def _means(model: str, runs: list[Summary]) -> None:
         print_table(header, rows)
 
 
+def _laws(model: str, runs: list[Summary]) -> list[Row]:
+    """Print the final laws, if there are any. Returns their rows."""
+    rows: list[Row] = [
+        ([name, run["n"]], run["observables"][name]["final"])
+        for name, entry in runs[0]["observables"].items()
+        if "law" in entry["final"]
+        for run in runs
+    ]
+    if rows:
+        print_laws([model, "n"], rows)
+        print_table([f"{model}: n", "seed of its run"], ([run["n"], run["seed"]] for run in runs))
+    return rows
+
+
 def _law_row(name: str, entry: Summary) -> list[str]:
     left_out = ", ".join(map(str, entry["sizes_left_out"][name]))
     if (law := entry["best_law"][name]) is None:
@@ -42,8 +57,10 @@ def print_study(summary: Summary) -> None:
     members = f"{summary['trees']:,} {kind_in(summary)} of each model and size"
     print(f"{members}: start {summary['start']}, {ageing_of(summary)}")
     print(f"seed {summary['seed']}, device {summary['device']}")
+    laws = []
     for model, entry in summary["models"].items():
         _means(model, entry["runs"])
+        laws += _laws(model, entry["runs"])
         if rows := [_law_row(name, entry) for name in entry["fits"]]:
             print_table([model, "best law", "a", "b", "χ²", "n left out"], rows)
         if fit := entry.get("collapse"):
@@ -56,7 +73,9 @@ def print_study(summary: Summary) -> None:
     entries = list(summary["models"].values())
     if any(sizes for entry in entries for sizes in entry["sizes_left_out"].values()):
         print("The fits leave out means that have no error, or that are not positive.")
-    if note := summary.get("observe_note"):
-        print(note)
+    if laws:
+        explain_laws(laws, "SEED_OF_ITS_RUN")
+    for note in filter(None, map(summary.get, ("observe_note", "keep_values_note"))):
+        print(textwrap.fill(note, 100))
     if note := (last := entries[-1]["runs"][-1]).get("start_note"):
         print(textwrap.fill(f"{last['model']}, n = {last['n']:,}: {note}", 100))

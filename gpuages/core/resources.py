@@ -53,9 +53,15 @@ def free_memory() -> int:
     return max(0, min([psutil.virtual_memory().available, *left]))
 
 
+def fits_in_memory(needed: float) -> bool:
+    """Asking for the free memory takes time, so a small request is taken to fit."""
+    return needed <= 2**26 or needed <= free_memory()
+
+
 def require_memory(needed: float, what: str, fix: str) -> None:
     """Refuse a request that cannot fit, before anything is allocated."""
-    if needed > 2**26 and needed > (free := free_memory()):
+    if not fits_in_memory(needed):
+        free = free_memory()
         raise InputError(
             f"{what} needs {needed / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. "
             f"{fix}"

@@ -3,11 +3,15 @@
 A random number is a word of one Philox4x32-10 block (Salmon et al., SC 2011). The key is the
 seed and the counter is ``(index, low 32 bits of step, tree, purpose + 256 * (step >> 32))``.
 The step is the sweep for a move, and the attempt for a draw that may have to be repeated.
+
+The counter has 32 bits for the tree. Each further 2^32 trees take a seed of their own.
 """
 
 import hashlib
 import re
 import secrets
+from collections.abc import Iterator
+from typing import NamedTuple
 
 from gpuages.core.checks import whole_number
 from gpuages.core.limits import MAX_SWEEPS
@@ -28,6 +32,7 @@ TRADE = 11
 DIRECTED_SWAP = 12
 
 MAX_SEED = 2**64 - 1
+MEMBERS_PER_SEED = 2**32
 
 
 def resolve_seed(seed: int | None) -> int:
@@ -40,6 +45,23 @@ def resolve_seed(seed: int | None) -> int:
 def derived_seed(seed: int, label: str) -> int:
     """The seed of a side calculation that has to be independent of the main one."""
     return int.from_bytes(hashlib.sha256(f"{seed}/{label}".encode()).digest()[:8], "little")
+
+
+class Address(NamedTuple):
+    """Where consecutive members stand in the streams, as the kernels take it."""
+
+    seed: int
+    first: int
+
+
+def addresses(seed: int, first: int, count: int) -> Iterator[tuple[slice, Address]]:
+    """The rows of a batch that share a seed, and their address. Mostly that is all the rows."""
+    row = 0
+    while row < count:
+        high, low = divmod(first + row, MEMBERS_PER_SEED)
+        end = min(count, row + MEMBERS_PER_SEED - low)
+        yield slice(row, end), Address(derived_seed(seed, f"members {high}") if high else seed, low)
+        row = end
 
 
 def first_unused_sweep(used: dict[int | None, int], seed: int) -> int:

@@ -15,6 +15,7 @@ from gpuages.engine.checkpoints import Checkpoints
 from gpuages.engine.cluster import is_lost
 from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
+from gpuages.engine.reached import NOT_STARTED
 from gpuages.engine.slices import Outcome, Slice
 from gpuages.engine.workers import Workers, open_workers
 from gpuages.files.output import OutputFile
@@ -25,6 +26,8 @@ log = logging.getLogger("gpuages")
 
 FIRST_SLICE_UPDATES = 2**21
 MOST_SLICE_SURVEYS = 2**17
+# From one slice to the next.
+MOST_GROWTH = 8
 MOST_LOSSES_IN_A_ROW = 10
 
 
@@ -49,6 +52,8 @@ class Driver:
         self._stack, self._workers = stack, stack.enter_context(open_workers(execution))
         # By place, the updates that fit in a slice's time.
         self._slice_updates: dict[str, int] = defaultdict(lambda: FIRST_SLICE_UPDATES)
+        # By place, the members of the present run that fit in it, if they keep no rows.
+        self._slice_members: dict[str, int] = {}
         self._losses = 0
         self._queue: deque[Slice] = deque()
         self._out: dict[Future[Outcome], _Sent] = {}
@@ -57,6 +62,7 @@ class Driver:
     def complete(self, ledger: Ledger, tick: Callable[[], object]) -> None:
         """Do all that the ledger has left. `tick` is called between slices, and may raise."""
         self._queue = deque([*ledger.paused.values(), *ledger.unstarted()])
+        self._slice_members = {}
         try:
             while self._queue or self._out:
                 tick()
@@ -83,16 +89,21 @@ class Driver:
         if not queue:
             return
         place = workers.prepare(plan)
-        size, capacity = workers.batch_size(plan), workers.capacity()
+        capacity = workers.capacity()
         while queue and len(self._out) < capacity:
+            size = workers.batch_size(plan, keeps_rows=queue[0].first < plan.kept)
+            members = size * self._batches(plan, queue[0], place, size, capacity)
             # A slice that is under way is left whole unless it is far too big.
             under_way = len(queue[0].arrays) > len(plan.population.stored)
-            if queue[0].count > (2 * size if under_way else size):
+            if queue[0].count > (2 * members if under_way else members):
                 with self.interrupts.deferred():
-                    queue.extendleft(reversed(ledger.split(queue.popleft(), size)))
+                    queue.extendleft(reversed(ledger.split(queue.popleft(), members)))
             taken = {sent.slot for sent in self._out.values() if sent.workers is workers}
             slot = next(slot for slot in itertools.count() if slot not in taken)
-            task = self._bounded(plan, queue[0], place)
+            if members > size:
+                task = replace(queue[0], until=plan.sweeps, batch_size=size)
+            else:
+                task = self._bounded(plan, queue[0], place)
             self._out[workers.submit(plan, task, slot)] = _Sent(task, slot, workers, place)
             queue.popleft()
 
@@ -110,12 +121,27 @@ class Driver:
         sweeps = task.count * (task.until - max(0, task.reached))
         updates = sweeps * plan.population.size
         self._learn_pace(place, updates, outcome.sweep_seconds)
+        if task.first >= plan.kept and (task.reached, task.until) == (NOT_STARTED, plan.sweeps):
+            fitting = task.count * self._slice_seconds / max(outcome.seconds, 1e-9)
+            self._slice_members[place] = int(min(fitting, MOST_GROWTH * task.count))
         if outcome.rest.reached < plan.sweeps:
             self._queue.appendleft(outcome.rest)
         # A short slice says too little; the whole run is judged at its end.
         if plan.is_a_job and not self.found_frozen and updates >= FIRST_SLICE_UPDATES // 2:
-            accepted, proposals = int(outcome.accepted.sum()), plan.population.proposals
+            accepted, proposals = outcome.accepted, plan.population.proposals
             self.found_frozen = warn_if_frozen(plan.move.name, accepted, sweeps, proposals)
+
+    @property
+    def _slice_seconds(self) -> float:
+        return min(self._workers.slice_seconds, max(self.execution.checkpoint_seconds, 0.05))
+
+    def _batches(self, plan: Plan, task: Slice, place: str, size: int, capacity: int) -> int:
+        """How many go in one slice. Sending a batch can take longer than the work on it."""
+        if task.first < plan.kept or task.reached != NOT_STARTED:
+            return 1
+        # Slices shrink toward the end, so that the workers finish together.
+        members = min(self._slice_members.get(place, 0), task.count // capacity)
+        return max(1, members // size)
 
     def _bounded(self, plan: Plan, task: Slice, place: str) -> Slice:
         """The slice, with as many sweeps as fit in its time and in memory."""
@@ -126,9 +152,8 @@ class Driver:
 
     def _learn_pace(self, place: str, updates: int, seconds: float) -> None:
         if updates and seconds > 0:
-            goal = min(self._workers.slice_seconds, max(self.execution.checkpoint_seconds, 0.05))
-            most = 8 * max(updates, self._slice_updates[place])
-            self._slice_updates[place] = int(min(updates * goal / seconds, most))
+            most = MOST_GROWTH * max(updates, self._slice_updates[place])
+            self._slice_updates[place] = int(min(updates * self._slice_seconds / seconds, most))
 
     def _survive(self, failure: Exception, workers: Workers) -> None:
         """Raise the failure, unless it is only the loss of a worker."""

@@ -1,53 +1,61 @@
-"""What a run has found so far, and what is left to do. Slices may be recorded in any order."""
+"""What a run has found so far, and what is left to do. Slices may be recorded in any order.
+
+The first members keep a row each, and the others are summed. By default all keep rows.
+"""
 
 import dataclasses
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from gpuages.backends.selection import open_backend
 from gpuages.core import resources
 from gpuages.core.arrays import to_host, widened
+from gpuages.core.execution import Execution
 from gpuages.core.types import Array
-from gpuages.engine.plan import Plan
-from gpuages.engine.slices import NOT_STARTED, Outcome, Slice
+from gpuages.engine.aggregate import Aggregate, Counted
+from gpuages.engine.plan import STAGES, Plan
+from gpuages.engine.reached import NOT_STARTED, Reached, Stretch
+from gpuages.engine.recorders import Rows
+from gpuages.engine.slices import Outcome, Slice
+from gpuages.files.packing import with_prefix
 from gpuages.stats.moments import Moments
 
-STAGES = ("initial", "final")
 MOMENT_FIELDS = [field.name for field in dataclasses.fields(Moments)]
-
-
-def _stretches(values: Array) -> list[tuple[int, int]]:
-    """The first position and the length of each run of equal values."""
-    edges = np.r_[0, np.flatnonzero(np.diff(values)) + 1, values.size]
-    return list(zip(edges[:-1].tolist(), np.diff(edges).tolist(), strict=True))
+# Rows are summed so many values at a time, which stay in the cache.
+VALUES_AT_ONCE = 2**15
 
 
 class Ledger:
     def __init__(self, plan: Plan) -> None:
         plan.require_room()
-        self.plan, self.times, count = plan, plan.times(), plan.count
-        # Every array has a row for each member.
+        self.plan, self.times, kept = plan, plan.times(), plan.kept
+        # Every array has a row for each member that keeps one.
         self.arrays: dict[str, Array] = {
-            scalar.name: np.full((count, self.times.size), np.nan) for scalar in plan.scalars
+            scalar.name: np.full((kept, self.times.size), np.nan) for scalar in plan.scalars
         }
-        self.arrays["reached"] = np.full(count, NOT_STARTED, np.int64)
-        self.arrays["accepted"] = np.zeros(count, np.int64)
-        self.arrays["digest"] = np.zeros(count, np.uint64)
+        self.arrays["accepted"] = np.zeros(kept, np.int64)
+        self.arrays["digest"] = np.zeros(kept, np.uint64)
         for stage in STAGES:
-            self.arrays |= {f"{stage}_{each.name}": np.full(count, np.nan) for each in plan.watched}
+            self.arrays |= {f"{stage}_{each.name}": np.full(kept, np.nan) for each in plan.watched}
         if plan.keep_members:
-            self.arrays |= plan.population.blank(count)
+            self.arrays |= plan.population.blank(kept)
+        # By "initial_X" or "final_X", such rows too. They widen as longer rows arrive.
+        self.vectors = {
+            f"{stage}_{each.name}": np.full((kept, len(each.labels) or 1), each.beyond, float)
+            for stage in STAGES
+            for each in plan.vectors
+        }
+        # The members that keep no rows, if there are any.
+        self.others = Aggregate(plan, self.times.size) if kept < plan.count else None
+        # Distributions are summed over all members.
         self.moments = {
             f"{stage}_{distribution.name}": Moments.zero(plan.groups)
             for stage in STAGES
             for distribution in plan.distributions
         }
-        # By "initial_X" or "final_X", a row for each member. They widen as longer rows arrive.
-        self.vectors = {
-            f"{stage}_{each.name}": np.full((count, len(each.labels) or 1), each.beyond, float)
-            for stage in STAGES
-            for each in plan.vectors
-        }
+        self.reached = Reached(plan.count)
         # Chains in mid-run, by their first member.
         self.paused: dict[int, Slice] = {}
         self.devices: set[str] = set()
@@ -60,7 +68,18 @@ class Ledger:
 
     @property
     def accepted(self) -> int:
-        return int(self.arrays["accepted"].sum(dtype=object))
+        others = self.others.accepted if self.others else 0
+        return int(self.arrays["accepted"].sum(dtype=object)) + others
+
+    @property
+    def checksum(self) -> str:
+        """Of a finished run."""
+        others = self.others.checksum if self.others else 0
+        return f"{(self._checksum_of(slice(0, None)) + others) % 2**64:016x}"
+
+    def _checksum_of(self, rows: slice) -> int:
+        cpu = open_backend(Execution("cpu"))
+        return cpu.checksum(self.arrays["digest"][rows], self.plan.first + rows.start)
 
     def at(self, stage: str) -> dict[str, Array]:
         """The values of the watched scalars, by name."""
@@ -73,15 +92,20 @@ class Ledger:
             held = self.vectors[keys[0]].shape[1]
             width = max([held, *(rows.shape[1] for rows in arrived.values())])
             if width > held:
-                what = f"Keeping {width:,} values of {vector.name} for each of {self.plan.count:,}"
-                resources.require_memory(32 * self.plan.count * width, what, "Ask for fewer.")
+                what = f"Keeping {width:,} values of {vector.name} for each of {self.plan.kept:,}"
+                fix = "Keep the values of fewer (--keep-values)."
+                resources.require_memory(32 * self.plan.kept * width, what, fix)
                 self.vectors |= {k: widened(self.vectors[k], width, vector.beyond) for k in keys}
             for key, rows in arrived.items():
                 self.vectors[key][first : first + len(rows)] = widened(rows, width, vector.beyond)
 
+    def stretches(self) -> Iterator[Stretch]:
+        """Of all members, with a cut after the last that keeps a row."""
+        yield from self.reached.between(0, self.plan.kept)
+        yield from self.reached.between(self.plan.kept, self.plan.count)
+
     def unstarted(self) -> list[Slice]:
-        waiting = self.arrays["reached"] == NOT_STARTED
-        return [Slice(first, count) for first, count in _stretches(waiting) if waiting[first]]
+        return [Slice(*each) for each in self.stretches() if each.reached == NOT_STARTED]
 
     def _stored_rows(self, task: Slice, rows: slice = slice(None)) -> dict[str, Array]:
         return {name: to_host(task.arrays[name][rows]) for name in self.plan.population.stored}
@@ -96,39 +120,87 @@ class Ledger:
             self.paused |= {head.first: head, tail.first: tail}
         return head, tail
 
-    def record(self, outcome: Outcome) -> None:
-        rest, arrays = outcome.rest, self.arrays
-        rows, before = slice(rest.first, rest.first + rest.count), arrays["reached"][rest.first]
+    def _set_reached(self, first: int, count: int, sweeps: int) -> None:
+        """For members that had all come equally far."""
+        self.sweeps_done += count * (sweeps - self.reached[first])
+        self.reached.set(first, count, sweeps)
+
+    def _record_rows(self, rest: Slice, found: Rows, columns: slice) -> None:
+        arrays, rows = self.arrays, slice(rest.first, rest.first + rest.count)
         finished = rest.reached == self.plan.sweeps
         # Fetched first, since a device may fail, and must not leave half a record.
         kept = self._stored_rows(rest) if finished and self.plan.keep_members else {}
-        columns = slice(*np.searchsorted(self.times, [before, rest.reached], side="right"))
-        self._store_vectors(rest.first, outcome.vectors)
-        for name, values in outcome.values.items():
+        self._store_vectors(rest.first, found.vectors)
+        for name, values in found.values.items():
             arrays[name][rows, columns] = values
-        for name, values in (outcome.watched | kept).items():
+        for name, values in (found.watched | kept).items():
             arrays[name][rows] = values
+        arrays["accepted"][rows] += found.accepted
+        if finished:
+            arrays["digest"][rows] = found.digests
+
+    def record(self, outcome: Outcome) -> None:
+        rest = outcome.rest
+        passed = self.reached[rest.first], rest.reached
+        columns = slice(*np.searchsorted(self.times, passed, side="right"))
+        if isinstance(outcome.found, Rows):
+            self._record_rows(rest, outcome.found, columns)
+        else:
+            assert self.others is not None
+            self.others.add(outcome.found, columns.start)
         for key, moments in outcome.moments.items():
             self.moments[key] += moments
-        arrays["accepted"][rows] += outcome.accepted
-        arrays["reached"][rows] = rest.reached
-        self.sweeps_done += rest.count * int(rest.reached - before)
+        self._set_reached(rest.first, rest.count, rest.reached)
         self.devices.add(outcome.device)
-        if finished:
+        if rest.reached == self.plan.sweeps:
             self.paused.pop(rest.first, None)
-            arrays["digest"][rows] = outcome.digests
         else:
             self.paused[rest.first] = rest
 
+    def _add_rows(self, total: Aggregate, rows: slice, reached: int) -> None:
+        plan, first = self.plan, self.plan.first + rows.start
+        times = int(np.searchsorted(self.times, reached, side="right"))
+        is_finished = reached == plan.sweeps
+        stages = {"initial": 0, "final": -1} if is_finished else {"initial": 0}
+        for name, sums in total.scalars.items():
+            values = self.arrays[name][rows, :times]
+            Counted.of_rows(plan, first, values).add_to_sums(sums)
+            for stage, column in stages.items():
+                total.add_to_laws(name, [stage], Counted.of_rows(plan, first, values[:, [column]]))
+        for key in (f"{stage}_{each.name}" for stage in stages for each in plan.vectors):
+            total.add_vectors(plan, key, first, self.vectors[key][rows])
+        total.add_totals(accepted=int(self.arrays["accepted"][rows].sum()))
+        if is_finished:
+            total.add_totals(checksum=self._checksum_of(rows))
+            for name, law in total.tracked.items():
+                values = self.arrays[f"final_{name}"][rows, None]
+                Counted.of_rows(plan, first, values).add_to_law(law)
+
+    def aggregate(self, begin: int = 0) -> Aggregate:
+        """Of all members but those in the first `begin` rows, as far as they have come."""
+        total = Aggregate(self.plan, self.times.size)
+        if self.others:
+            total.add(self.others)
+        step = max(16, VALUES_AT_ONCE // self.times.size)
+        for first, count, reached in self.reached.between(begin, self.plan.kept):
+            if reached != NOT_STARTED:
+                for row in range(first, first + count, step):
+                    self._add_rows(total, slice(row, min(row + step, first + count)), reached)
+        return total
+
+    def _paused_rows(self) -> dict[str, Array]:
+        paused = [self._stored_rows(self.paused[first]) for first in sorted(self.paused)]
+        names = self.plan.population.stored if paused else ()
+        return {name: np.concatenate([each[name] for each in paused]) for name in names}
+
     def named_arrays(self) -> dict[str, Array]:
         """All that a checkpoint has to hold."""
-        arrays = self.arrays | self.vectors
+        arrays = self.arrays | self.vectors | {"reached": np.array(list(self.stretches()))}
         for key, moments in self.moments.items():
             arrays |= {f"{key}_{part}": getattr(moments, part) for part in MOMENT_FIELDS}
-        paused = [self._stored_rows(self.paused[first]) for first in sorted(self.paused)]
-        for name in self.plan.population.stored if paused else ():
-            arrays[f"paused_{name}"] = np.concatenate([each[name] for each in paused])
-        return arrays
+        if self.others:
+            arrays |= self.others.named_arrays()
+        return arrays | with_prefix("paused_", self._paused_rows())
 
     @classmethod
     def from_arrays(cls, plan: Plan, arrays: dict[str, Array], devices: list[str]) -> "Ledger":
@@ -140,6 +212,10 @@ class Ledger:
         ledger._store_vectors(0, {key: arrays[key] for key in ledger.vectors})
         for key in ledger.moments:
             ledger.moments[key] = Moments(*(arrays[f"{key}_{part}"] for part in MOMENT_FIELDS))
+        if ledger.others:
+            ledger.others.add_stored(arrays)
+        for stretch in arrays["reached"].tolist():
+            ledger._set_reached(*stretch)
         ledger.devices = set(devices)
         names = [name for name in plan.population.stored if f"paused_{name}" in arrays]
         ledger._pause_unfinished({name: arrays[f"paused_{name}"] for name in names})
@@ -147,51 +223,52 @@ class Ledger:
 
     def _pause_unfinished(self, stored: dict[str, Array]) -> None:
         """`stored` has a row for each member that has started and not finished, in order."""
-        reached, row = self.arrays["reached"], 0
-        self.sweeps_done = int((reached + 1).sum(dtype=object))
-        for first, count in _stretches(reached):
-            if NOT_STARTED < reached[first] < self.plan.sweeps:
+        row = 0
+        for first, count, reached in self.stretches():
+            if NOT_STARTED < reached < self.plan.sweeps:
                 rows = {name: array[row : row + count] for name, array in stored.items()}
                 checked = self.plan.population.verified(rows)
-                self.paused[first] = Slice(first, count, int(reached[first]), arrays=checked)
+                self.paused[first] = Slice(first, count, reached, arrays=checked)
                 row += count
 
-    def extended(self, count: int, sweeps: int) -> "Ledger":
-        """A ledger for more members or, if they were kept, more sweeps."""
-        plan = self.plan
-        totals = (*plan.earlier_totals, (plan.count, plan.sweeps))
-        ledger = Ledger(replace(plan, count=count, sweeps=sweeps, earlier_totals=totals))
-        scalars, columns = [s.name for s in plan.scalars], np.searchsorted(ledger.times, self.times)
-        for name, array in self.arrays.items():
-            if name in scalars:
-                ledger.arrays[name][: plan.count, columns] = array
-            else:
-                ledger.arrays[name][: plan.count] = array
-        ledger.devices = self.devices
-        ledger._store_vectors(0, self.vectors)
-        if sweeps == plan.sweeps:
-            ledger.moments, ledger.paused = self.moments, self.paused
-            ledger.sweeps_done = self.sweeps_done
+    def _take_in(self, part: "Ledger") -> None:
+        """All but its paused chains. Its rows that have no place here are summed."""
+        offset = part.plan.first - self.plan.first
+        kept = max(0, min(part.plan.kept, self.plan.kept - offset))
+        rows, columns = slice(offset, offset + kept), np.searchsorted(self.times, part.times)
+        scalars = [each.name for each in self.plan.scalars]
+        for name, array in part.arrays.items():
+            self.arrays[name][(rows, columns) if name in scalars else rows] = array[:kept]
+        self._store_vectors(offset, {key: each[:kept] for key, each in part.vectors.items()})
+        if kept < part.plan.count:
+            assert self.others is not None
+            self.others.add(part.aggregate(kept))
+        for key, moments in part.moments.items():
+            if key.startswith("initial") or part.plan.sweeps == self.plan.sweeps:
+                self.moments[key] += moments
+        for first, count, reached in part.stretches():
+            self._set_reached(offset + first, count, reached)
+        self.devices |= part.devices
+
+    def extended(self, plan: Plan) -> "Ledger":
+        """For a plan with more members or, if all were kept, more sweeps."""
+        ledger = Ledger.joined(plan, [self])
+        if plan.sweeps == self.plan.sweeps:
+            ledger._pause_unfinished(self._paused_rows())
             return ledger
-        ledger.moments |= {k: sums for k, sums in self.moments.items() if k.startswith("initial")}
         stored = {name: self.arrays[name].copy() for name in plan.population.stored}
         for task in self.paused.values():
             for name, rows in self._stored_rows(task).items():
                 stored[name][task.first : task.first + task.count] = rows
-        started = self.arrays["reached"] != NOT_STARTED
+        _, counts, reached = np.transpose(list(self.stretches()))
+        started = np.repeat(reached != NOT_STARTED, counts)
         ledger._pause_unfinished({name: array[started] for name, array in stored.items()})
         return ledger
 
     @classmethod
     def joined(cls, plan: Plan, parts: list["Ledger"]) -> "Ledger":
-        """The ledger of a plan whose members are those of the finished parts, in order."""
+        """The ledger of a plan that has the members of the parts."""
         ledger = cls(plan)
-        for name, array in ledger.arrays.items():
-            np.concatenate([part.arrays[name] for part in parts], out=array)
         for part in parts:
-            ledger.devices |= part.devices
-            ledger._store_vectors(part.plan.first - plan.first, part.vectors)
-            ledger.sweeps_done += part.sweeps_done
-            for key, moments in part.moments.items():
-                ledger.moments[key] += moments
+            ledger._take_in(part)
         return ledger

@@ -22,12 +22,19 @@ SLICES_PER_GPU = 2
 WORTH_A_GPU = 2**28
 # Starting and measuring a node, in leaf updates.
 START_COST = 10
+# If only sums come back, a GPU's batch has this much work, some tens of milliseconds. The host's
+# work for a batch is then small beside it.
+SUMMED_WORK, MOST_SUMMED_MEMBERS = START_COST * 2**26, 2**20
 PATIENCE_SECONDS, TRIAL_SECONDS = 2.0, 0.2
 
 
-def batch_size_on(backend: Backend, plan: Plan) -> int:
-    plan.population.require_room(backend, 1)
-    return plan.population.kernels_on(backend).batch_size(plan.population.member_size)
+def batch_size_on(backend: Backend, plan: Plan, keeps_rows: bool) -> int:
+    population, wanted = plan.population, 0
+    population.require_room(backend, 1)
+    is_host_needed = plan.vectors or plan.distributions or not plan.is_surveyed_in_kernel
+    if not (keeps_rows or is_host_needed):
+        wanted = min(MOST_SUMMED_MEMBERS, int(SUMMED_WORK / _work(plan, 1, -1, plan.sweeps)))
+    return population.kernels_on(backend).batch_size(population.member_size, wanted)
 
 
 def _work(plan: Plan, count: int, begin: int, end: int) -> float:
@@ -42,7 +49,7 @@ class LocalWorkers:
     def __init__(self, execution: Execution, stack: contextlib.ExitStack) -> None:
         self._execution, self._backends = execution, open_backends(execution)
         # Asking for the free memory takes as long as a small batch, so a size is kept.
-        self._sized: tuple[Plan, list[Backend]] | None = None
+        self._sized: tuple[Plan, bool, list[Backend]] | None = None
         self._size = 0
         threads = ThreadPoolExecutor(SLICES_PER_GPU * len(self._backends))
         self._threads = stack.enter_context(threads)
@@ -54,10 +61,10 @@ class LocalWorkers:
     def capacity(self) -> int:
         return 1 if self._backends[0].name == "cpu" else SLICES_PER_GPU * len(self._backends)
 
-    def batch_size(self, plan: Plan) -> int:
-        if self._sized != (plan, self._backends):
-            self._sized = plan, self._backends
-            self._size = min(batch_size_on(backend, plan) for backend in self._backends)
+    def batch_size(self, plan: Plan, keeps_rows: bool) -> int:
+        if self._sized != (plan, keeps_rows, self._backends):
+            self._sized = plan, keeps_rows, self._backends
+            self._size = min(batch_size_on(each, plan, keeps_rows) for each in self._backends)
         return min(self._size, -(-plan.count // len(self._backends)))
 
     def _advance(self, backend: Backend, plan: Plan, task: Slice) -> Outcome:

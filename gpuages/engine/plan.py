@@ -26,6 +26,9 @@ from gpuages.stats.moments import GROUPS
 
 # Above this size, a distribution's sums by group would outweigh the members.
 GROUPED_NODES = 2**20
+# About the size of the exact sums of one scalar, at one time and for one group.
+SUMS_BYTES = 160
+STAGES = ("initial", "final")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,10 +60,37 @@ class Plan:
     is_a_job: bool = True
     # By name, what each of the user's functions gives for a few fixed members.
     signatures: dict[str, list[list[float]]] = field(default_factory=dict)
+    # If set, only so many members keep their own rows, and the others count in exact sums.
+    keep_values: int | None = None
+    laws: bool = False
 
     @property
     def n(self) -> int:
         return self.population.n
+
+    @property
+    def kept(self) -> int:
+        """How many members, from the first on, keep their own rows."""
+        return self.count if self.keep_values is None else min(self.count, self.keep_values)
+
+    def kept_part(self) -> "Plan":
+        """The run of those members alone."""
+        return replace(self, count=self.kept, keep_values=None, laws=False)
+
+    @property
+    def has_exact_sums(self) -> bool:
+        """Otherwise means are those of the rows, in floating point, as in every release."""
+        return self.keep_values is not None or self.laws
+
+    @property
+    def stages(self) -> tuple[str, ...]:
+        """Those that differ."""
+        return STAGES if self.sweeps else STAGES[:1]
+
+    @property
+    def tracked(self) -> tuple[Scalar, ...]:
+        """The scalars of which the population's `findings` need every member's final value."""
+        return tuple(each for each in self.judged if each.name in self.population.tracked)
 
     @property
     def scalars(self) -> tuple[Scalar, ...]:
@@ -169,16 +199,23 @@ class Plan:
         """About the number of times. They may be too many to list."""
         return self.sweeps // self.every + 2 if self.every else self.times().size
 
-    def require_room(self) -> None:
-        """Refuse a run whose results would not fit, with the copies that saving them takes."""
+    @property
+    def bytes_needed(self) -> int:
+        """For the results, with the copies that saving them takes."""
         times = self.measurements
         member_bytes = 8 * (times * len(self.scalars) + 2 * len(self.watched) + 4)
-        kind, fix = self.population.kind, ""
         if self.keep_members:
             member_bytes += sum(array.nbytes for array in self.population.blank(1).values())
-            fix = f", or keep no {kind}"
+        sums = len(self.scalars) * self.population.start_groups if self.has_exact_sums else 0
+        return 3 * (self.kept * member_bytes + times * (8 + SUMS_BYTES * sums))
+
+    def require_room(self, runs: int = 1) -> None:
+        """Refuse so many runs like this one if their results would not fit."""
+        kind, times = self.population.kind, self.measurements
+        keep_none = f", or keep no {kind}" if self.keep_members else ""
         resources.require_memory(
-            3 * (self.count * member_bytes + 8 * times),
-            f"Recording {self.count:,} {kind} at {times:,} times",
-            f"Ask for fewer {kind}, observables or times{fix}.",
+            runs * self.bytes_needed,
+            f"Recording {runs * self.kept:,} {kind} at {times:,} times",
+            f"Keep the values of fewer {kind} (--keep-values), ask for fewer observables or "
+            f"times{keep_none}.",
         )

@@ -3,28 +3,28 @@
 A slice changes nothing that it is given, so an interrupted or lost one is simply done again.
 """
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from gpuages.backends import tuning
 from gpuages.backends.protocol import Backend, Schedule, mapped
-from gpuages.batches.batch import Batch
 from gpuages.core.arrays import to_host
 from gpuages.core.types import Array, DeviceArray, State
-from gpuages.engine.plan import Plan
-from gpuages.observables.measuring import from_surveys, histograms, scalar_values
-from gpuages.observables.table import Observable, parts_for, scalars_among
+from gpuages.engine.aggregate import Aggregate
+from gpuages.engine.plan import STAGES, Plan
+from gpuages.engine.reached import NOT_STARTED
+from gpuages.engine.recorders import RowRecorder, Rows, SumRecorder
+from gpuages.observables.measuring import histograms
+from gpuages.observables.table import Observable, parts_for
 from gpuages.stats.moments import Moments
-
-NOT_STARTED = -1
 
 
 @dataclass(frozen=True, eq=False)
 class Slice:
+    """Either all of its members keep their own rows, or none does."""
+
     # Counted from the plan's first member.
     first: int
     count: int
@@ -34,6 +34,8 @@ class Slice:
     arrays: dict[str, DeviceArray] = field(default_factory=dict)
     # The starting state, if an observable needs it. Where it is missing, it is made again.
     start: State | None = None
+    # If set, so many members at a time go from start to end. Only their sums are kept.
+    batch_size: int | None = None
 
     def on_host(self) -> "Slice":
         arrays = {name: to_host(each) for name, each in self.arrays.items()}
@@ -45,15 +47,15 @@ class Outcome:
     # What is left to do. It has the state if the members go on or are kept.
     rest: Slice
     device: str
-    accepted: Array
-    # By scalar, its values at those of the plan's times that the slice passed.
-    values: dict[str, Array]
-    # By "initial_X" or "final_X": the values of a watched scalar, or a distribution's sums.
-    watched: dict[str, Array] = field(default_factory=dict)
-    vectors: dict[str, Array] = field(default_factory=dict)
+    found: Rows | Aggregate
+    # By "initial_X" or "final_X", a distribution's sums.
     moments: dict[str, Moments] = field(default_factory=dict)
-    digests: Array | None = None
     sweep_seconds: float = 0.0
+    seconds: float = 0.0
+
+    @property
+    def accepted(self) -> int:
+        return int(np.sum(self.found.accepted))
 
 
 class _SliceWork:
@@ -62,16 +64,17 @@ class _SliceWork:
         self.first = plan.first + task.first
         self.times = plan.times(task.reached, task.until)
         self.start: State | None = None
-        self.outcome = Outcome(
-            rest=Slice(task.first, task.count, task.until),
-            device=backend.name,
-            accepted=np.zeros(task.count, np.int64),
-            values={each.name: np.empty((task.count, self.times.size)) for each in plan.scalars},
-        )
+        self.recorder: RowRecorder | SumRecorder
+        if task.first < plan.kept:
+            self.recorder = RowRecorder(plan, task.count, self.times.size)
+        else:
+            self.recorder = SumRecorder(backend, plan, self.first, task.count, self.times.size)
+        rest = Slice(task.first, task.count, task.until)
+        self.outcome = Outcome(rest, backend.name, self.recorder.found)
 
     def recall_start(self, state: State) -> None:
         plan, task = self.plan, self.task
-        if not any(scalar.needs_start for scalar in (*plan.scalars, *plan.watched)):
+        if not any(scalar.needs_start for scalar in (*plan.scalars, *self.recorder.watched)):
             return
         known = state if task.reached == NOT_STARTED else task.start
         if known is None:
@@ -79,47 +82,35 @@ class _SliceWork:
         else:
             self.start = mapped(self.backend.upload, known)
 
-    def batch(self, state: State, sweeps: int) -> Batch:
-        return self.plan.population.batch(
-            state,
-            seed=self.plan.seed,
-            first_tree=self.first,
-            sweeps=self.plan.first_sweep + int(sweeps),
-        )
-
-    def measure(
-        self, state: State, column: int, more: Sequence[Observable] = ()
-    ) -> tuple[Any, ...]:
-        """Record the scalars. Returns the batch, its survey, and the values of these and `more`."""
-        plan, batch = self.plan, self.batch(state, self.times[column])
-        wanted = dict.fromkeys([*more, *plan.scalars])
-        tallies = plan.population.survey(self.backend, state, parts_for(wanted), self.start)
-        values = scalar_values(scalars_among(wanted), batch, tallies)
-        for scalar in plan.scalars:
-            self.outcome.values[scalar.name][:, column] = values[scalar.name]
-        return batch, tallies, values
-
-    def measure_end(self, state: State, stages: list[str], column: int) -> None:
-        """Measure everything, at the start or at the end of the run."""
-        plan, outcome = self.plan, self.outcome
-        batch, tallies, values = self.measure(state, column, [*plan.watched, *plan.distributions])
-        for stage, scalar in itertools.product(stages, plan.watched):
-            outcome.watched[f"{stage}_{scalar.name}"] = values[scalar.name]
+    def measure(self, state: State, column: int, stages: Sequence[str] = ()) -> None:
+        """Measure the scalars. At the start and at the end, which `stages` names, everything."""
+        plan, recorder, population = self.plan, self.recorder, self.plan.population
+        sweeps = plan.first_sweep + int(self.times[column])
+        batch = population.batch(state, seed=plan.seed, first_tree=self.first, sweeps=sweeps)
+        more: Sequence[Observable] = (*recorder.watched, *plan.distributions) if stages else ()
+        parts = parts_for([*plan.scalars, *more])
+        tallies = population.survey(self.backend, state, parts, self.start, recorder.fetches)
+        recorder.take_measurement(batch, tallies, column, stages)
+        if not stages:
+            return
         for vector in plan.vectors:
             rows = vector.measure(self.backend, batch)
-            outcome.vectors |= {f"{stage}_{vector.name}": rows for stage in stages}
+            for stage in stages:
+                recorder.take_vectors(f"{stage}_{vector.name}", rows)
         for distribution in plan.distributions:
+            tallies = to_host(tallies)
             counts = histograms(self.backend, distribution, batch, tallies)
-            origins = plan.population.origins(self.first, self.task.count)
+            origins = population.origins(self.first, self.task.count)
             moments = Moments.of(counts, origins, plan.groups)
-            outcome.moments |= {f"{stage}_{distribution.name}": moments for stage in stages}
+            self.outcome.moments |= {f"{stage}_{distribution.name}": moments for stage in stages}
 
-    def sweep(self, state: State, begin: int, end: int, times: Array) -> Array:
+    def sweep(self, state: State, begin: int, end: int, times: Array) -> DeviceArray:
         """Returns the surveys that the kernel takes at these times."""
-        plan, offset = self.plan, self.plan.first_sweep
-        schedule = Schedule(offset + begin, offset + end, offset + times, parts_for(plan.scalars))
+        plan, offset, recorder = self.plan, self.plan.first_sweep, self.recorder
+        parts = parts_for(plan.scalars)
+        schedule = Schedule(offset + begin, offset + end, offset + times, parts, recorder.fetches)
         accepted, tallies = plan.sweep(self.backend, state, self.first, schedule, self.start)
-        self.outcome.accepted += accepted
+        recorder.take_accepted(accepted)
         return tallies
 
     def sweep_to_end(self, state: State) -> None:
@@ -128,8 +119,8 @@ class _SliceWork:
         columns = np.flatnonzero((self.times > begin) & (self.times < plan.sweeps))
         if plan.is_surveyed_in_kernel:
             tallies = self.sweep(state, begin, self.task.until, self.times[columns])
-            for scalar in plan.scalars if columns.size else ():
-                self.outcome.values[scalar.name][:, columns] = from_surveys(scalar, tallies, plan.n)
+            if columns.size:
+                self.recorder.take_surveys(tallies, int(columns[0]))
         else:
             for column, end in zip(columns.tolist(), self.times[columns].tolist(), strict=True):
                 self.sweep(state, begin, end, self.times[:0])
@@ -139,21 +130,44 @@ class _SliceWork:
         self.outcome.sweep_seconds = tuning.clock() - started
 
 
-def advance(backend: Backend, plan: Plan, task: Slice) -> Outcome:
+def _advance_batch(backend: Backend, plan: Plan, task: Slice) -> Outcome:
     work, population = _SliceWork(backend, plan, task), plan.population
     if task.reached == NOT_STARTED:
         state = plan.begin(backend, work.first, task.count)
         work.recall_start(state)
-        work.measure_end(state, ["initial"] if plan.sweeps else ["initial", "final"], 0)
+        work.measure(state, 0, ["initial"] if plan.sweeps else STAGES)
     else:
         state = population.restore(backend, task.arrays)
         work.recall_start(state)
     if plan.sweeps:
         work.sweep_to_end(state)
         if task.until == plan.sweeps:
-            work.measure_end(state, ["final"], -1)
+            work.measure(state, work.times.size - 1, ["final"])
     if task.until == plan.sweeps:
-        work.outcome.digests = state.kernels_on(backend).digest(state)
-    if task.until < plan.sweeps or plan.keep_members:
+        work.recorder.take_digests(population.digest(backend, state, work.recorder.fetches))
+    if task.until < plan.sweeps or (plan.keep_members and task.first < plan.kept):
         work.outcome.rest = replace(work.outcome.rest, arrays=state._asdict(), start=work.start)
     return work.outcome
+
+
+def _advance_in_batches(backend: Backend, plan: Plan, task: Slice, size: int) -> Outcome:
+    total, end = Aggregate(plan, plan.times().size), task.first + task.count
+    whole = Outcome(Slice(task.first, task.count, task.until), backend.name, total)
+    for first in range(task.first, end, size):
+        part = _advance_batch(backend, plan, Slice(first, min(size, end - first), until=task.until))
+        assert isinstance(part.found, Aggregate)
+        total.add(part.found)
+        for key, moments in part.moments.items():
+            whole.moments[key] = whole.moments[key] + moments if key in whole.moments else moments
+        whole.sweep_seconds += part.sweep_seconds
+    return whole
+
+
+def advance(backend: Backend, plan: Plan, task: Slice) -> Outcome:
+    started = tuning.clock()
+    if task.batch_size is None:
+        outcome = _advance_batch(backend, plan, task)
+    else:
+        outcome = _advance_in_batches(backend, plan, task, task.batch_size)
+    outcome.seconds = tuning.clock() - started
+    return outcome

@@ -24,8 +24,8 @@ class Workers(Protocol):
     def capacity(self) -> int:
         """How many slices may be out at once."""
 
-    def batch_size(self, plan: Plan) -> int:
-        """How many of a run's members go in one slice."""
+    def batch_size(self, plan: Plan, keeps_rows: bool) -> int:
+        """How many of a run's members a worker holds at once."""
 
     def submit(self, plan: Plan, task: Slice, slot: int) -> "Future[Outcome]":
         """Start a slice. No two slices that are out share a slot."""
@@ -38,8 +38,8 @@ def _advance_elsewhere(execution: Execution, plan: Plan, task: Slice) -> Outcome
     return outcome
 
 
-def _batch_size_elsewhere(execution: Execution, plan: Plan) -> int:
-    return batch_size_on(open_backend(execution, plan.workload), plan)
+def _batch_size_elsewhere(execution: Execution, plan: Plan, keeps_rows: bool) -> int:
+    return batch_size_on(open_backend(execution, plan.workload), plan, keeps_rows)
 
 
 class RemoteWorkers:
@@ -50,7 +50,7 @@ class RemoteWorkers:
         self._executor = given.get_executor(pure=False) if execution.is_dask_client else given
         # An executor runs one task on each of its own threads.
         self._there = Execution(execution.device, execution.threads or 1)
-        self._batch_sizes: dict[Plan, int] = {}
+        self._batch_sizes: dict[tuple[Plan, bool], int] = {}
 
     def prepare(self, plan: Plan) -> str:
         return "executor"
@@ -58,12 +58,12 @@ class RemoteWorkers:
     def capacity(self) -> int:
         return 2 * cluster.worker_threads(self._given)
 
-    def batch_size(self, plan: Plan) -> int:
-        if plan not in self._batch_sizes:
-            asked = self._executor.submit(_batch_size_elsewhere, self._there, plan)
-            self._batch_sizes = {plan: asked.result()}
+    def batch_size(self, plan: Plan, keeps_rows: bool) -> int:
+        if (key := (plan, keeps_rows)) not in self._batch_sizes:
+            asked = self._executor.submit(_batch_size_elsewhere, self._there, *key)
+            self._batch_sizes = {key: asked.result()}
         # Enough slices for workers that join later.
-        return min(self._batch_sizes[plan], -(-plan.count // max(16, self.capacity())))
+        return min(self._batch_sizes[key], -(-plan.count // max(16, self.capacity())))
 
     def submit(self, plan: Plan, task: Slice, slot: int) -> "Future[Outcome]":
         return self._executor.submit(_advance_elsewhere, self._there, plan, task)

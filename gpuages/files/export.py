@@ -1,9 +1,12 @@
 """Results as tidy CSV."""
 
 import itertools
+import logging
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from gpuages.core.checks import one_of
 from gpuages.core.errors import InputError
@@ -11,18 +14,29 @@ from gpuages.core.types import Dataset, FilePath
 from gpuages.files.csv_output import write_csv
 from gpuages.files.output import writing
 from gpuages.observables.in_results import distributions_in, scalars_in, table_for
+from gpuages.stats.laws import shares_and_errors
+from gpuages.stats.laws_in_results import has_law, stored_law
+from gpuages.stats.uncertainty import kept_members
+
+log = logging.getLogger("gpuages")
 
 Table = Iterator[Iterable[Any]]
 TIMES = "tau", "error", "tau_status", "precise", "tau_paper_unit", "error_paper_unit"
 SCAN_COLUMNS = *TIMES, "chains", "interval"
 Z_COLUMNS = ("z", "z_error", "z_chi2", "z_dof", "z_status")
 FIT_COLUMNS = ("fit_a", "fit_a_error", "fit_b", "fit_b_error", "fit_chi2", "fit_dof")
+LAW_COLUMNS = ("value", "count", "probability", "error", "exact", "dropped_bits")
 COLUMNS = {"tau": SCAN_COLUMNS, "z": Z_COLUMNS, "fits": FIT_COLUMNS}
 TABLES = {
     "scan": ("tau", "z"),
-    "run": ("values", "means", "distributions"),
-    "study": ("means", "values", "distributions", "fits"),
+    "run": ("values", "means", "distributions", "laws"),
+    "study": ("means", "values", "distributions", "laws", "fits"),
 }
+
+
+def _cell(value: Any) -> Any:
+    """NaN is left empty."""
+    return "" if value != value else value
 
 
 def _rows(result: Dataset, label: list[str], columns: list[str]) -> Table:
@@ -30,10 +44,35 @@ def _rows(result: Dataset, label: list[str], columns: list[str]) -> Table:
     axes = [result[axis].values.tolist() for axis in result[columns[0]].dims]
     cells = zip(*(result[column].values.flat for column in columns), strict=True)
     for place, values in zip(itertools.product(*axes), cells, strict=True):
-        yield [*label, *place, *("" if value != value else value for value in values)]
+        yield [*label, *place, *map(_cell, values)]
+
+
+def _law_rows(run: Dataset, name: str, stage: str) -> Table:
+    """Members with no value come last, with an empty value."""
+    law = stored_law(run, name, stage)
+    exact = np.full(law.values.size, np.nan) if law.exact is None else law.exact
+    columns = law.values, law.counts.sum(axis=0), *shares_and_errors(law.counts), exact
+    for row in zip(*(each.tolist() for each in columns), strict=True):
+        yield [*map(_cell, row), law.dropped_bits]
+    if missing := int(run[f"{name}_missing"].sel(stage=stage)):
+        yield ["", missing, "", "", "", ""]
+
+
+def _laws(result: Dataset) -> Table:
+    if not (names := [name for name in scalars_in(result) if has_law(result, name)]):
+        raise InputError("The result has no laws. Run it again with laws=True (--laws).")
+    axes = [axis for axis in ("model", "n") if axis in result.dims]
+    yield ["observable", *axes, "stage", *LAW_COLUMNS]
+    points = itertools.product(*(result[axis].values.tolist() for axis in axes))
+    for name, point, stage in itertools.product(names, points, result["stage"].values):
+        run = result.sel(dict(zip(axes, point, strict=True)))
+        yield from ([name, *point, stage, *row] for row in _law_rows(run, name, stage))
 
 
 def _table(result: Dataset, table: str) -> Table:
+    if table == "laws":
+        yield from _laws(result)
+        return
     if table in COLUMNS:
         columns = [name for name in COLUMNS[table] if name in result]
         if not columns:
@@ -45,6 +84,12 @@ def _table(result: Dataset, table: str) -> Table:
     names = [name for name in dict.fromkeys([*table_for(result), *present]) if name in present]
     if not names:
         raise InputError(f"The result has no observables for the table {table!r}.")
+    if table == "values" and (kept := kept_members(result)) is not None:
+        log.warning(
+            "Only the first %s of %s members kept their own values. Means and laws cover all.",
+            f"{kept:,}",
+            f"{result.attrs['trees']:,}",
+        )
     suffixes, titles = (
         ([""], ["value"]) if table == "values" else (["_mean", "_error"], ["mean", "error"])
     )
@@ -66,8 +111,8 @@ def export_csv(
     path : str or path
         The file to write; with the suffix .tsv, it has tabs.
     table : str, optional
-        "values", "means" or "distributions" of a run; those or "fits" of a study; "tau" or "z" of a
-        scan. By default, values of a run, means of a study, and tau.
+        "values", "means", "distributions" or "laws" of a run; those or "fits" of a study; "tau" or
+        "z" of a scan. By default, values of a run, means of a study, and tau.
     overwrite : bool, default False
         Whether to replace an existing file.
 

@@ -1,5 +1,6 @@
 """The members that a run kept, as a batch again."""
 
+import logging
 from typing import Any
 
 from gpuages.batches.batch import changed
@@ -9,8 +10,10 @@ from gpuages.core.streams import parse_used_sweeps
 from gpuages.core.types import Dataset
 from gpuages.graphs.batch import Graphs
 from gpuages.observables.in_results import kind_in
-from gpuages.stats.uncertainty import origins_of
+from gpuages.stats.uncertainty import kept_members, origins_of
 from gpuages.trees.forest import Forest
+
+log = logging.getLogger("gpuages")
 
 BATCH_TYPES: dict[str, type[Convertible]] = {each.kind: each for each in (Forest, Graphs)}
 
@@ -39,6 +42,10 @@ def kept_trees(result: Dataset) -> Any:
     facts = result.attrs
     if facts["status"] != "finished":
         raise InputError("This run has no final trees yet. Finish it with `gpuages resume`.")
+    if (kept := kept_members(result)) is not None:
+        if not kept:
+            raise InputError("This run kept none of its members. Run again with more keep_values.")
+        log.warning("These are the first %s of the run's %s.", f"{kept:,}", f"{facts['trees']:,}")
     names = result["node_name"].values.tolist() if "node_name" in result.coords else None
     sweeps = int(facts.get("first_sweep", 0) + facts["sweeps"])
     first = int(result["tree"][0])

@@ -59,6 +59,12 @@ def _upgrade_version_1(notes: dict[str, Any], arrays: dict[str, Array]) -> None:
         arrays[f"set{name.removeprefix('rung')}"] = arrays.pop(name)
 
 
+def _stretches(reached: Array) -> Array:
+    """Up to version 3, each member had its own count of sweeps."""
+    firsts = np.r_[0, np.flatnonzero(np.diff(reached)) + 1]
+    return np.column_stack([firsts, np.diff(firsts, append=reached.size), reached[firsts]])
+
+
 def upgrade(notes: dict[str, Any], arrays: dict[str, Array]) -> None:
     """Change the notes and the arrays in place.
 
@@ -70,3 +76,7 @@ def upgrade(notes: dict[str, Any], arrays: dict[str, Array]) -> None:
     if "links" in (settings := notes.get("settings", {})):
         given = {key: settings.pop(key) for key in ("links", "fugacity", "mean_degree")}
         settings["graph_options"] = {key: each for key, each in given.items() if each is not None}
+    studied = (f"run{i}_reached" for i in range(len(notes.get("runs", ()))))
+    for name in ("reached", "round_reached", *studied):
+        if name in arrays and arrays[name].ndim == 1:
+            arrays[name] = _stretches(arrays[name])

@@ -43,3 +43,12 @@ def unpack(state: Dataset) -> dict[str, Array]:
     for name, (variable, begin, shape) in json.loads(state.attrs.get("packing", "{}")).items():
         arrays[name] = stored[variable][begin : begin + math.prod(shape)].reshape(shape)
     return arrays
+
+
+def with_prefix(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:
+    """For arrays that share their file with others of the same names."""
+    return {f"{prefix}{name}": array for name, array in arrays.items()}
+
+
+def under_prefix(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:
+    return {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}

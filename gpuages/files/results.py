@@ -22,7 +22,7 @@ from gpuages.files.output import OutputFile
 from gpuages.files.packing import PACKED, pack, unpack
 from gpuages.model.weights import Model
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # The groups of a result and of its state: the job itself, and the one that it extends.
 GROUPS = (None, "state"), ("earlier", "earlier_state")
 # The sums of a scan shrink severalfold. Trees and measured values are not worth the time.

@@ -16,6 +16,7 @@ from gpuages.batches.conversions import Convertible
 from gpuages.batches.population import EQUILIBRIUM, Population
 from gpuages.core.arrays import index_type, to_host
 from gpuages.core.errors import InputError, RunawayError
+from gpuages.core.streams import Address
 from gpuages.core.types import Array, DeviceArray, State
 from gpuages.graphs.batch import Graphs
 from gpuages.graphs.edges import (
@@ -157,7 +158,7 @@ class GraphPopulation(Population):
                 "star or a complete graph is. The moves rewire and toggle change degrees."
             )
 
-    def begin(self, backend: Backend, seed: int, first: int, count: int) -> GraphArrays:
+    def _begin(self, backend: Backend, address: Address, first: int, count: int) -> GraphArrays:
         if self.given is not None:
             # Members often share a start, whose degrees are then counted once.
             starts = self._on_host(self.given_rows(first, min(count, len(self.given["ends"]))))
@@ -165,13 +166,13 @@ class GraphPopulation(Population):
             return self.restore(backend, mapped(lambda array: array[rows], starts)._asdict())
         rule = self.model.attachment.rule(self.n)
         if self.links == 1:
-            return self._grown_trees(backend, rule, seed, first, count)
-        return backend.graphs.grow(count, self.member_size, rule, seed, first, self.links)
+            return self._grown_trees(backend, rule, address, count)
+        return backend.graphs.grow(count, self.member_size, rule, *address, self.links)
 
     def _grown_trees(
-        self, backend: Backend, rule: str | Array, seed: int, first: int, count: int
+        self, backend: Backend, rule: str | Array, address: Address, count: int
     ) -> GraphArrays:
-        trees = backend.trees.grow(count, Size(self.n), rule, seed, first)
+        trees = backend.trees.grow(count, Size(self.n), rule, *address)
         arrays = self.blank(count)
         arrays["ends"][:, 0 : 2 * self.n - 2 : 2] = to_host(trees.parent)[:, 1:]
         arrays["ends"][:, 1 : 2 * self.n - 2 : 2] = np.arange(1, self.n)
@@ -202,16 +203,19 @@ class GraphPopulation(Population):
     def has_to_forget(self) -> bool:
         return self.start != EQUILIBRIUM
 
-    def findings(self, final: dict[str, Array]) -> dict[str, Any]:
+    def findings(self, final: dict[str, Array], counts: Array | None = None) -> dict[str, Any]:
         edges = final.get("edges", np.zeros(0))
         if self.keeps_edge_count or not (edges := edges[~np.isnan(edges)]).size:
             return {}
         degrees = 2 * edges / self.n
-        reached, error = float(degrees.mean()), float(degrees.std() / max(1, edges.size - 1) ** 0.5)
+        members = edges.size if counts is None else int(counts.sum())
+        reached = float(np.average(degrees, weights=counts))
+        spread = np.sqrt(np.average((degrees - reached) ** 2, weights=counts))
+        error = float(spread / max(1, members - 1) ** 0.5)
         found: dict[str, Any] = {"mean_degree_reached": reached, "mean_degree_reached_error": error}
         if (asked := self.mean_degree) is not None:
             # A few graphs show no spread of their own, so that of independent edges stands in.
-            noise = max(error, (2 * asked / (self.n * edges.size)) ** 0.5)
+            noise = max(error, (2 * asked / (self.n * members)) ** 0.5)
             if abs(reached - asked) > max(MEAN_DEGREE_TOLERANCE * asked, 3 * noise):
                 found["mean_degree_warning"] = (
                     f"The final graphs have the mean degree {reached:.3g}, not {asked:g}. The mean "
@@ -243,12 +247,21 @@ class GraphPopulation(Population):
         return not (self.holds_complements or self.is_directed)
 
     def survey(
-        self, backend: Backend, state: GraphArrays, parts: int, start: GraphArrays | None = None
+        self,
+        backend: Backend,
+        state: GraphArrays,
+        parts: int,
+        start: GraphArrays | None = None,
+        fetch: bool = True,
     ) -> Array:
+        """The host fills some of the columns, so a survey of graphs is always fetched."""
         if self.holds_complements:
             state = mapped(backend.upload, self._other_side(state))
             start = start and mapped(backend.upload, self._other_side(start))
         return state.kernels_on(backend).survey(state, parts, start)
+
+    def digest(self, backend: Backend, state: GraphArrays, fetch: bool = True) -> Array:
+        return state.kernels_on(backend).digest(state)
 
     def blank(self, count: int) -> dict[str, Array]:
         ends = np.zeros((count, 2 * self.room), index_type(self.n))

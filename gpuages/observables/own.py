@@ -15,6 +15,7 @@ from gpuages.observables.table import (
     Scalar,
     Vector,
     listed_names,
+    scalars_among,
 )
 
 # A result or its checkpoint has other arrays by these names, or by an observable's with an affix.
@@ -30,6 +31,13 @@ ROWS_NOTE = " A run takes a row for each, and a scan or a study does not."
 FORMS = (
     *("{}", "{}_mean", "{}_error", "{}_exact", "{}_groups", "{}_limit"),
     *("{}_equilibrium", "{}_equilibrium_error", "initial_{}", "final_{}"),
+)
+# With laws, a result has these too.
+LAW_FORMS = (
+    *("{}_law_values", "{}_law_counts", "{}_law_groups", "{}_law_exact", "{}_law_entry"),
+    *("{}_missing", "{}_dropped_bits", "{}_min", "{}_min_tree", "{}_max", "{}_max_tree"),
+    *("{}_std", "{}_std_error", "{}_skewness", "{}_skewness_error"),
+    *("{}_kurtosis", "{}_kurtosis_error"),
 )
 
 
@@ -108,6 +116,19 @@ def require_free_names(names: list[str], kind: str) -> None:
             raise InputError(
                 f"An observable is named after its function, and the name {name!r} is taken or is "
                 "no plain name. Rename the function, or give a mapping from names to functions."
+            )
+
+
+def require_names_free_for_sums(observables: Sequence[Observable], laws: bool) -> None:
+    """A result from exact sums has more variables. In any other, their names are free to use."""
+    needed = {"group_sizes", "law_group"}
+    if laws:
+        needed |= {form.format(x.name) for x in scalars_among(observables) for form in LAW_FORMS}
+    for each in observables:
+        if taken := needed.intersection(form.format(each.name) for form in FORMS):
+            raise InputError(
+                f"With keep_values or laws, the result needs the name {min(taken)!r}, and so does "
+                f"the observable {each.name}. Rename your function."
             )
 
 

@@ -32,6 +32,9 @@ class Scalar:
     # Whether it costs about n times more than the others, so that large defaults leave it out.
     is_quadratic: bool = False
     needs_directions: bool = False
+    # The columns that `from_survey` reads, in rising order; by default, any. Members that keep no
+    # rows are counted by these, so fewer columns mean fewer distinct rows to work through.
+    columns: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True)

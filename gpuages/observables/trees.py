@@ -80,21 +80,31 @@ def distance_counts(backend: Any, state: Any, width: int, columns: Array) -> Arr
     return count_distances(backend, state, width, diameter(columns, 0))
 
 
-def _scalar(value: Any, parts: int, is_whole: bool = False) -> Scalar:
-    return Scalar(value.__name__, KIND, parts, value, is_whole=is_whole, is_default=True)
+def _scalar(value: Any, parts: int, *columns: int, is_whole: bool = False) -> Scalar:
+    return Scalar(
+        value.__name__, KIND, parts, value, is_whole=is_whole, is_default=True, columns=columns
+    )
 
 
 register(
-    _scalar(diameter, SHAPE_PART, is_whole=True),
-    _scalar(pruning_steps, SHAPE_PART, is_whole=True),
-    _scalar(spine, SHAPE_PART, is_whole=True),
-    _scalar(mean_distance, SIZE_PART),
-    _scalar(mean_branch_size, SIZE_PART),
-    _scalar(leaf_fraction, DEGREE_PART),
-    _scalar(max_degree, DEGREE_PART, is_whole=True),
-    _scalar(degree_std, DEGREE_PART),
-    _scalar(leaves_per_neighbour, DEGREE_PART),
-    Scalar("overlap", KIND, layout.OVERLAP_PART, overlap, is_in_all=False, needs_start=True),
+    _scalar(diameter, SHAPE_PART, layout.PRUNING_STEPS, layout.SPINE, is_whole=True),
+    _scalar(pruning_steps, SHAPE_PART, layout.PRUNING_STEPS, is_whole=True),
+    _scalar(spine, SHAPE_PART, layout.SPINE, is_whole=True),
+    _scalar(mean_distance, SIZE_PART, layout.WIENER_LOW, layout.WIENER_HIGH),
+    _scalar(mean_branch_size, SIZE_PART, layout.BRANCH_SUM),
+    _scalar(leaf_fraction, DEGREE_PART, layout.LEAVES),
+    _scalar(max_degree, DEGREE_PART, layout.MAX_DEGREE, is_whole=True),
+    _scalar(degree_std, DEGREE_PART, layout.DEGREE_SQUARES),
+    _scalar(leaves_per_neighbour, DEGREE_PART, layout.LEAVES, layout.LEAF_NEIGHBOURS),
+    Scalar(
+        "overlap",
+        KIND,
+        layout.OVERLAP_PART,
+        overlap,
+        is_in_all=False,
+        needs_start=True,
+        columns=(layout.STARTING_EDGES,),
+    ),
     Scalar("assortativity", KIND, from_batch=assortativity.of_trees, is_in_all=False),
     Distribution(
         name="degrees",

@@ -1,6 +1,7 @@
 """Figures of runs, studies, scans and trees. Each is drawn on `ax`, or on new axes."""
 
 from gpuages.plot.canvas import new_figure, save
+from gpuages.plot.laws import law
 from gpuages.plot.null_models import null_model
 from gpuages.plot.overview import overview
 from gpuages.plot.runs import distribution, histogram, trajectory, two_time
@@ -14,6 +15,7 @@ __all__ = [
     "distribution",
     "effective_exponent",
     "histogram",
+    "law",
     "new_figure",
     "null_model",
     "overview",

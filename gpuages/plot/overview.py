@@ -9,10 +9,18 @@ from gpuages.core.errors import InputError
 from gpuages.core.notation import counted
 from gpuages.core.types import Dataset
 from gpuages.observables.in_results import chosen_among, kind_in, observed_in, scalars_in
-from gpuages.plot import runs, scans, studies
+from gpuages.plot import laws, runs, scans, studies
 from gpuages.plot.canvas import new_figure
 from gpuages.stats.ageing import FEWEST_TREES
+from gpuages.stats.laws_in_results import has_law
 from gpuages.stats.uncertainty import independent_groups
+
+
+def _draws(run: Dataset, scalar: str, is_timed: bool) -> list[Callable[..., object]]:
+    if has_law(run, scalar):
+        return [runs.trajectory, laws.law] if is_timed else [laws.law]
+    # With no rows there is no histogram, but there are still the means.
+    return [runs.trajectory if is_timed or not run.sizes["tree"] else runs.histogram]
 
 
 def overview(result: Dataset, *, observe: str | Iterable[str] | None = None) -> Figure:
@@ -28,7 +36,7 @@ def overview(result: Dataset, *, observe: str | Iterable[str] | None = None) -> 
     Returns
     -------
     matplotlib.figure.Figure
-        A panel for each observable of a run or a study, or the two panels of a scan.
+        A panel for each observable of a run or a study, and for each law; or those of a scan.
 
     Examples
     --------
@@ -45,14 +53,22 @@ def overview(result: Dataset, *, observe: str | Iterable[str] | None = None) -> 
         if not (names := chosen_among(scalars_in(result), observe or None)):
             raise InputError("A study is drawn by its scalars, and this one has none.")
         panels = [partial(studies.against_size, observable=name) for name in names]
+        panels += [
+            partial(laws.law, observable=name, model=model)
+            for name in names
+            if has_law(result, name)
+            for model in result["model"].values.tolist()
+        ]
         title = f"{facts['trees']:,} of each size, start {facts['start']}"
         title += f", {facts['sweeps']:,} sweeps"
     elif facts.get("kind") == "run":
         names, scalars = chosen_among(observed_in(result), observe or None), scalars_in(result)
         is_timed = result.sizes["sweep"] > 2
-        draws = dict.fromkeys(scalars, runs.trajectory if is_timed else runs.histogram)
-        panels = [partial(draws.get(name, runs.distribution), observable=name) for name in names]
-        has_enough = independent_groups(result, FEWEST_TREES).max() + 1 == FEWEST_TREES
+        panels = []
+        for name in names:
+            draws = _draws(result, name, is_timed) if name in scalars else [runs.distribution]
+            panels += [partial(draw, observable=name) for draw in draws]
+        has_enough = independent_groups(result, FEWEST_TREES).max(initial=-1) + 1 == FEWEST_TREES
         if is_timed and has_enough and names[0] in scalars and facts["status"] == "finished":
             panels.append(partial(runs.two_time, observable=names[0]))
         member = kind_in(facts).removesuffix("s")

@@ -11,6 +11,7 @@ from gpuages.core.types import Array, Dataset
 from gpuages.observables.in_results import (
     axis_of,
     distributions_in,
+    kind_in,
     mean_and_error_in,
     require_result_of,
     scalars_in,
@@ -23,6 +24,7 @@ from gpuages.stats.binning import bin_means, log_bins
 from gpuages.stats.uncertainty import (
     group_sizes,
     jackknife_error,
+    kept_members,
     leave_one_group_out,
     mean_and_error,
     origins_of,
@@ -37,7 +39,7 @@ def _require(result: Dataset, name: str, family: Callable[..., list[str]]) -> No
     one_of("observable for this figure", name, family(result))
 
 
-def _stages(result: Dataset) -> dict[str, str]:
+def stages_of(result: Dataset) -> dict[str, str]:
     """The stages that differ, with their labels."""
     start, sweeps = result.attrs["start"], result.attrs["sweeps"]
     return {"initial": start} | ({"final": f"after {sweeps:,} sweeps"} if sweeps else {})
@@ -46,6 +48,11 @@ def _stages(result: Dataset) -> dict[str, str]:
 def _equilibrium(result: Dataset, name: str) -> float | None:
     keys = f"{name}_exact", f"{name}_equilibrium"
     return next((float(result[key]) for key in keys if key in result), None)
+
+
+def _say_rows_used(ax: Axes, result: Dataset) -> None:
+    if (kept := kept_members(result)) is not None:
+        ax.set_title(f"the first {kept:,} {kind_in(result.attrs)}", fontsize="medium")
 
 
 def _time_axis(ax: Axes, result: Dataset, title: str) -> None:
@@ -133,7 +140,7 @@ def histogram(result: Dataset, observable: str = "diameter", *, ax: Axes | None 
     """
     _require(result, observable, scalars_in)
     ax = axes_or_new(ax)
-    for turn, label in enumerate(_stages(result).values()):
+    for turn, label in enumerate(stages_of(result).values()):
         column = result[observable].values[:, -turn]
         if (values := column[np.isfinite(column)]).size == 0:
             continue
@@ -153,6 +160,7 @@ def histogram(result: Dataset, observable: str = "diameter", *, ax: Axes | None 
         ax.axvline(value, linestyle="--", label="equilibrium mean", **THEORY)
     ax.set(xlabel=observable.replace("_", " "), ylabel="probability density")
     ax.locator_params(axis="x", nbins=5)
+    _say_rows_used(ax, result)
     return legend(ax)
 
 
@@ -160,7 +168,7 @@ def _binned(result: Dataset, name: str, stage: str, highest: int) -> tuple[Array
     """Logarithmic bins, with errors from the groups of trees, since neighbouring values covary."""
     edges, chosen = log_bins(1, highest), result.sel(stage=stage)
     groups = bin_means(chosen[f"{name}_groups"].values, edges)
-    members = group_sizes(result) * np.isfinite(groups).all(axis=1)
+    members = group_sizes(result, stage) * np.isfinite(groups).all(axis=1)
     error = np.zeros(edges.size - 1)
     if np.count_nonzero(members) > 1:
         error = jackknife_error(leave_one_group_out(groups, members)[1])
@@ -226,7 +234,7 @@ def distribution(
     _require(result, observable, distributions_in)
     axis, entry = str(axis_of(result, observable)), table_for(result).get(observable)
     ax, values = axes_or_new(ax), np.arange(result.sizes[axis])
-    stages = _stages(result)
+    stages = stages_of(result)
     if stage is not None:
         one_of("stage", stage, ("initial", "final"))
         stages = {stage: stages.get(stage, stages["initial"])}
@@ -302,4 +310,5 @@ def two_time(
         points(ax, lag[shown], value[shown], error[shown], f"$t_w$ = {wait:,}", **JOINED)
     _time_axis(ax, result, "sweeps $t$ after $t_w$")
     ax.set_ylabel(f"$C(t_w, t_w + t)$ of {observable.replace('_', ' ')}")
+    _say_rows_used(ax, result)
     return legend(ax)

@@ -10,6 +10,7 @@ from gpuages.core.limits import MAX_SWEEPS, MAX_TREES
 from gpuages.core.streams import first_unused_sweep, format_used_sweeps
 from gpuages.engine.plan import Plan
 from gpuages.observables.choosing import resolve_observables, slow_note, without_slow
+from gpuages.observables.own import require_names_free_for_sums
 from gpuages.observables.table import Observe
 from gpuages.options.ensemble import EnsembleOptions
 
@@ -40,6 +41,8 @@ class Course:
     observe: Observe
     keep_members: bool
     check_equilibrium: bool
+    keep_values: int | None
+    laws: bool
 
     def plan(self, ensemble: EnsembleOptions, n: int | None, seed: int, first: int = 0) -> Plan:
         sampled, every, log_steps = self.start == EQUILIBRIUM, self.every, self.log_steps
@@ -51,6 +54,7 @@ class Course:
             )
         move = ensemble.move_for(self.move, self.start)
         count = whole_number(move.kind, self.count, 1, MAX_TREES)
+        kept = self.keep_values
         used = self.start.used_sweeps if isinstance(self.start, Batch) else {}
         population = ensemble.population(move, self.start, n, aged=sweeps > 0)
         plan = Plan(
@@ -67,5 +71,9 @@ class Course:
             used_sweeps=format_used_sweeps(used),
             keep_members=bool(self.keep_members),
             check_equilibrium=bool(self.check_equilibrium) and not sampled,
+            keep_values=None if kept is None else whole_number("keep_values", kept, 0, MAX_TREES),
+            laws=bool(self.laws),
         )
+        if plan.has_exact_sums:
+            require_names_free_for_sums(plan.observables, plan.laws)
         return with_affordable_defaults(plan) if self.observe is None else plan

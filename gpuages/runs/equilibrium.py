@@ -15,7 +15,9 @@ from gpuages.engine.plan import Plan
 from gpuages.runs.dataset import origins_in
 from gpuages.stats import equilibrium as tests
 from gpuages.stats.equilibrium import CONSISTENT, NOT_REACHED
+from gpuages.stats.laws_in_results import has_law
 from gpuages.stats.uncertainty import mean_and_error
+from gpuages.theory.diameter import quick_diameter_law
 from gpuages.theory.known import quick_exact_values
 
 # Above this size the tables of heavy-tailed weights could take longer than the run.
@@ -103,7 +105,7 @@ def add_verdict(
     advice: str,
 ) -> None:
     """Test the final members against samples of equilibrium, which `source` describes."""
-    plan, kind = ledger.plan, ledger.plan.population.kind
+    plan, kind = ledger.plan.kept_part(), ledger.plan.population.kind
     for name in (scalar.name for scalar in plan.scalars if scalar.name in samples):
         mean, error = mean_and_error(samples[name])
         result[f"{name}_equilibrium"], result[f"{name}_equilibrium_error"] = mean, error
@@ -139,12 +141,21 @@ def add_verdict(
     result.attrs["equilibrium_note"] = note
 
 
+def _add_exact_law(result: Dataset, plan: Plan) -> None:
+    """The probability in equilibrium of each diameter that was found."""
+    if (law := quick_diameter_law(plan.population.model, plan.n)) is not None:
+        values = result["diameter_law_values"]
+        found = law[np.nan_to_num(values.values).astype(int)]
+        # The theory gives 0 where a probability is too small for it.
+        result["diameter_law_exact"] = values.dims, np.where(found > 0, found, np.nan)
+
+
 def add_equilibrium(result: Dataset, ledger: Ledger, driver: Driver) -> None:
     """Add X_exact where it is quick to compute, X_equilibrium from samples, and the verdict."""
-    plan, population = ledger.plan, ledger.plan.population
+    plan, population = ledger.plan.kept_part(), ledger.plan.population
     if plan.n > LARGEST_N or not (plan.sweeps or population.start == EQUILIBRIUM):
         return
-    checked = plan.check_equilibrium and plan.sweeps > 0
+    checked = plan.check_equilibrium and plan.sweeps > 0 and plan.count > 0
     wanted = {each.name for each in (*plan.observables, *plan.watched)}
     means, laws = quick_exact_values(population.model, plan.n, wanted)
     for name in (scalar.name for scalar in plan.scalars if scalar.name in means):
@@ -152,6 +163,8 @@ def add_equilibrium(result: Dataset, ledger: Ledger, driver: Driver) -> None:
     for each in (each for each in plan.distributions if each.name in laws):
         axis = each.dimension
         result[f"{each.name}_exact"] = axis, laws[each.name][: result.sizes[axis]]
+    if has_law(result, "diameter"):
+        _add_exact_law(result, plan)
     if checked:
         samples = _exact_samples(plan, driver)
         add_verdict(result, ledger, driver, samples, means, "exact samples", "sample exactly")

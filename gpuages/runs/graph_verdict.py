@@ -34,7 +34,7 @@ USUAL_TRADE_SWEEPS, MOST_TRADE_SWEEPS = 16, 2**10
 
 def _add_levelling(result: Dataset, ledger: Ledger, driver: Driver) -> None:
     """Add the verdict and, if it is good, X_equilibrium from the longer chains."""
-    plan = ledger.plan
+    plan = ledger.plan.kept_part()
     chains = max(FEWEST_CHAINS, plan.count // MEMBERS_PER_CHAIN)
     updates = chains * LONGER * plan.sweeps * plan.population.size
     if plan.count < FEWEST_CHAINS and updates > FREE_UPDATES:
@@ -82,8 +82,8 @@ def _affordable_samples(plan: Plan, population: GraphPopulation) -> int:
 
 
 def add_graph_verdict(result: Dataset, ledger: Ledger, driver: Driver) -> None:
-    plan, population = ledger.plan, cast(GraphPopulation, ledger.plan.population)
-    if not (plan.check_equilibrium and plan.sweeps):
+    plan, population = ledger.plan.kept_part(), cast(GraphPopulation, ledger.plan.population)
+    if not (plan.check_equilibrium and plan.sweeps and plan.count):
         return
     if plan.move.keeps_degrees or (count := _affordable_samples(plan, population)) < FEWEST_CHAINS:
         _add_levelling(result, ledger, driver)

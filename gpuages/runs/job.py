@@ -21,6 +21,7 @@ from gpuages.files.results import Snapshot
 from gpuages.runs.dataset import run_dataset
 from gpuages.runs.equilibrium import add_equilibrium
 from gpuages.runs.graph_verdict import add_graph_verdict
+from gpuages.runs.memory import fitted_to_memory
 from gpuages.runs.mixing import warmed_up
 from gpuages.runs.own_functions import (
     require_same_functions,
@@ -78,11 +79,7 @@ class Totals(NamedTuple):
         asked = ((key, each) for key, each in self._asdict().items() if isinstance(each, Real))
         return all(total >= job.result.attrs[key] for key, total in asked)
 
-    def extend(self, ledger: Ledger, execution: Execution) -> Ledger:
-        require_same_functions(ledger)
-        plan = ledger.plan
-        if self.are(plan.count, plan.sweeps):
-            return ledger
+    def _extended(self, plan: Plan) -> Plan:
         count = plan.count if self.trees is None else self.trees
         sweeps = plan.sweeps if self.sweeps is None else self.sweeps
         count = whole_number("trees, the new total,", count, plan.count, MAX_TREES - plan.first)
@@ -92,9 +89,26 @@ class Totals(NamedTuple):
                 "This run did not keep its trees, so it cannot take more sweeps. Run it again with "
                 f"the seed {plan.seed}, and keep the trees (--keep-trees)."
             )
-        ledger = ledger.extended(count, sweeps)
-        ledger.plan = checked(ledger.plan, execution)
-        return ledger
+        if sweeps > plan.sweeps and plan.kept < plan.count:
+            raise InputError(
+                f"This run kept only its first {plan.kept:,} {plan.population.kind} "
+                "(--keep-values), so it cannot take more sweeps. Run it again with the seed "
+                f"{plan.seed} and all the sweeps."
+            )
+        totals = (*plan.earlier_totals, (plan.count, plan.sweeps))
+        return replace(plan, count=count, sweeps=sweeps, earlier_totals=totals)
+
+    def extend(self, ledgers: list[Ledger], execution: Execution) -> list[Ledger]:
+        """The runs of one job."""
+        for ledger in ledgers:
+            require_same_functions(ledger)
+        if self.are(ledgers[0].plan.count, ledgers[0].plan.sweeps):
+            return ledgers
+        plans = fitted_to_memory([self._extended(ledger.plan) for ledger in ledgers])
+        return [
+            ledger.extended(checked(plan, execution))
+            for ledger, plan in zip(ledgers, plans, strict=True)
+        ]
 
 
 @dataclass
@@ -123,7 +137,8 @@ class Run(Job):
             "The errors in this file take copies of one start for independent. They are worked "
             "out again; --out stores the corrected result."
         )
-        ledger = goal.extend(ledger_from(stored.notes, stored.arrays, stored.functions), execution)
+        ledger = ledger_from(stored.notes, stored.arrays, stored.functions)
+        (ledger,) = goal.extend([ledger], execution)
         return cls(ledger, remark * (stored.is_finished and goal.is_that_of(stored)))
 
     @classmethod

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,10 +17,16 @@ from gpuages.files.results import read_snapshot
 from gpuages.observables.own import functions_in
 from gpuages.observables.table import Function, Observe
 from gpuages.runs.job import Run
+from gpuages.runs.memory import fitted_to_memory
 from gpuages.runs.own_functions import differing, require_same_functions
 from gpuages.runs.record import ledger_from, ledger_record, population_record
 
-Part = tuple[FilePath, Ledger]
+
+class Part(NamedTuple):
+    path: FilePath
+    ledger: Ledger
+    # As the part was run. Its ledger may have given up its rows since.
+    keep_values: int | None
 
 
 def _read_part(path: FilePath, functions: tuple[Function, ...]) -> Part:
@@ -31,23 +37,27 @@ def _read_part(path: FilePath, functions: tuple[Function, ...]) -> Part:
     ledger = ledger_from(stored.notes, stored.arrays, functions)
     if not stored.is_finished or ledger.fraction_done < 1:
         raise InputError(f"{path} is unfinished. Finish it with `gpuages resume`.")
-    return path, ledger
+    plan = ledger.plan
+    if plan.keep_values is not None and plan.first >= plan.keep_values:
+        # The whole keeps none of these rows, and those of many parts would fill the memory.
+        ledger = Ledger.joined(replace(plan, keep_values=0), [ledger])
+    return Part(path, ledger, plan.keep_values)
 
 
 def _settings(ledger: Ledger) -> dict[str, Any]:
     """All that the parts of one run share."""
     plan = ledger_record(ledger)[0]["plan"]
     population, arrays = population_record(ledger.plan.population)
-    own = ("first", "count", "earlier_totals", "population", "signatures")
+    own = ("first", "count", "earlier_totals", "population", "signatures", "keep_values")
     population.pop("type_warning", None)
     shared = population | {key: value for key, value in plan.items() if key not in own}
     return shared | arrays | {"times": ledger.times}
 
 
 def _require_one_run(parts: list[Part]) -> None:
-    first_path, wanted = parts[0][0], _settings(parts[0][1])
-    for path, ledger in parts[1:]:
-        if names := differing(parts[0][1].plan.signatures, ledger.plan.signatures):
+    first_path, wanted = parts[0].path, _settings(parts[0].ledger)
+    for path, ledger, _ in parts[1:]:
+        if names := differing(parts[0].ledger.plan.signatures, ledger.plan.signatures):
             raise InputError(
                 f"{first_path} and {path} observed different functions under the name {names[0]}."
             )
@@ -65,7 +75,8 @@ def _require_one_run(parts: list[Part]) -> None:
 
 
 def _count_members(parts: list[Part], expected: int | None) -> int:
-    kind, plans = parts[0][1].plan.population.kind, [ledger.plan for _, ledger in parts]
+    plans = [part.ledger.plan for part in parts]
+    kind = plans[0].population.kind
     ends = [0, *(plan.first + plan.count for plan in plans)]
     for position, (plan, end) in enumerate(zip(plans, ends, strict=False)):
         if plan.first > end:
@@ -74,8 +85,8 @@ def _count_members(parts: list[Part], expected: int | None) -> int:
             )
         if plan.first < end:
             raise InputError(
-                f"{parts[position - 1][0]} and {parts[position][0]} overlap: both hold the {kind} "
-                f"{plan.first:,} to {min(end, ends[position + 1]) - 1:,}."
+                f"{parts[position - 1].path} and {parts[position].path} overlap: both hold the "
+                f"{kind} {plan.first:,} to {min(end, ends[position + 1]) - 1:,}."
             )
     if expected not in (None, ends[-1]):
         raise InputError(
@@ -103,7 +114,7 @@ def merge(
     ----------
     parts : list of str or path
         Finished runs that differ only in `first_tree` and `trees`, in any order. Together they hold
-        every tree from 0 on, once.
+        every tree from 0 on, once. If their `keep_values` differ, the whole takes the lowest.
     trees : int, optional
         The total. Without it, nothing can show that the last part is missing.
     observe : callable or a list of them, optional
@@ -145,9 +156,9 @@ def merge(
         raise InputError(f"{out} is one of the parts. Choose another file for the whole.")
     with claiming_if_given(out, overwrite) as output:
         read = (_read_part(path, functions_in(observe)) for path in paths)
-        ordered = sorted(read, key=lambda part: part[1].plan.first)
+        ordered = sorted(read, key=lambda part: part.ledger.plan.first)
         _require_one_run(ordered)
-        ledgers = [ledger for _, ledger in ordered]
+        ledgers = [part.ledger for part in ordered]
         is_judged = ledgers[0].plan.check_equilibrium and ledgers[0].plan.sweeps > 0
         for ledger in ledgers:
             require_same_functions(ledger, needed=is_judged)
@@ -155,4 +166,6 @@ def merge(
         # Parts that were given more sweeps were also measured where they first ended.
         stops = sorted({sweeps for _, sweeps in plan.earlier_totals if sweeps < plan.sweeps})
         plan = replace(plan, count=count, earlier_totals=tuple(zip(itertools.repeat(count), stops)))
+        limits = [part.keep_values for part in ordered if part.keep_values is not None]
+        (plan,) = fitted_to_memory([replace(plan, keep_values=min(limits, default=None))])
         return Run(Ledger.joined(plan, ledgers)).carry_out(output, execution)

@@ -14,8 +14,8 @@ from gpuages.core.notation import counted
 from gpuages.core.streams import derived_seed
 from gpuages.core.types import Array
 from gpuages.engine.driver import Driver, driving
-from gpuages.engine.ledger import STAGES, Ledger
-from gpuages.engine.plan import Plan
+from gpuages.engine.ledger import Ledger
+from gpuages.engine.plan import STAGES, Plan
 from gpuages.graphs import stuck
 from gpuages.graphs.edges import UNDIRECTED, keys_of
 from gpuages.stats import mixing as tests

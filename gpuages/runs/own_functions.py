@@ -10,8 +10,10 @@ from gpuages.batches.batch import Batch
 from gpuages.core.errors import InputError
 from gpuages.core.execution import Execution
 from gpuages.core.types import Array
-from gpuages.engine.ledger import STAGES, Ledger
-from gpuages.engine.plan import Plan
+from gpuages.engine.ledger import Ledger
+from gpuages.engine.plan import STAGES, Plan
+from gpuages.engine.reached import NOT_STARTED
+from gpuages.engine.recorders import Rows
 from gpuages.engine.slices import Slice, advance
 from gpuages.observables.choosing import own_names
 from gpuages.observables.own import FunctionNotGivenError, with_shapes
@@ -27,13 +29,17 @@ MOST_UPDATES = 2**27
 
 def _own(plan: Plan) -> Plan:
     own = tuple(each for each in plan.observables if each.name in own_names(plan.observables))
-    return replace(plan, observables=own, check_equilibrium=False, keep_members=False)
+    return replace(
+        plan, observables=own, check_equilibrium=False, keep_members=False, keep_values=None
+    )
 
 
 def _values(plan: Plan, first: int, count: int, until: int) -> dict[str, Array]:
     """By name, of shape (members, times). A vector has its initial and final rows in one."""
-    outcome = advance(open_backend(Execution("cpu")), plan, Slice(first, count, until=until))
-    return outcome.values | _side_by_side(plan, outcome.vectors)
+    plan = replace(plan, count=first + count)
+    rows = advance(open_backend(Execution("cpu")), plan, Slice(first, count, until=until)).found
+    assert isinstance(rows, Rows)
+    return rows.values | _side_by_side(plan, rows.vectors)
 
 
 def _side_by_side(plan: Plan, vectors: dict[str, Array]) -> dict[str, Array]:
@@ -102,16 +108,18 @@ def require_same_signatures(stored: Signatures, plan: Plan) -> Signatures:
 
 def _recompute(ledger: Ledger, names: list[str]) -> None:
     """The first member, and those at the extremes, where two functions differ soonest."""
-    plan, reached = _own(ledger.plan), ledger.arrays["reached"]
-    if not (started := np.flatnonzero(reached >= 0)).size:
+    plan, reached = _own(ledger.plan), ledger.reached
+    kept = reached.between(0, ledger.plan.kept)
+    if not (stretches := [each for each in kept if each.reached != NOT_STARTED]):
         return
+    started = np.concatenate([each.first + np.arange(each.members) for each in stretches])
     rows = {int(started[0])}
     stored = ledger.arrays | _side_by_side(plan, ledger.vectors)
     for known in (np.nan_to_num(stored[name][started]) for name in names):
         rows |= {int(started[known.max(axis=1).argmax()]), int(started[known.min(axis=1).argmin()])}
     affordable = MOST_UPDATES // (len(rows) * plan.population.size * plan.move.kernels.cost)
     for row in sorted(rows):
-        until = int(plan.times(until=min(affordable, int(reached[row])))[:1000][-1])
+        until = int(plan.times(until=min(affordable, reached[row]))[:1000][-1])
         values = _values(plan, row, 1, until)
         for name in names:
             if not _agree(values[name], stored[name][row : row + 1]):

@@ -81,12 +81,3 @@ def ledger_from(
         # The sums cannot be regrouped. Starting again gives the same trees.
         return Ledger(plan)
     return Ledger.from_arrays(plan, arrays, notes["devices"])
-
-
-def with_prefix(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:
-    """For a ledger that shares its file with others."""
-    return {f"{prefix}{name}": array for name, array in arrays.items()}
-
-
-def under_prefix(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:
-    return {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}

@@ -16,6 +16,7 @@ from gpuages.observables.table import Observe
 from gpuages.options.ensemble import EnsembleOptions, of_type
 from gpuages.runs.course import Course
 from gpuages.runs.job import Run, checked
+from gpuages.runs.memory import fitted_to_memory
 from gpuages.runs.own_functions import with_own_vectors
 from gpuages.trees.forest import Forest
 
@@ -42,6 +43,8 @@ def run(
     observe: Observe = None,
     seed: int | None = None,
     keep_trees: bool = False,
+    keep_values: int | None = None,
+    laws: bool = False,
     check_equilibrium: bool = True,
     out: FilePath | None = None,
     overwrite: bool = False,
@@ -54,9 +57,9 @@ def run(
 ) -> Dataset:
     """Start many trees or graphs, age them, and measure them.
 
-    Trees stream through in batches, so only their measurements have to fit in memory. Scalars are
-    measured at the start, at the end, and at the times asked for; distributions at the start and
-    the end.
+    Trees stream through in batches, so only their measurements have to fit in memory, and with
+    `keep_values` not even those. Scalars are measured at the start, at the end, and at the times
+    asked for; distributions at the start and the end.
 
     Parameters
     ----------
@@ -109,6 +112,13 @@ def run(
         From 0 to 2^64 - 1. By default one is drawn, and kept with the result.
     keep_trees : bool, default False
         Whether the result holds the final trees or graphs, for `kept_trees` and for more sweeps.
+    keep_values : int, optional
+        Only the first so many members keep their own rows, so that memory and files do not grow.
+        All count in every mean, error, distribution and law. By default all keep them; if that
+        would not fit in memory, the first 2^20 do.
+    laws : bool, default False
+        Whether each scalar also gets its law at the start and at the end: the members at each
+        value, the standard deviation, skewness and kurtosis, and the extremes.
     check_equilibrium : bool, default True
         Whether to test the final trees against exact samples, or the final graphs against samples
         by trades or longer chains, and warn if they differ.
@@ -134,7 +144,7 @@ def run(
     -------
     xarray.Dataset
         For each scalar X: `X(tree, sweep)`, `X_mean` and `X_error`. The attributes hold the
-        parameters, the fingerprint and the verdict on equilibrium.
+        parameters, the fingerprint, the checksum and the verdict on equilibrium.
 
     Examples
     --------
@@ -148,8 +158,19 @@ def run(
         raise InputError("A part of a run needs the seed that all its parts share.")
     count, start = trees if graphs is None else graphs, of_type(start, graph_type)
     course = Course(
-        count, start, move, sweeps, every, log_steps, observe, keep_trees, check_equilibrium
+        count,
+        start,
+        move,
+        sweeps,
+        every,
+        log_steps,
+        observe,
+        keep_trees,
+        check_equilibrium,
+        keep_values,
+        laws,
     )
     plan = with_own_vectors(course.plan(ensemble, n, resolve_seed(seed), first_tree))
+    (plan,) = fitted_to_memory([plan])
     with claiming_if_given(out, overwrite) as output:
         return Run(Ledger(checked(plan, execution))).carry_out(output, execution)

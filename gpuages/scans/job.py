@@ -17,6 +17,7 @@ from gpuages.engine.driver import Driver
 from gpuages.engine.job import Job
 from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
+from gpuages.files.packing import under_prefix, with_prefix
 from gpuages.files.results import Snapshot
 from gpuages.model.weights import Model
 from gpuages.moves.table import move_named
@@ -25,7 +26,7 @@ from gpuages.observables.table import Observable
 from gpuages.options.ensemble import EnsembleOptions
 from gpuages.runs.mixing import mixing_sweeps
 from gpuages.runs.own_functions import require_same_signatures
-from gpuages.runs.record import ledger_from, ledger_record, under_prefix, with_prefix
+from gpuages.runs.record import ledger_from, ledger_record
 from gpuages.scans.dataset import ScanSettings, scan_dataset
 from gpuages.scans.search import ChainSet, Design, Search
 from gpuages.stats.autocorrelation import LagSums

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from gpuages.core.types import Array, Dataset
 from gpuages.stats.uncertainty import (
     independent_groups,
     jackknife_error,
+    kept_members,
     mean_and_error,
     origins_of,
+    rows_used,
 )
 
 GROUPS = 32
@@ -38,6 +40,8 @@ class Relaxation:
         Its standard error, from a bootstrap over trees.
     curve : numpy.ndarray
         The distance at each measured sweep: 1 at the start and 0 in equilibrium.
+    members : int or None
+        If the run kept the values of only its first members, how many. It rests on those alone.
 
     Examples
     --------
@@ -50,6 +54,7 @@ class Relaxation:
     time: float | None = None
     error: float | None = None
     curve: Array = field(default_factory=lambda: np.zeros(0), repr=False, compare=False)
+    members: int | None = None
 
 
 def _trajectories(result: Dataset, observable: str) -> tuple[Array, Array]:
@@ -100,6 +105,10 @@ def relaxation(
     >>> gpuages.relaxation(result, "diameter").status
     'resolved'
     """
+    return replace(_relaxation(result, observable, equilibrium), members=kept_members(result))
+
+
+def _relaxation(result: Dataset, observable: str, equilibrium: float | None) -> Relaxation:
     times, values = _trajectories(result, observable)
     if equilibrium is not None:
         goal, goal_error = real_number("equilibrium", equilibrium, -math.inf), 0.0
@@ -114,7 +123,7 @@ def relaxation(
             "This run was not compared with exact samples. Give the equilibrium value."
         )
     labels = independent_groups(result, 4 * GROUPS)
-    if (groups := labels.max() + 1) < FEWEST_TREES:
+    if (groups := labels.max(initial=-1) + 1) < FEWEST_TREES:
         return Relaxation("too_few_trees")
     mean = values.mean(axis=0)
     if np.isnan(mean + goal).any():
@@ -160,7 +169,8 @@ def two_time_correlation(
     -------
     xarray.Dataset
         `correlation` and `error` on (waiting, sweep), with t as the coordinate `lag`. They are NaN
-        before t_w, and where all trees have one value.
+        before t_w, and where all trees have one value. If the run kept the values of only its first
+        members, the attribute `members` says on how many the correlations rest.
 
     Examples
     --------
@@ -172,9 +182,10 @@ def two_time_correlation(
 
     times, values = _trajectories(result, observable)
     labels = independent_groups(result, GROUPS)
-    if (groups := labels.max() + 1) < FEWEST_TREES:
+    if (groups := labels.max(initial=-1) + 1) < FEWEST_TREES:
         raise InputError(
-            f"A correlation across trees needs at least {FEWEST_TREES} independent ones."
+            f"A correlation across trees needs at least {FEWEST_TREES} independent ones that keep "
+            "their values."
         )
     if waiting is None:
         goals = np.geomspace(1, max(1, times[-1] / 2), 5)
@@ -206,5 +217,5 @@ def two_time_correlation(
     return xarray.Dataset(
         {"correlation": (axes, pearson(whole)), "error": (axes, error)},
         {"waiting": waits, "sweep": times, "lag": (axes, times - waits[:, None])},
-        {"kind": "two-time correlation", "observable": observable},
+        {"kind": "two-time correlation", "observable": observable} | rows_used(result),
     )

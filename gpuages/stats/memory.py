@@ -7,6 +7,7 @@ of t / n^z.
 """
 
 import itertools
+import logging
 import math
 from dataclasses import dataclass, field
 
@@ -17,7 +18,14 @@ from gpuages.core.errors import InputError
 from gpuages.core.limits import MAX_SWEEPS
 from gpuages.core.types import Array, Dataset
 from gpuages.stats.exponent import Exponent, dynamic_exponent
-from gpuages.stats.uncertainty import independent_groups, jackknife_error, leave_one_group_out
+from gpuages.stats.uncertainty import (
+    independent_groups,
+    jackknife_error,
+    kept_members,
+    leave_one_group_out,
+)
+
+log = logging.getLogger("gpuages")
 
 # Before this sweep, the decay is steeper: the branches that dissolve have only a few nodes.
 FIRST_SWEEP = 100
@@ -60,6 +68,8 @@ class OverlapExponent:
     corrected : dict
         By the number of corrections t^-a, t^-2a that a fit has: its `value` of z, its `error`, and
         its `first` sweep. The two show how much hangs on the corrections that are left out.
+    members : int or None
+        If the run kept the values of only its first members, how many. It rests on those alone.
 
     Examples
     --------
@@ -76,6 +86,7 @@ class OverlapExponent:
     first: int
     last: int
     corrected: dict[int, dict[str, float]] = field(default_factory=dict, hash=False)
+    members: int | None = None
 
 
 def _curves(result: Dataset, overlap: Array) -> Array:
@@ -83,7 +94,9 @@ def _curves(result: Dataset, overlap: Array) -> Array:
     groups = independent_groups(result, GROUPS)
     members = np.bincount(groups)
     if members.size < FEWEST_TREES:
-        raise InputError(f"The exponent needs at least {FEWEST_TREES} independent trees.")
+        raise InputError(
+            f"The exponent needs at least {FEWEST_TREES} independent trees that keep their values."
+        )
     means = np.array([overlap[groups == group].mean(axis=0) for group in range(members.size)])
     return np.vstack(leave_one_group_out(means, members))
 
@@ -206,6 +219,7 @@ def overlap_exponent(
         first=int(times[0]),
         last=int(times[-1]),
         corrected={} if is_heavy else corrected,
+        members=kept_members(result),
     )
 
 
@@ -250,4 +264,6 @@ def collapse_exponent(study: Dataset, *, model: str | None = None, level: float 
         curves = _curves(row, overlap[:, 1:]) * math.sqrt(n)
         crossings = np.array([_crossing(times, curve, level) for curve in curves])
         found.append((crossings[0], jackknife_error(crossings[1:])))
+    if (kept := kept_members(study)) is not None:
+        log.warning("The collapse rests on the first %s trees of each size.", f"{kept:,}")
     return dynamic_exponent(sizes, *np.transpose(found))

@@ -15,10 +15,30 @@ GROUPS = 20
 DIGIT = 24
 MASK = (1 << DIGIT) - 1
 TREES_AT_ONCE = 2**14
+# The digits of more members than this could overflow, so they are carried into two more.
+MOST_UNCARRIED = 2**36
+SUM_DIGITS, SQUARE_DIGITS = 2, 4
 
 
 def _whole(digits: Array) -> Array:
     return sum(row.astype(object) << DIGIT * place for place, row in enumerate(digits))
+
+
+def _carried(digits: Array, places: int) -> Array:
+    carried = np.zeros((places, *digits.shape[1:]), np.int64)
+    carried[: len(digits)] = digits
+    for place in range(places - 1):
+        carried[place + 1] += carried[place] >> DIGIT
+        carried[place] &= MASK
+    return carried
+
+
+def _sum(one: Array, other: Array, carry_to: int | None) -> Array:
+    width = max(one.shape[-1], other.shape[-1])
+    one, other = widened(one, width), widened(other, width)
+    if carry_to is None:
+        return np.asarray(one + other)
+    return _carried(_carried(one, carry_to) + _carried(other, carry_to), carry_to)
 
 
 @dataclass(frozen=True)
@@ -31,7 +51,7 @@ class Moments:
 
     @classmethod
     def zero(cls, groups: int, width: int = 1) -> "Moments":
-        shapes = (groups,), (2, groups, width), (4, width)
+        shapes = (groups,), (SUM_DIGITS, groups, width), (SQUARE_DIGITS, width)
         return cls(*(np.zeros(shape, np.int64) for shape in shapes))
 
     @classmethod
@@ -53,11 +73,12 @@ class Moments:
         return result
 
     def __add__(self, other: "Moments") -> "Moments":
-        width = max(self.squares.shape[1], other.squares.shape[1])
+        members = self.members + other.members
+        is_carried = members.sum() > MOST_UNCARRIED
         return Moments(
-            self.members + other.members,
-            widened(self.sums, width) + widened(other.sums, width),
-            widened(self.squares, width) + widened(other.squares, width),
+            members,
+            _sum(self.sums, other.sums, SUM_DIGITS + 2 if is_carried else None),
+            _sum(self.squares, other.squares, SQUARE_DIGITS + 2 if is_carried else None),
         )
 
     def estimates(
@@ -76,7 +97,8 @@ class Moments:
         mean[used] = total.astype(float)
         spread[used] = (trees * _whole(squares[:, used]) - total * total).astype(float)
         with np.errstate(invalid="ignore", divide="ignore"):
-            by_group = (sums[0] + sums[1] * 2.0**DIGIT) / self.members[:, None]
+            in_groups = sum(digit * 2.0 ** (DIGIT * place) for place, digit in enumerate(sums))
+            by_group = in_groups / self.members[:, None]
             error = np.sqrt(spread / (trees - 1)) / trees
             if by_groups and np.count_nonzero(self.members) > 1:
                 error = jackknife_error(leave_one_group_out(by_group, self.members)[1])

@@ -9,11 +9,24 @@ import numpy as np
 from gpuages.core.types import Array, Dataset
 
 BLOCK_VALUES = 2**18
+# A result has this variable if its rows may not tell how many members each group has.
+GROUP_SIZES = "group_sizes"
 
 
 def origins_of(result: Dataset) -> Array | None:
     """The start of each member of a result, or None if they are all independent."""
     return result["origin"].values if "origin" in result.coords else None
+
+
+def kept_members(result: Dataset) -> int | None:
+    """How many members have rows in a result, or None if the run kept those of all."""
+    kept = result.attrs.get("keep_values")
+    return None if kept is None or kept >= result.attrs["trees"] else int(kept)
+
+
+def rows_used(result: Dataset) -> dict[str, int]:
+    """An attribute for what rests on the members' own rows, if not all have one."""
+    return {} if (kept := kept_members(result)) is None else {"members": kept}
 
 
 def independent_groups(result: Dataset, most: int) -> Array:
@@ -65,8 +78,10 @@ def leave_one_group_out(means: Array, members: Array) -> tuple[Array, Array]:
     return total / members.sum(), (total - means * members) / (members.sum() - members)
 
 
-def group_sizes(result: Dataset) -> Array:
+def group_sizes(result: Dataset, stage: str) -> Array:
     """The members in each of the groups of a run's distributions."""
+    if "keep_values" in result.attrs:
+        return result[GROUP_SIZES].sel(stage=stage).values
     origins, groups = origins_of(result), result.sizes["group"]
     labels = result["tree"].values if origins is None else origins
     return np.bincount(labels % groups, minlength=groups)

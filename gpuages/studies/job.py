@@ -10,10 +10,11 @@ from gpuages.core.types import Dataset
 from gpuages.engine.driver import Driver
 from gpuages.engine.job import Job
 from gpuages.engine.ledger import Ledger
+from gpuages.files.packing import under_prefix, with_prefix
 from gpuages.files.results import Snapshot
 from gpuages.runs.dataset import run_dataset
 from gpuages.runs.job import Totals, finished_result
-from gpuages.runs.record import ledger_from, ledger_record, under_prefix, with_prefix
+from gpuages.runs.record import ledger_from, ledger_record
 from gpuages.studies.dataset import OWN_FACTS, study_dataset, study_point
 
 
@@ -52,9 +53,12 @@ class Study(Job):
             arrays = {str(name): run[name].values for name in run.data_vars}
             arrays |= under_prefix(f"run{i}_", stored.arrays)
             ledger = ledger_from(notes, arrays, stored.functions)
-            study.ledgers.append(goal.extend(ledger, execution))
+            study.ledgers.append(ledger)
             if i in stored.notes["finished"] and goal.is_that_of(stored):
-                study.results[i] = run.assign_attrs(status="finished", fraction_done=1.0)
+                # Files before format version 4 have no checksum.
+                facts = {"status": "finished", "fraction_done": 1.0, "checksum": ledger.checksum}
+                study.results[i] = run.assign_attrs(facts)
+        study.ledgers = goal.extend(study.ledgers, execution)
         return study
 
     def work(self, driver: Driver) -> Snapshot:

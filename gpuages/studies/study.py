@@ -18,6 +18,7 @@ from gpuages.observables.table import Observe, listed_names
 from gpuages.options.ensemble import EnsembleOptions
 from gpuages.runs.course import Course
 from gpuages.runs.job import checked
+from gpuages.runs.memory import fitted_to_memory
 from gpuages.studies.job import Study
 
 Models = str | Model | Iterable[str | Model] | Mapping[str, str | Model] | None
@@ -51,6 +52,8 @@ def study(
     observe: Observe = None,
     seed: int | None = None,
     keep_trees: bool = False,
+    keep_values: int | None = None,
+    laws: bool = False,
     check_equilibrium: bool = True,
     out: FilePath | None = None,
     overwrite: bool = False,
@@ -111,6 +114,13 @@ def study(
         From 0 to 2^64 - 1. By default one is drawn, and kept with the result.
     keep_trees : bool, default False
         Whether the result holds the final trees or graphs, for `kept_trees` and for more sweeps.
+    keep_values : int, optional
+        Only the first so many members keep their own rows, so that memory and files do not grow.
+        All count in every mean, error, distribution and law. By default all keep them; if that
+        would not fit in memory, the first 2^20 do.
+    laws : bool, default False
+        Whether each scalar also gets its law at the start and at the end: the members at each
+        value, the standard deviation, skewness and kurtosis, and the extremes.
     check_equilibrium : bool, default True
         Whether to test the final trees against exact samples, or the final graphs against samples
         by trades or longer chains, and warn if they differ.
@@ -156,7 +166,17 @@ def study(
             "A study has several sizes, so it cannot start from given trees or graphs."
         )
     course = Course(
-        count, start, move, sweeps, every, log_steps, observe, keep_trees, check_equilibrium
+        count,
+        start,
+        move,
+        sweeps,
+        every,
+        log_steps,
+        observe,
+        keep_trees,
+        check_equilibrium,
+        keep_values,
+        laws,
     )
     labels, plans = [], []
     for label, model in _labelled(models):
@@ -174,7 +194,7 @@ def study(
         raise InputError(
             f"A study needs models with different names, not {labels}. A dict of models names them."
         )
-    replace(plans[-1], count=len(plans) * plans[-1].count).require_room()
+    plans = fitted_to_memory(plans)
     with claiming_if_given(out, overwrite) as output:
         ledgers = [Ledger(checked(plan, execution)) for plan in plans]
         return Study(labels, list(chosen), seed, ledgers).carry_out(output, execution)

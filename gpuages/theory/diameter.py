@@ -152,7 +152,7 @@ def diameter_law(model: str | Model, *, n: int) -> Array:
     return np.asarray(law / law.sum())
 
 
-def quick_mean_diameter(model: Model, n: int) -> float | None:
+def quick_diameter_law(model: Model, n: int) -> Array | None:
     """None where it would take long or be imprecise."""
     if not 2 <= n <= QUICK_NODES:
         return None
@@ -161,7 +161,12 @@ def quick_mean_diameter(model: Model, n: int) -> float | None:
         if _offspring_law(tables).size > LIGHT_TERMS:
             return None
     try:
-        law = diameter_law(model, n=n)
+        return diameter_law(model, n=n)
     except InputError:
+        return None
+
+
+def quick_mean_diameter(model: Model, n: int) -> float | None:
+    if (law := quick_diameter_law(model, n)) is None:
         return None
     return float(f"{(law * np.arange(n)).sum():.9g}")

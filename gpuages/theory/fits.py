@@ -60,7 +60,7 @@ def _leave_one_out(result: Dataset, name: str, stage: str) -> tuple[Array, Array
     if f"{name}_groups" not in result:
         raise InputError(f"This fit needs the result of a run that observed {name}.")
     groups = result[f"{name}_groups"].sel(stage=one_of("stage", stage, ("initial", "final"))).values
-    members = group_sizes(result)
+    members = group_sizes(result, stage)
     if members.sum() < 20 or (members > 0).sum() < 2 or not np.isfinite(groups[members > 0]).all():
         raise InputError("This fit needs a finished run of at least 20 trees for its errors.")
     return leave_one_group_out(groups, members)

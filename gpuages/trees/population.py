@@ -11,6 +11,7 @@ from gpuages.batches.batch import Batch
 from gpuages.batches.population import EQUILIBRIUM, GROWN, SAME_DEGREES, Population
 from gpuages.core.arrays import index_type
 from gpuages.core.errors import InputError
+from gpuages.core.streams import Address
 from gpuages.core.types import Array, DeviceArray, State
 from gpuages.model.ensemble import Ensemble, ensemble_of
 from gpuages.trees.forest import Forest, trees_from_parents
@@ -61,18 +62,18 @@ class TreePopulation(Population):
             few = min(count, 1 + NODES_AT_ONCE // self.n)
             self.require_weight(backend, self.begin(backend, seed, first, few), first)
 
-    def begin(self, backend: Backend, seed: int, first: int, count: int) -> State:
+    def _begin(self, backend: Backend, address: Address, first: int, count: int) -> State:
         if self.start == SAME_DEGREES and self.n > 2:
             degree = degrees_of(self.given_rows(first, count)["parent"]).astype(index_type(self.n))
-            return backend.trees.sample_with_degrees(degree, seed, first)
+            return backend.trees.sample_with_degrees(degree, *address)
         if self.given is not None:
             return self.restore(backend, self.given_rows(first, count))
         if self.start == "grown":
             return backend.trees.grow(
-                count, self.member_size, self.model.attachment.rule(self.n), seed, first
+                count, self.member_size, self.model.attachment.rule(self.n), *address
             )
         if self.start == EQUILIBRIUM and self.n > 2:
-            return backend.trees.sample(count, self.n, self.ensemble.split_tables, seed, first)
+            return backend.trees.sample(count, self.n, self.ensemble.split_tables, *address)
         parent = path_parents(self.n) if self.start == "path" else star_parents(self.n)
         rows = (np.broadcast_to(row, (count, self.n)) for row in trees_from_parents(parent[None]))
         return Trees(*map(backend.upload, rows))
@@ -87,6 +88,19 @@ class TreePopulation(Population):
                 f"{largest[outside[0]]:,}, and the weights are 0 above degree {highest:,}. Start "
                 "from equilibrium or from a path."
             )
+
+    def survey(
+        self,
+        backend: Backend,
+        state: Trees,
+        parts: int,
+        start: Trees | None = None,
+        fetch: bool = True,
+    ) -> DeviceArray:
+        return backend.trees.survey(state, parts, start, fetch)
+
+    def digest(self, backend: Backend, state: Trees, fetch: bool = True) -> DeviceArray:
+        return backend.trees.digest(state, fetch)
 
     def blank(self, count: int) -> dict[str, Array]:
         return {"parent": np.zeros((count, self.n), index_type(self.n))}

@@ -156,6 +156,7 @@ def test_the_largest_block_on_awkward_trees(simulated_gpu, monkeypatch, move, sh
 def test_no_launch_takes_too_many_or_too_deep_trees(simulated_gpu, monkeypatch):
     monkeypatch.setattr(trees, "MOST_SERIAL_STEPS", 20)
     monkeypatch.setattr(launching, "MOST_LAUNCH_BLOCKS", 2)
+    monkeypatch.setattr(launching, "MOST_BLOCKS_IN_ONE_PASS", 2)
     for start in ("path", "star", "equilibrium"):
         job = JOB | {"start": start, "n": 400, "trees": 5, "sweeps": 1, "move": "leaf"}
         with simulated_gpu(multiprocessors=2) as driver:

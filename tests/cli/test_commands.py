@@ -53,7 +53,7 @@ def test_one_tree_has_no_error(cli):
         ("run -n -4", "n is -4"),
         ("run -n 1e12", "16,777,216"),
         ("run --trees 0", "trees is 0"),
-        ("run --trees 4e9 --every 1", "GB of memory"),
+        ("run --trees 4e9 --every 1 --keep-values 4e9", "GB of memory"),
         ("run --sweeps 1e12 --every 1", "GB of memory"),
         ("run --sweeps -1", "sweeps is -1"),
         ("run --every 0", "every is 0"),

@@ -76,7 +76,7 @@ def test_one_fingerprint_however_the_work_is_cut(move, monkeypatch):
     whole = gpuages.run(**job, **ageing, threads=1)
     monkeypatch.setattr(driver, "MOST_SLICE_SURVEYS", 1)
     for threads, batch in [(2, 41), (7, 7), (3, 1)]:
-        monkeypatch.setattr(CpuKernels, "batch_size", lambda self, n, batch=batch: batch)
+        monkeypatch.setattr(CpuKernels, "batch_size", lambda *_, batch=batch: batch)
         assert gpuages.run(**job, **ageing, threads=threads).identical(whole)
 
     forest = gpuages.grow(**job)

@@ -1,7 +1,10 @@
 """The CPU as a backend. The kernels of a kind are imported when they are first used."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from gpuages.backends.layout import FIRST_ENTRY, hash_slots
 from gpuages.backends.protocol import Kernels, TreeKernels
 from gpuages.core import resources
 from gpuages.core.arrays import to_host
@@ -28,3 +31,22 @@ class CpuBackend:
 
     def upload(self, array: Array) -> Array:
         return np.array(to_host(array), order="C")
+
+    def distinct_rows(
+        self, surveys: Array, columns: Sequence[int], groups: Array | None = None
+    ) -> Array:
+        from gpuages.backends.cpu import reduction
+
+        rows = surveys.shape[0] * surveys.shape[1]
+        slots, cells = np.zeros(hash_slots(rows), np.uint32), np.empty(rows, np.int64)
+        found = np.empty((rows, FIRST_ENTRY + len(columns)), np.int64)
+        labels = np.array(() if groups is None else groups, np.uint32)
+        filled = reduction.distinct_rows(
+            np.ascontiguousarray(surveys), np.array(columns, np.int64), labels, slots, cells, found
+        )
+        return found[:filled]
+
+    def checksum(self, digests: Array, first: int) -> int:
+        from gpuages.backends.cpu import reduction
+
+        return int(reduction.checksum(digests, first))

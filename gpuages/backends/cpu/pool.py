@@ -95,7 +95,7 @@ class CpuKernels:
             f"Ask for fewer or smaller {self.kind}; `run` streams any number through in batches.",
         )
 
-    def batch_size(self, size: Size) -> int:
+    def batch_size(self, size: Size, wanted: int = 0) -> int:
         return self.threads_for(size) * max(1, BATCH_SIZE_PER_THREAD // max(size.total, 64))
 
     def share_out(

@@ -3,7 +3,7 @@
 import functools
 from pathlib import Path
 
-from gpuages.backends.cuda.shapes import Kernel
+from gpuages.backends.cuda.shapes import GRID_THREADS, Kernel
 from gpuages.backends.protocol import BlockArrays, ChainKernels, Size, no_arrays, threads_up_to
 
 
@@ -86,6 +86,10 @@ def _one_warp(size: Size) -> tuple[int, ...]:
     return (32,)
 
 
+def _grid_block(size: Size) -> tuple[int, ...]:
+    return (GRID_THREADS,)
+
+
 def _largest_block(size: Size) -> tuple[int, ...]:
     """Many small blocks at once would push each other's arrays out of the cache."""
     return threads_up_to(size.total / 2, (32, 256))[-1:]
@@ -107,6 +111,9 @@ SURVEY_GRAPHS = Kernel("graphs/survey.cu", "survey_graphs", _graph_survey, _larg
 COUNT_TRIANGLES = Kernel("graphs/triangles.cu", "count_triangles", _triangles)
 COUNT_DISTANCES = Kernel("graphs/distances.cu", "count_distances", _distances, _largest_block)
 DIGEST_GRAPHS = Kernel("graphs/survey.cu", "digest_graphs")
+COUNT_ROWS = Kernel("reduction.cu", "count_rows", threads=_grid_block)
+LIST_ROWS = Kernel("reduction.cu", "list_rows", threads=_grid_block)
+CHECKSUM = Kernel("reduction.cu", "checksum", threads=_grid_block)
 
 
 def _tree_chain(size: Size, index: int, threads: int) -> BlockArrays:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpuages.backends import tuning
 from gpuages.backends.cuda.device import Device, Variant
-from gpuages.backends.cuda.shapes import Kernel, Shape
+from gpuages.backends.cuda.shapes import GRID_THREADS, Kernel, Shape
 from gpuages.backends.protocol import Size
 from gpuages.backends.tuning import Tuner
 from gpuages.core import arrays
@@ -18,7 +18,9 @@ LAUNCH_SECONDS = 0.2
 FIRST_LAUNCH_STEPS = 2**12
 # rounds.cuh has room for 2^23 rounds.
 MOST_LAUNCH_STEPS = 2**22
-MOST_LAUNCH_NODES, MOST_LAUNCH_BLOCKS = 2**26, 2**16
+MOST_LAUNCH_NODES = 2**26
+# A kernel that goes in stretches takes FIRST_LAUNCH_STEPS in each block before it can be timed.
+MOST_LAUNCH_BLOCKS, MOST_BLOCKS_IN_ONE_PASS = 2**16, 2**20
 # Trying another shape may mean compiling it, which only a job this long repays.
 TUNE_AFTER_SECONDS, TRIAL_SECONDS = 1.0, 0.05
 
@@ -52,11 +54,18 @@ class Launcher:
         # In a self-test, the variant to take for its file.
         self.pinned: Variant | None = None
 
-    def groups(self, state: State) -> Iterator["Group"]:
+    def groups(self, state: State, for_one_pass: bool = False) -> Iterator["Group"]:
         count, fitting = len(state.degree), MOST_LAUNCH_NODES // state.size.total
-        most = max(self.device.limits.multiprocessors, min(MOST_LAUNCH_BLOCKS, fitting))
+        blocks = MOST_BLOCKS_IN_ONE_PASS if for_one_pass else MOST_LAUNCH_BLOCKS
+        most = max(self.device.limits.multiprocessors, min(blocks, fitting))
         for first in range(0, count, most):
             yield Group(self, slice(first, min(count, first + most)), state.size)
+
+    def grid(self, items: int) -> "Group":
+        """Blocks whose threads share out so many items, and at most fill the GPU."""
+        limits = self.device.limits
+        filling = limits.multiprocessors * limits.threads // GRID_THREADS
+        return Group(self, slice(0, min(filling, -(-items // GRID_THREADS))), Size(1))
 
     def shapes(self, kernel: Kernel, size: Size, members: int) -> list[Shape]:
         limits, pinned = self.device.limits, self.pinned

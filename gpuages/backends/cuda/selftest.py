@@ -115,6 +115,18 @@ def huge_product_trial(backend: Backend) -> list[Array]:
     return [backend.trees.survey(trees, layout.ALL_PARTS)]
 
 
+def reduction_trial(backend: Backend) -> list[Array]:
+    """Of more rows than a block has threads, many of them equal."""
+    random = np.random.RandomState(0)
+    surveys = backend.upload(random.randint(3, size=(150, 2, 4), dtype=np.int64) << 31)
+    digests = backend.upload(random.randint(2**64, size=300, dtype=np.uint64))
+    return [
+        backend.distinct_rows(surveys, (1, 3)),
+        backend.distinct_rows(surveys, (0,), np.arange(150) % 7),
+        np.array([backend.checksum(digests, 2**40)], np.uint64),
+    ]
+
+
 def trials(count: int, n: int, moves: dict[str, ChainKernels]) -> dict[str, Trial]:
     """A job for every kernel, by name. Several members show whether blocks disturb each other."""
 
@@ -144,6 +156,7 @@ def trials(count: int, n: int, moves: dict[str, ChainKernels]) -> dict[str, Tria
         "crown": counting(layout.CROWN),
         "distances": counting(layout.DISTANCES),
         "digest": measuring_trial("trees", count, n, "digest"),
+        "reduction": reduction_trial,
         "graph growth": growth("graphs", "preferential"),
         "graph growth by a rule": growth("graphs", _gain(n)),
         "graph survey": measuring_trial("graphs", count, n, "survey", PARTS["graphs"]),
@@ -166,6 +179,7 @@ TRIAL_OF = {
     catalogue.SURVEY.file: "survey",
     catalogue.HISTOGRAM.file: "distances",
     catalogue.DIGEST.file: "digest",
+    catalogue.COUNT_ROWS.file: "reduction",
     catalogue.GROW_GRAPHS.file: "graph growth",
     catalogue.GROW_GRAPHS_BY_RULE.file: "graph growth by a rule",
     catalogue.SURVEY_GRAPHS.file: "graph survey",

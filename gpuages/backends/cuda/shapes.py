@@ -16,6 +16,8 @@ ENOUGH_THREADS = 640
 CLAIM_BYTES, FEWEST_CLAIM_SLOTS, CLAIM_SLOTS_A_THREAD = 4, 128, 16
 # The tuner tries so many sizes of block.
 SIZES_TO_TRY = 3
+# The block of a kernel whose threads share out a whole array, and not one member.
+GRID_THREADS = 128
 
 
 class Shape(NamedTuple):

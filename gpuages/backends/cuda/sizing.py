@@ -40,9 +40,9 @@ class CudaKernels:
                 f"{count:,}. Use the CPU, or `run`, which streams {self.kind} through in batches."
             )
 
-    def batch_size(self, size: Size) -> int:
+    def batch_size(self, size: Size, wanted: int = 0) -> int:
         each = min(max(FEWEST_BLOCKS, ENOUGH_NODES // size.total), MOST_BLOCKS)
-        busy = self.device.limits.multiprocessors * each
+        busy = max(wanted, self.device.limits.multiprocessors * each)
         # Histograms and checkpoints pass through the host. Two batches are under way at once.
         nodes = min(MOST_BATCH_NODES, free_memory() // 256)
         return max(1, min(self._fitting(size) // 2, busy, nodes // size.total))

@@ -54,7 +54,7 @@ class CudaTrees(CudaKernels):
         self, count: int, size: Size, rule: str | Array, seed: int, first: int, links: int = 1
     ) -> Trees:
         trees, levels = self._blank(count, size.n), uint32((size.n - 1).bit_length())
-        for group in self.launcher.groups(trees):
+        for group in self.launcher.groups(trees, for_one_pass=isinstance(rule, str)):
             common = *_parameters(trees, group.rows), uint64(seed), uint32(first + group.rows.start)
             if isinstance(rule, str):
                 group.once(catalogue.GROW, *common, uint32(rule == "preferential"))
@@ -74,7 +74,7 @@ class CudaTrees(CudaKernels):
     def _draw_degrees(self, trees: Trees, tables: SplitTables, seed: int, first: int) -> None:
         n, uploaded = trees.size.n, self._uploaded(tables)
         depths = (n - 1).bit_length()
-        for group in self.launcher.groups(trees):
+        for group in self.launcher.groups(trees, for_one_pass=True):
             before = self.device.empty((group.blocks, n + 1), uint32)
             sizes = map(uint32, (n, (n - 2) // tables.span, tables.span))
             address = uint64(seed), uint32(first + group.rows.start)
@@ -85,7 +85,7 @@ class CudaTrees(CudaKernels):
                 group.once(catalogue.SPLIT_GROUPS, *fixed, uint32(depth), uint32(depth + at_once))
 
     def _assemble(self, trees: Trees, is_free: bool, seed: int, first: int) -> Trees:
-        for group in self.launcher.groups(trees):
+        for group in self.launcher.groups(trees, for_one_pass=True):
             address = uint64(seed), uint32(first + group.rows.start)
             group.once(
                 catalogue.ASSEMBLE, *_parameters(trees, group.rows), *address, uint32(is_free)
@@ -120,8 +120,8 @@ class CudaTrees(CudaKernels):
                     copy, move, gains, seed, first, schedule, on_host(start)
                 )
         (count, n), surveys = trees.parent.shape, schedule.times.size
-        accepted = self.device.zeros((count,), uint64)
-        tallies = self.device.zeros((count, surveys, layout.TALLIES), uint64)
+        accepted = self.device.zeros((count,), np.int64)
+        tallies = self.device.zeros((count, surveys, layout.TALLIES), np.int64)
         gain, times = map(self.device.upload, (gains.degree, schedule.times.astype(uint64)))
 
         def arguments(rows: slice, updates: Stretch) -> tuple[Any, ...]:
@@ -137,16 +137,20 @@ class CudaTrees(CudaKernels):
         updates, kernel = range(schedule.begin * n, schedule.end * n), catalogue.chain_kernel(move)
         for group in self.launcher.groups(trees):
             group.in_stretches(kernel, updates, n, functools.partial(arguments, group.rows))
-        return to_host(accepted).view(np.int64), to_host(tallies).view(np.int64)
+        if schedule.fetch:
+            return to_host(accepted), to_host(tallies)
+        return accepted, tallies
 
-    def survey(self, trees: Trees, parts: int, start: Trees | None = None) -> Array:
+    def survey(
+        self, trees: Trees, parts: int, start: Trees | None = None, fetch: bool = True
+    ) -> DeviceArray:
         if parts & (layout.SHAPE_PART | layout.SIZE_PART) and self._is_too_deep(trees):
             return CpuBackend().trees.survey(on_host(trees), parts, on_host(start))
-        tallies = self.device.zeros((len(trees.parent), layout.TALLIES), uint64)
-        for group in self.launcher.groups(trees):
+        tallies = self.device.zeros((len(trees.parent), layout.TALLIES), np.int64)
+        for group in self.launcher.groups(trees, for_one_pass=True):
             given = *_parameters(trees, group.rows), (start or trees).parent[group.rows]
             group.once(catalogue.SURVEY, *given, uint32(parts), tallies[group.rows])
-        return to_host(tallies).view(np.int64)
+        return to_host(tallies) if fetch else tallies
 
     def histogram(self, trees: Trees, kind: int, width: int) -> Array:
         too_deep = kind != layout.DEGREES and self._is_too_deep(trees)
@@ -158,8 +162,8 @@ class CudaTrees(CudaKernels):
             group.once(catalogue.HISTOGRAM, *_parameters(trees, group.rows), *wanted)
         return to_host(counts).view(np.int64)
 
-    def digest(self, trees: Trees) -> Array:
+    def digest(self, trees: Trees, fetch: bool = True) -> DeviceArray:
         digests, n = self.device.zeros((len(trees.parent),), uint64), uint32(trees.size.n)
-        for group in self.launcher.groups(trees):
+        for group in self.launcher.groups(trees, for_one_pass=True):
             group.once(catalogue.DIGEST, trees.parent[group.rows], n, digests[group.rows])
-        return to_host(digests)
+        return to_host(digests) if fetch else digests

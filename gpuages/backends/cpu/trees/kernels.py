@@ -99,7 +99,9 @@ class CpuTrees(CpuKernels):
         )
         return accepted, tallies
 
-    def survey(self, trees: Trees, parts: int, start: Trees | None = None) -> Array:
+    def survey(
+        self, trees: Trees, parts: int, start: Trees | None = None, fetch: bool = True
+    ) -> Array:
         tallies = np.zeros((len(trees.parent), layout.TALLIES), np.int64)
 
         def task(rows: slice, work: survey.Scratch, stop: Array) -> None:
@@ -121,7 +123,7 @@ class CpuTrees(CpuKernels):
         self.share_out(len(counts), trees.size, 4, task, scratch)
         return counts
 
-    def digest(self, trees: Trees) -> Array:
+    def digest(self, trees: Trees, fetch: bool = True) -> Array:
         digests = np.empty(len(trees.parent), np.uint64)
 
         def task(rows: slice, *_: object) -> None:
