@@ -30,6 +30,13 @@ from tests.gpu.models import GPUS
 V100, HERTZ = GPUS["V100"][1], 1.132e9
 # On a full multiprocessor, for a node or a proposal: about those at n = 4096, rounded down.
 CYCLES = {"split_groups": 25, "assemble": 9, "survey": 10, "digest": 0.3, "leaf_chain": 4.6}
+# Small trees cost more a node. Those for 256 are the lowest of the sizes around it.
+SMALL_CYCLES = {
+    32: {"split_groups": 26, "assemble": 9.9, "survey": 4.7, "digest": 2.5},
+    256: {"split_groups": 11, "assemble": 9, "survey": 3.8, "digest": 0.3},
+}
+# No time is counted for these on the device, which can only make the host's share look larger.
+REDUCTION = "count_rows", "list_rows", "checksum"
 # Where n stands among each kernel's arguments.
 PLACE_OF_N = {"split_groups": 2, "assemble": 2, "survey": 2, "digest": 1, "leaf_chain": 3}
 TARGET = 0.2
@@ -38,7 +45,9 @@ TARGET = 0.2
 def on_host(array: Any) -> np.ndarray:
     """The simulated GPU's memory is the host's."""
     memory = (ctypes.c_char * array.nbytes).from_address(array.data.ptr)
-    return np.frombuffer(memory, np.int64).reshape(array.shape)
+    return np.frombuffer(memory, np.uint32 if array.itemsize == 4 else np.int64).reshape(
+        array.shape
+    )
 
 
 class SkippedKernels:
@@ -49,6 +58,9 @@ class SkippedKernels:
         self.launches, self.random = 0, np.random.default_rng(1)
         self.surveys: dict[int, np.ndarray] = {}
         self.walks: dict[tuple[int, int], np.ndarray] = {}
+        self.lists: dict[tuple[int, int], np.ndarray] = {}
+        # The nodes of a job that keeps no rows. Its surveys never reach the host.
+        self.summed_nodes = 0
 
     def clock(self) -> float:
         return self.device_seconds
@@ -80,11 +92,34 @@ class SkippedKernels:
             on_host(tallies)[:, taken : taken + due.size] = found.round()
         return CYCLES["leaf_chain"] * int(end - begin) + CYCLES["survey"] * n * due.size
 
-    def finish(self, name: str, blocks: int, arguments: tuple[Any, ...]) -> float:
-        started, n = time.thread_time(), int(arguments[PLACE_OF_N[name]])
-        cycles = self.fill_chain(n, arguments) if name == "leaf_chain" else CYCLES[name] * n
-        if name == "survey":
+    def fill_list(self, arguments: tuple[Any, ...]) -> None:
+        """With the distinct rows of as many real trees as the batch has, up to 2^18."""
+        surveys, _, chosen, *_, found, filled = arguments[:8]
+        columns = [i for i in range(layout.TALLIES) if int(chosen) >> i & 1]
+        if (key := (len(surveys), int(chosen))) not in self.lists:
+            count = min(len(surveys), 2**18)
+            trees = gpuages.sample(n=self.summed_nodes, trees=count, seed=1, device="cpu")
+            real = CpuBackend().trees.survey(trees.arrays, layout.ALL_PARTS)
+            self.lists[key] = CpuBackend().distinct_rows(real[:, None], columns)
+        on_host(found)[: len(self.lists[key])] = self.lists[key]
+        on_host(filled)[0] = len(self.lists[key])
+
+    def fill(self, name: str, blocks: int, arguments: tuple[Any, ...]) -> float:
+        """Returns the cycles of one block."""
+        if name == "list_rows":
+            self.fill_list(arguments)
+        if name in REDUCTION:
+            return 0
+        n = int(arguments[PLACE_OF_N[name]])
+        if name == "leaf_chain":
+            return self.fill_chain(n, arguments)
+        if name == "survey" and not self.summed_nodes:
             on_host(arguments[5])[:] = self.real_surveys(n)[self.random.integers(1024, size=blocks)]
+        return SMALL_CYCLES.get(n, CYCLES)[name] * n
+
+    def finish(self, name: str, blocks: int, arguments: tuple[Any, ...]) -> float:
+        started = time.thread_time()
+        cycles = self.fill(name, blocks, arguments)
         seconds = blocks * cycles / V100.multiprocessors / HERTZ
         self.device_seconds += seconds
         self.own_seconds += time.thread_time() - started
@@ -104,6 +139,8 @@ def skipping_kernels() -> Iterator[SkippedKernels]:
     with (
         simulated_gpu(pooled=True, multiprocessors=V100.multiprocessors, memory=2**34) as driver,
         mock.patch.object(driver, "cuLaunchKernel", lambda *arguments: None),
+        # A real GPU clears its own memory, and its driver fills no new allocation with a pattern.
+        mock.patch("tests.gpu.driver.ctypes.memset", lambda *arguments: None),
         mock.patch.object(selftest, "require_agreement", lambda *arguments: None),
         mock.patch.object(Device, "launch", skip),
         mock.patch.object(tuning, "clock", skipped.clock),
@@ -111,19 +148,36 @@ def skipping_kernels() -> Iterator[SkippedKernels]:
         yield skipped
 
 
-def large_sample(n: int, trees: int) -> Callable[[float], object]:
+# From the share of the job that is to be done.
+Job = Callable[[SkippedKernels, float], object]
+
+
+def large_sample(n: int, trees: int) -> Job:
     job = {"n": n, "start": "equilibrium", "sweeps": 0, "seed": 1, "device": "cuda"}
-    return lambda share: gpuages.run(**job, trees=max(9, int(share * trees)))
+    return lambda _, share: gpuages.run(**job, trees=max(9, int(share * trees)))
 
 
-def scan(sizes: list[int], precision: float) -> Callable[[float], object]:
+def law_of_the_diameter(n: int, trees: int) -> Job:
+    job = {"n": n, "start": "equilibrium", "observe": "diameter", "seed": 1, "device": "cuda"}
+
+    def work(skipped: SkippedKernels, share: float) -> object:
+        skipped.summed_nodes = n
+        # The rehearsal has one full batch, so that its list is made before the timing.
+        return gpuages.run(**job, trees=trees if share == 1 else 2**20, keep_values=0, laws=True)
+
+    return work
+
+
+def scan(sizes: list[int], precision: float) -> Job:
     job = {"sizes": sizes, "move": "leaf", "seed": 1, "device": "cuda"}
-    return lambda share: gpuages.scan(**job, precision=min(0.5, precision / share**0.5))
+    return lambda _, share: gpuages.scan(**job, precision=min(0.5, precision / share**0.5))
 
 
 JOBS = {
     "Exact trees, n = 16384": large_sample(16384, 7_500_000),
     "Exact trees, n = 4096": large_sample(4096, 30_000_000),
+    "Law of the diameter, n = 256": law_of_the_diameter(256, 2**30),
+    "Law of the diameter, n = 32": law_of_the_diameter(32, 2**32),
     "Leaf scan, n = 256 to 4096": scan([256, 512, 1024, 2048, 4096], 0.04),
 }
 
@@ -134,10 +188,10 @@ def rows(only: str) -> Iterator[list[str]]:
             continue
         with skipping_kernels() as skipped:
             # The first run compiles, imports and makes tables.
-            job(1e-4)
+            job(skipped, 1e-4)
             skipped.device_seconds = skipped.own_seconds = skipped.launches = 0
             started = time.process_time()
-            job(1)
+            job(skipped, 1)
             host = time.process_time() - started - skipped.own_seconds
         device, batches = skipped.device_seconds, skipped.last - skipped.first
         each = f"{1e3 * batches / skipped.launches:.2f}"

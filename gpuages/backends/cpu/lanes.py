@@ -202,3 +202,31 @@ def lowest_bit(_: Any, word: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(1))
 
     return types.uint64(types.uint64), build
+
+
+@instruction
+def count_at_most(_: Any, array: Any, index: Any, count: Any, limit: Any) -> Any:
+    """How many of `count` doubles from an index on do not exceed the limit."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+    size = count.literal_value
+    doubles = ir.VectorType(ir.DoubleType(), size)
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        entries = builder.load(_address(context, builder, array, arguments, size), align=8)
+        limits = _spread(builder, builder.bitcast(arguments[3], _LONG), size)
+        pair = (builder.bitcast(each, doubles) for each in (entries, limits))
+        holds = builder.bitcast(builder.fcmp_ordered("<=", *pair), ir.IntType(size))
+        return builder.ctpop(builder.zext(holds, _LONG))
+
+    return types.int64(array, types.uint64, count, types.float64), build
+
+
+@instruction
+def bits_set(_: Any, word: Any) -> Any:
+    """How many bits of a word are set."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return types.int64(types.uint64), build

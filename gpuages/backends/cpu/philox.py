@@ -54,6 +54,13 @@ def philox(stream: Stream, index: Any) -> Blocks:
 
 
 @step
+def philox_of_trees(stream: Stream, index: uint64, later: Any) -> Blocks:
+    """One block in each lane, for the tree that comes so much later than the stream's."""
+    w0, w1, tree, w3, key0, key1 = start_blocks(stream, spread(index, later))
+    return repeat(ROUNDS, mix, (w0, w1, tree + later, w3, key0, key1))
+
+
+@step
 def halves(blocks: Blocks) -> tuple[Any, Any]:
     """The lower and the upper 64 bits of blocks that have had all their rounds."""
     return join(blocks[0], blocks[1]), join(blocks[2], blocks[3])

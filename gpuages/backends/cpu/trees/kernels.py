@@ -13,6 +13,7 @@ from gpuages.backends.cpu.trees import (
     distances,
     growth,
     histogram,
+    small,
     splitting,
     survey,
 )
@@ -45,12 +46,14 @@ class CpuTrees(CpuKernels):
     def _assemble(self, degree: Array, is_free: bool, seed: int, first: int) -> Trees:
         trees = Trees(np.empty_like(degree), degree)
 
-        def task(rows: slice, work: assembly.Scratch, _: Array) -> None:
-            assembly.assemble(
+        method = small if trees.size.n <= small.MOST_NODES else assembly
+
+        def task(rows: slice, work: Any, _: Array) -> None:
+            method.assemble(
                 *rows_of(trees, rows), np.uint64(seed), first + rows.start, is_free, work
             )
 
-        self.share_out(len(degree), trees.size, 1, task, assembly.scratch)
+        self.share_out(len(degree), trees.size, 1, task, method.scratch)
         return trees
 
     def sample(
@@ -104,11 +107,20 @@ class CpuTrees(CpuKernels):
     ) -> Array:
         tallies = np.zeros((len(trees.parent), layout.TALLIES), np.int64)
 
+        def of_shapes(rows: slice, work: small.Scratch, _: Array) -> None:
+            small.survey_shapes(trees.parent[rows], tallies[rows], work)
+
         def task(rows: slice, work: survey.Scratch, stop: Array) -> None:
             starts = (start or trees).parent[rows]
             survey.survey(*rows_of(trees, rows), starts, tallies[rows], parts, work, stop)
 
-        self.share_out(len(tallies), trees.size, 1, task, survey.scratch)
+        # Sizes need the general peeling, which gives the shape too.
+        needs_only_pruning = parts & (layout.SHAPE_PART | layout.SIZE_PART) == layout.SHAPE_PART
+        if needs_only_pruning and trees.size.n <= small.MOST_NODES:
+            self.share_out(len(tallies), trees.size, 1, of_shapes, small.scratch)
+            parts &= ~layout.SHAPE_PART
+        if parts:
+            self.share_out(len(tallies), trees.size, 1, task, survey.scratch)
         return tallies
 
     def histogram(self, trees: Trees, kind: int, width: int) -> Array:

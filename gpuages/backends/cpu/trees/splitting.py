@@ -1,15 +1,25 @@
 """Exact degrees for any weights: share the n - 2 code entries between halves, and so on down.
 
 Group g at depth d holds the nodes from g n / 2^d to (g + 1) n / 2^d, rounded down, and is split
-by the draw that has its middle node's number. Most splits share a total below SMALL_TOTAL, and
-are looked up with no branch.
+by the draw that has its middle node's number. Nearly all splits share a total below
+TABLE_TOTAL. Their running sums are kept when they are first needed, and compared all at once.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from numpy import uint64
 
-from gpuages.backends.cpu.jit import is_set, kernel, routine, step, use_wide_vectors
-from gpuages.backends.cpu.lanes import fraction
+from gpuages.backends.cpu.jit import (
+    is_set,
+    kernel,
+    never_inline,
+    rarely,
+    routine,
+    step,
+    use_wide_vectors,
+)
+from gpuages.backends.cpu.lanes import count_at_most, fraction
 from gpuages.backends.cpu.streams import SPARE, fill, open_stream
 from gpuages.backends.layout import SMALL_TOTAL
 from gpuages.backends.protocol import Size
@@ -17,11 +27,28 @@ from gpuages.core.streams import MULTIPLICITIES
 from gpuages.core.types import Array
 from gpuages.model.partition import SplitTables
 
+TABLE_TOTAL = 64
+NOT_MADE = -1.0
 
-def scratch(size: Size) -> tuple[Array, Array, Array]:
-    n = size.n
-    running = np.empty((n.bit_length(), 4, SMALL_TOTAL, SMALL_TOTAL))
-    return np.empty(n + SPARE, np.uint64), np.empty(n + 1, np.int64), running
+
+class Scratch(NamedTuple):
+    bits: Array
+    # before[v] counts the entries of the nodes below v, in units of the span.
+    before: Array
+    # For each depth, pair of sizes and total: the weight of all shares, and their running sums.
+    wholes: Array
+    running: Array
+
+
+def scratch(size: Size) -> Scratch:
+    """It serves one set of tables."""
+    n, splits = size.n, size.n.bit_length() * 4 * TABLE_TOTAL
+    return Scratch(
+        bits=np.empty(n + SPARE, np.uint64),
+        before=np.empty(n + 1, np.int64),
+        wholes=np.full(splits, NOT_MADE),
+        running=np.empty(splits * TABLE_TOTAL),
+    )
 
 
 @step
@@ -31,16 +58,21 @@ def law(tables: SplitTables, row: int, total: int) -> float:
 
 
 @routine
-def tabulate_small_splits(tables: SplitTables, running: Array) -> None:
-    """running[depth, pair of sizes, total] holds the sums of left_share, and the whole last."""
-    for depth in range(len(running)):
-        for pair in range(4):
-            left, right = 2 * depth + 2 + (pair >> 1), 2 * depth + 2 + (pair & 1)
-            for total in range(SMALL_TOTAL):
-                weight = 0.0
-                for share in range(SMALL_TOTAL):
-                    weight += law(tables, left, share) * law(tables, right, total - share)
-                    running[depth, pair, total, share] = weight
+def tabulate(
+    tables: SplitTables, whole: int, left: int, right: int, total: int, running: Array
+) -> float:
+    """Write the sums of `left_share`, and return the weight that a draw is a fraction of."""
+    never_inline()
+    weight, last_possible = 0.0, 0
+    for share in range(total + 1):
+        term = law(tables, left, share) * law(tables, right, total - share)
+        weight += term
+        running[share] = weight
+        last_possible = share if term else last_possible
+    # Any sliver that rounding leaves over goes to the last possible share.
+    for share in range(last_possible, TABLE_TOTAL):
+        running[share] = np.inf
+    return weight if total < SMALL_TOTAL else law(tables, whole, total)
 
 
 @routine
@@ -48,6 +80,7 @@ def left_share(
     tables: SplitTables, whole: int, left: int, right: int, total: int, chance: float
 ) -> int:
     """Invert P(share) = Z_left(share) Z_right(total - share) / Z_whole(total)."""
+    never_inline()
     values, origin = tables.values, tables.origin
     lowest = max(tables.lowest[left], total - tables.highest[right])
     highest = min(tables.highest[left], total - tables.lowest[right])
@@ -64,12 +97,11 @@ def left_share(
 
 
 @routine
-def split_groups(
-    tables: SplitTables, n: int, depth: int, bits: Array, before: Array, running: Array
-) -> None:
+def split_groups(tables: SplitTables, n: int, depth: int, work: Scratch) -> None:
     use_wide_vectors()
+    bits, before, wholes, running = work
     # Row 2 d has the smaller of the two group sizes at depth d, and row 2 d + 1 the larger.
-    size, inner_size, end = n >> depth, n >> (depth + 1), 0
+    size, inner_size, row, end = n >> depth, n >> (depth + 1), 2 * depth + 2, 0
     for group in range(1 << depth):
         begin, end = end, (group + 1) * n >> depth
         middle = (2 * group + 1) * n >> (depth + 1)
@@ -77,42 +109,37 @@ def split_groups(
             continue
         left, right = middle - begin - inner_size, end - middle - inner_size
         base, chance = before[uint64(begin)], fraction(bits[uint64(middle)])
-        total, share = before[uint64(end)] - base, 0
-        if total < SMALL_TOTAL:
-            sums = running[uint64(2 * left + right), uint64(total)]
-            goal = chance * sums[SMALL_TOTAL - 1]
-            for i in range(SMALL_TOTAL):
-                share += sums[i] <= goal
+        total, whole = before[uint64(end)] - base, 2 * depth + end - begin - size
+        if rarely(total >= TABLE_TOTAL):
+            share = left_share(tables, whole, row + left, row + right, total, chance)
         else:
-            row = 2 * depth + 2
-            share = left_share(
-                tables, 2 * depth + end - begin - size, row + left, row + right, total, chance
-            )
+            split = uint64((4 * depth + 2 * left + right) * TABLE_TOTAL + total)
+            sums = split * uint64(TABLE_TOTAL)
+            if rarely(wholes[split] == NOT_MADE):
+                own = running[sums:]
+                wholes[split] = tabulate(tables, whole, row + left, row + right, total, own)
+            goal = chance * wholes[split]
+            if size < SMALL_TOTAL and total < SMALL_TOTAL:
+                share = count_at_most(running, sums, SMALL_TOTAL, goal)
+            else:
+                share = count_at_most(running, sums, TABLE_TOTAL, goal)
         before[uint64(middle)] = base + share
 
 
 @kernel
 def draw_degrees(
-    degrees: Array,
-    tables: SplitTables,
-    seed: uint64,
-    first_tree: int,
-    scratch: tuple[Array, Array, Array],
-    stop: Array,
+    degrees: Array, tables: SplitTables, seed: uint64, first_tree: int, work: Scratch, stop: Array
 ) -> None:
-    n = degrees.shape[1]
-    # before[v] counts the entries of the nodes below v, in units of the span.
-    bits, before, running = scratch
-    tabulate_small_splits(tables, running)
+    n, before = degrees.shape[1], work.before
     for tree in range(len(degrees)):
         stream = open_stream(seed, MULTIPLICITIES, first_tree + tree, 0)
-        fill(stream, np.int64(0), (n + 1) >> 1, bits)
+        fill(stream, np.int64(0), (n + 1) >> 1, work.bits)
         before[0], before[n] = 0, (n - 2) // tables.span
         depth = np.int64(0)
         while 1 << depth < n:
             if is_set(stop):
                 return
-            split_groups(tables, n, depth, bits, before, running[depth])
+            split_groups(tables, n, depth, work)
             depth += 1
         for v in range(n):
             degrees[tree, v] = 1 + tables.span * (before[uint64(v + 1)] - before[v])

@@ -1,0 +1,87 @@
+"""Large samples on a CPU: the cost of small trees, the exact sampler, and memory.
+
+With --beside FOLDER, the exact sampler is also timed in another checkout, such as a release.
+"""
+
+import argparse
+import functools
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import gpuages
+from bench.jobs import seconds_and_bytes
+from bench.timing import Timing, alternate, describe_machine, per_unit, print_table
+
+NODES = 2**27
+SAMPLER = """
+import sys, timeit, gpuages
+model, n = sys.argv[1], int(sys.argv[2])
+job = lambda: gpuages.sample(model=model, n=n, trees=2**22 // n, seed=1, device="cpu", threads=1)
+job()
+print(min(timeit.repeat(job, number=1, repeat=9)) / 2**22 * 1e9)
+"""
+
+
+def diameters(n: int) -> Timing:
+    job = {"model": "free", "start": "equilibrium", "observe": "diameter", "keep_values": 0}
+    job |= {"n": n, "trees": NODES // n, "seed": 1, "device": "cpu", "threads": 1}
+    return per_unit(functools.partial(gpuages.run, **job), NODES)
+
+
+def size_rows(repeats: int) -> Iterator[list[str]]:
+    sizes = 32, 64, 128, 256, 2048
+    times = alternate([diameters(n) for n in sizes], repeats)
+    for n, time in zip(sizes, times, strict=True):
+        yield [f"{n}", f"{time:.1f}", f"{time / times[-1]:.2f}", "1.25" if n == 32 else ""]
+
+
+def sampler(folder: Path, model: str, n: int) -> Timing:
+    command = [sys.executable, "-c", SAMPLER, model, str(n)]
+    variables = os.environ | {"PYTHONPATH": str(folder)}
+    return lambda: float(subprocess.check_output(command, cwd=folder, env=variables))
+
+
+def sampler_rows(other: Path, repeats: int) -> Iterator[list[str]]:
+    for model in ("exponential", "scale-free", "power-law:4"):
+        for n in (32, 16384):
+            timings = [sampler(folder, model, n) for folder in (Path.cwd(), other.resolve())]
+            ours, theirs = alternate(timings, repeats)
+            yield [f"{model}, {n}", f"{ours:.1f}", f"{theirs:.1f}", f"{theirs / ours:.2f}", "1.3"]
+
+
+def memory_rows() -> Iterator[list[str]]:
+    line = "run -n 32 --start equilibrium --observe diameter --laws --keep-values 1000"
+    with tempfile.TemporaryDirectory() as folder:
+        file, peaks = Path(folder, "run.nc"), []
+        # The first fills the compiler's cache.
+        for trees in ("1e6", "1e6", "1e8"):
+            seconds, peak = seconds_and_bytes(f"{line} --trees {trees} --out {file} --overwrite")
+            peaks.append(peak)
+            if len(peaks) > 1:
+                sizes = f"{peak / 1e6:.0f}", f"{file.stat().st_size / 1e3:.0f}"
+                yield [trees, f"{seconds:.1f}", *sizes, f"{peak / peaks[1]:.2f}", "1.15"]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--beside", type=Path, metavar="FOLDER")
+    options = parser.parse_args()
+    print(describe_machine())
+    # A child's peak starts from its parent's, so these come while this process is small.
+    print_table(
+        ["Trees", "Seconds", "Peak, MB", "File, kB", "Peak's ratio", "At most"], memory_rows()
+    )
+    header = ["n", "Exact free tree and diameter, ns a node", "Over n = 2048", "At most"]
+    print_table(header, size_rows(options.repeats))
+    if options.beside:
+        header = ["Exact tree, n", "Ours, ns a node", "Theirs", "Speed-up", "Target"]
+        print_table(header, sampler_rows(options.beside, options.repeats))
+
+
+if __name__ == "__main__":
+    main()
