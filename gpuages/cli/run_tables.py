@@ -111,6 +111,13 @@ def _exponent_note(found: Summary) -> str:
     return f"{decay} As t^(-1/2z), that gives z = {pair(found, 'value')}.{drift}{corrected}"
 
 
+def _exact(entry: Summary) -> str:
+    """With more digits beside a mean whose error would hide in the last one."""
+    error = entry["final"]["error"]
+    is_precise = error and error < 1e-5 * abs(entry["exact"])
+    return f"{entry['exact']:.{9 if is_precise else 7}g} exact"
+
+
 def print_run(summary: Summary) -> None:
     aged = summary["sweeps"] > 0
     print(
@@ -128,9 +135,7 @@ def print_run(summary: Summary) -> None:
     }
 
     def row(name: str, entry: Summary) -> list[str]:
-        known = (
-            f"{entry['exact']:.7g} exact" if "exact" in entry else pair(entry.get("equilibrium"))
-        )
+        known = _exact(entry) if "exact" in entry else pair(entry.get("equilibrium"))
         time = entry.get("relaxation")
         relaxed = time and (pair(time, "time") if time["status"] == "resolved" else time["status"])
         return [name, pair(entry["initial"]), pair(entry["final"]) * aged, known, relaxed or ""]

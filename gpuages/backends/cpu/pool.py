@@ -4,6 +4,7 @@ The threads live for one call, so there is nothing for a fork to inherit, and th
 so that an interrupted compilation does not hold up the exit.
 """
 
+import functools
 import threading
 from collections.abc import Callable
 from typing import ClassVar, TypeVar
@@ -21,6 +22,16 @@ Work = TypeVar("Work")
 WORTH_A_THREAD = 2**17
 # The nodes and edges in one thread's part of a batch.
 BATCH_SIZE_PER_THREAD = 2**21
+
+
+@functools.cache
+def _have_freed_memory_kept() -> None:
+    """glibc gives a batch's memory back to the system, and taking it anew can double a run's time.
+
+    It keeps up to twice the largest block that was freed, if that is below 32 MB: see
+    M_MMAP_THRESHOLD in mallopt(3). This block is never touched, so it costs nothing.
+    """
+    np.empty(31 * 2**20, np.uint8)
 
 
 def share_out(
@@ -79,6 +90,7 @@ class CpuKernels:
 
     def __init__(self, threads: int) -> None:
         self.threads = threads
+        _have_freed_memory_kept()
 
     def _scratch_bytes(self, size: Size) -> int:
         return self.scratch_per_node * size.n + self.scratch_per_edge * size.room
