@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import math
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -218,6 +219,14 @@ def _of_each(values: Any) -> Any:
     return values[0] if len(values) == 1 else values
 
 
+def _over_members(result: Dataset, name: str) -> Summary:
+    values, (mean, error) = result[name], mean_and_error_in(result, name)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
+        # An entry that fewer than two members have has no spread.
+        found = {"std": values.std("tree", ddof=1), "min": values.min("tree")}
+        return {"mean": mean, "error": error, **found, "max": values.max("tree")}
+
+
 def _measurement(result: Dataset) -> Summary:
     observables, entries = {}, {}
     for name in observed_in(result):
@@ -225,7 +234,12 @@ def _measurement(result: Dataset) -> Summary:
             entries[name] = result[axis]
         is_whole = getattr(table_for(result).get(name), "is_whole", False)
         observables[name] = _of_each(result[name].values.astype(int if is_whole else float))
-    return {**result.attrs, "observables": observables} | ({"entries": entries} if entries else {})
+    summary = {**result.attrs, "observables": observables}
+    if entries:
+        summary["entries"] = entries
+    if result.sizes["tree"] > 1:
+        summary["statistics"] = {name: _over_members(result, name) for name in observables}
+    return summary
 
 
 def _comparison(result: Dataset) -> Summary:

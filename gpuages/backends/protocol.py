@@ -188,6 +188,9 @@ class Backend(Protocol):
     def upload(self, array: DeviceArray) -> DeviceArray:
         """A fresh, writable copy on this device."""
 
+    def overwrite(self, target: DeviceArray, array: Array) -> None:
+        """Copy an array from the host into one on this device."""
+
     def distinct_rows(
         self, surveys: DeviceArray, columns: Sequence[int], groups: Array | None = None
     ) -> Array:

@@ -122,6 +122,11 @@ class Population(abc.ABC):
         return self.n
 
     @property
+    def terms(self) -> int:
+        """About the most that a function of one member may sum: its nodes and its ends of edges."""
+        return 3 * self.size
+
+    @property
     def facts(self) -> dict[str, Any]:
         """Attributes that only the results of this kind have."""
         return {}

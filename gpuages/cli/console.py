@@ -7,6 +7,8 @@ import codecs
 import errno
 import io
 import os
+import re
+import shlex
 import sys
 import unicodedata
 from typing import Any
@@ -19,6 +21,8 @@ IN_ASCII = {
     "×": "x",
     "√": "sqrt",
     "²": "^2",
+    "≈": "~",
+    "ρ": "rho",
     "α": "alpha",
     "β": "beta",
     "π": "pi",
@@ -71,6 +75,15 @@ def guard_streams() -> None:
             file = io.BufferedWriter(_Forgiving(stream.fileno(), "w", closefd=False))
             guarded = io.TextIOWrapper(file, stream.encoding, "gpuages", line_buffering=True)
             setattr(sys, name, guarded)
+
+
+def quoted(word: object) -> str:
+    """As one word of a command that the user can paste."""
+    text = str(word)
+    if sys.platform != "win32":
+        return shlex.quote(text)
+    # cmd.exe knows no single quotes, and a file's name there cannot hold a double one.
+    return text if re.fullmatch(r"[\w.:\\/-]+", text) else f'"{text}"'
 
 
 def say(message: object) -> None:

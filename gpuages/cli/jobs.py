@@ -1,7 +1,6 @@
 """The commands that simulate: run, scan, study, merge and resume, with the API's options."""
 
 import functools
-import shlex
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -34,7 +33,7 @@ def _carry_out(verb: Callable[..., Any], options: dict[str, Any], file: Path | N
         raise
     except (KeyboardInterrupt, SystemExit):
         if file is not None and file.exists():
-            console.say(f"Go on with: gpuages resume {shlex.quote(str(file))}")
+            console.say(f"Go on with: gpuages resume {console.quoted(file)}")
         raise
     try:
         tables.show(gpuages.summarise(result, waiting=waits) | more, as_json)

@@ -113,11 +113,11 @@ def randomise(
     from gpuages.files.samples import SampleFiles
 
     take(options, ("file", "out", "json", "overwrite"))
-    files = SampleFiles(out, graphs, overwrite, file)
-    network = read_aloud(file, take(options, o.READING), options)
-    with progress() as report:
-        samples = gpuages.randomise(network, **options, progress=report)
-        files.write(samples)
+    with SampleFiles(out, graphs, overwrite, file).claimed() as files:
+        network = read_aloud(file, take(options, o.READING), options)
+        with progress() as report:
+            samples = gpuages.randomise(network, **options, progress=report)
+            files.write(samples, samples.attrs)
     facts = {"kind": "samples", "graphs": graphs, "out": str(files.pattern), **samples.attrs}
     if json:
         print(json_format.dumps(facts))

@@ -12,7 +12,9 @@ from gpuages.observables.in_results import kind_in
 DISTRIBUTION_ROWS = 8
 
 
-def _distribution(name: str, entry: Summary, aged: bool) -> None:
+def _distribution(name: str, entry: Summary, aged: bool) -> bool:
+    """Returns whether some entries are not shown."""
+
     def row(i: int) -> list[str]:
         initial, final = (
             with_error(entry[stage]["mean"][i], entry[stage]["error"][i])
@@ -21,8 +23,10 @@ def _distribution(name: str, entry: Summary, aged: bool) -> None:
         exact = with_error(entry["exact"][i]) if "exact" in entry else ""
         return [entry["values"][i], initial, final * aged, exact]
 
-    shown = thinned(len(entry["values"]), DISTRIBUTION_ROWS)
+    count, is_labelled = len(entry["values"]), isinstance(entry["values"][0], str)
+    shown = thinned(count, count if is_labelled else DISTRIBUTION_ROWS)
     print_table([name, "initial" if aged else "mean", "final", "exact"], map(row, shown))
+    return len(shown) < count
 
 
 def _against_sweeps(title: str, sweeps: list[int], columns: dict[str, Iterable[str]]) -> None:
@@ -147,8 +151,7 @@ def print_run(summary: Summary) -> None:
     _verdict(summary)
     if scalars:
         _over_time(scalars)
-    for name, entry in summary["observables"].items():
-        if name not in scalars:
-            _distribution(name, entry, aged)
-    if len(scalars) < len(summary["observables"]):
+    others = (item for item in summary["observables"].items() if item[0] not in scalars)
+    are_thinned = [_distribution(name, entry, aged) for name, entry in others]
+    if any(are_thinned):
         print("\nDistributions are shown in part. --json, or --out and `gpuages export`, give all.")

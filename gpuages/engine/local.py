@@ -9,10 +9,10 @@ from gpuages.backends.protocol import Backend
 from gpuages.backends.selection import FEWEST_GPU_CHAINS, automatic_gpu, open_backends
 from gpuages.backends.tuning import Tuner
 from gpuages.core import resources
-from gpuages.core.errors import SelfTestError
+from gpuages.core.errors import DeviceError
 from gpuages.core.execution import Execution
 from gpuages.engine.plan import Plan
-from gpuages.engine.slices import Outcome, Slice, advance
+from gpuages.engine.slices import Outcome, Slice, advance, made_again
 
 log = logging.getLogger("gpuages")
 
@@ -88,6 +88,9 @@ class AutomaticWorkers(LocalWorkers):
         self._cpu, self._under_way = self._backends[0], set[Slice]()
         self._tuners: dict[tuple[str, int, int], Tuner[str]] = {}
         self._trusts_gpu = True
+        # By tuner and device, the first member of the first slice that was finished there.
+        self._warm: dict[tuple[Tuner[str], str], int] = {}
+        self._gpu_batch = 0
 
     def _tuner(self, plan: Plan) -> Tuner[str]:
         """Rounds of a scan that are alike share one."""
@@ -105,19 +108,41 @@ class AutomaticWorkers(LocalWorkers):
         self._backends = [gpu or self._cpu]
         return self._backends[0].name
 
-    def _advance(self, backend: Backend, plan: Plan, task: Slice) -> Outcome:
+    def batch_size(self, plan: Plan, keeps_rows: bool) -> int:
+        size = super().batch_size(plan, keeps_rows)
+        if self._backends[0] is not self._cpu:
+            self._gpu_batch = size
+        # A slice on a GPU that has failed cannot be fetched, and so cannot be split.
+        return size if self._trusts_gpu else max(size, self._gpu_batch)
+
+    def _timed(self, backend: Backend, plan: Plan, task: Slice) -> Outcome:
+        tuner = self._tuner(plan)
+        was_warm, mark = (tuner, backend.name) in self._warm, tuning.set_ups.mark()
         self._under_way.add(task)
         started = tuning.clock()
         try:
             outcome = advance(backend, plan, task)
-        except SelfTestError as reason:
+            # Slices that shared a GPU each had only a part of it.
+            sharing = 1 if backend is self._cpu else len(self._under_way)
+        finally:
+            self._under_way.discard(task)
+        seconds = (tuning.clock() - started) / sharing
+        # A device's first slice loads its kernels. Any that ran beside it had to wait for that.
+        if self._warm.setdefault((tuner, backend.name), task.first) == task.first and not was_warm:
+            tuner.record(backend.name, 0, seconds)
+        elif was_warm and not tuning.set_ups.any_since(mark):
+            tuner.record(backend.name, _work(plan, task.count, task.reached, task.until), seconds)
+        return outcome
+
+    def _advance(self, backend: Backend, plan: Plan, task: Slice) -> Outcome:
+        try:
+            return self._timed(backend, plan, task)
+        except DeviceError as reason:
             if self._trusts_gpu:
                 self._trusts_gpu = False
                 log.warning("Running on the CPU: %s", reason)
-            return advance(self._cpu, plan, task)
-        # Slices that shared a GPU each had only a part of it.
-        seconds = (tuning.clock() - started) / (1 if backend is self._cpu else len(self._under_way))
-        self._under_way.discard(task)
-        work = _work(plan, task.count, task.reached, task.until)
-        self._tuner(plan).record(backend.name, work, seconds)
-        return outcome
+        try:
+            task = task.on_host()
+        except DeviceError:
+            task = made_again(self._cpu, plan, task)
+        return advance(self._cpu, plan, task)

@@ -171,3 +171,11 @@ def advance(backend: Backend, plan: Plan, task: Slice) -> Outcome:
         outcome = _advance_in_batches(backend, plan, task, task.batch_size)
     outcome.seconds = tuning.clock() - started
     return outcome
+
+
+def made_again(backend: Backend, plan: Plan, task: Slice) -> Slice:
+    """A paused slice whose state was lost with its device, from the seed."""
+    first, begin = plan.first + task.first, plan.first_sweep
+    state = plan.begin(backend, first, task.count)
+    plan.sweep(backend, state, first, Schedule.without_surveys(begin, begin + task.reached))
+    return replace(task, arrays=state._asdict(), start=None)

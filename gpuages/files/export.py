@@ -29,7 +29,7 @@ LAW_COLUMNS = ("value", "count", "probability", "error", "exact", "dropped_bits"
 COLUMNS = {"tau": SCAN_COLUMNS, "z": Z_COLUMNS, "fits": FIT_COLUMNS}
 TABLES = {
     "scan": ("tau", "z"),
-    "run": ("values", "means", "distributions", "laws"),
+    "run": ("values", "means", "distributions", "laws", "vectors"),
     "study": ("means", "values", "distributions", "laws", "fits"),
 }
 
@@ -80,21 +80,23 @@ def _table(result: Dataset, table: str) -> Table:
         yield [*result[columns[0]].dims, *columns]
         yield from _rows(result, [], columns)
         return
-    present = distributions_in(result) if table == "distributions" else scalars_in(result)
+    has_bins, has_members = table in ("distributions", "vectors"), table in ("values", "vectors")
+    present = distributions_in(result) if has_bins else scalars_in(result)
+    present = [name for name in present if name in result or not has_members]
     names = [name for name in dict.fromkeys([*table_for(result), *present]) if name in present]
     if not names:
         raise InputError(f"The result has no observables for the table {table!r}.")
-    if table == "values" and (kept := kept_members(result)) is not None:
+    if has_members and (kept := kept_members(result)) is not None:
         log.warning(
             "Only the first %s of %s members kept their own values. Means and laws cover all.",
             f"{kept:,}",
             f"{result.attrs['trees']:,}",
         )
     suffixes, titles = (
-        ([""], ["value"]) if table == "values" else (["_mean", "_error"], ["mean", "error"])
+        ([""], ["value"]) if has_members else (["_mean", "_error"], ["mean", "error"])
     )
     axes = list(result[names[0] + suffixes[0]].dims)
-    yield ["observable", *([*axes[:-1], "bin"] if table == "distributions" else axes), *titles]
+    yield ["observable", *([*axes[:-1], "bin"] if has_bins else axes), *titles]
     for name in names:
         yield from _rows(result, [name], [name + suffix for suffix in suffixes])
 
@@ -111,8 +113,9 @@ def export_csv(
     path : str or path
         The file to write; with the suffix .tsv, it has tabs.
     table : str, optional
-        "values", "means", "distributions" or "laws" of a run; those or "fits" of a study; "tau" or
-        "z" of a scan. By default, values of a run, means of a study, and tau.
+        "values", "means", "distributions" or "laws" of a run or a study; "vectors" of a run, such
+        as each graph's triads; "fits" of a study; "tau" or "z" of a scan. By default, values
+        of a run, means of a study, and tau.
     overwrite : bool, default False
         Whether to replace an existing file.
 

@@ -10,7 +10,9 @@ import numpy as np
 from gpuages.batches.conversions import Convertible
 from gpuages.core.errors import InputError
 from gpuages.core.types import Array
+from gpuages.files import stated_type
 from gpuages.files.used_sweeps import sentence
+from gpuages.graphs.edges import UNDIRECTED
 
 # So many edges are joined into one text.
 EDGES_AT_ONCE = 2**16
@@ -34,11 +36,15 @@ _kept_texts = functools.lru_cache(maxsize=1)(_texts)
 
 
 def graphml_lines(
-    first: Convertible, members: Iterable[Convertible], names: Sequence[str]
+    first: Convertible, members: Iterable[Convertible], names: Sequence[str], remark: str = ""
 ) -> Iterator[str]:
     """Each member is a batch of one, like the first."""
     ids, halves = (_kept_texts if len(names) <= MOST_KEPT_NAMES else _texts)(tuple(names))
     yield '<?xml version="1.0" encoding="UTF-8"?>\n'
+    if remark:
+        yield f"<!-- {remark} -->\n"
+    if first.graph_type != UNDIRECTED:
+        yield f"{stated_type.comment(first.graph_type)}\n"
     if first.used_sweeps:
         yield f"<!-- {sentence(first.used_sweeps)} -->\n"
     yield '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'

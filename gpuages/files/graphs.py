@@ -49,7 +49,7 @@ def _graphs(request: Request, parsed: Parsed, used: dict[int | None, int]) -> Gr
     for i, each in enumerate(networks[1:] if share_names else (), 1):
         # The graphs may have met their nodes in different orders.
         pairs[i] = np.array([number[name] for name in each.names])[each.ends]
-    declared, graph_type = _declared_type(networks), request.graph_type or UNDIRECTED
+    declared, graph_type = _declared_type(networks), parsed.graph_type or UNDIRECTED
 
     def as_type(wanted: str) -> tuple[Graphs, list[str]]:
         lists = list(map(_arcs, networks, pairs)) if wanted == DIRECTED else pairs
@@ -65,7 +65,7 @@ def _graphs(request: Request, parsed: Parsed, used: dict[int | None, int]) -> Gr
         shared = len(names) - len({name[2:] for name in names})
         counts["names in both modes, each taken as two nodes"] = shared
     parsed.notes += dropped_notes([+Counter(counts)]) + dropped
-    if request.graph_type is None:
+    if parsed.graph_type is None:
         if declared == UNDIRECTED and has_two_sides(pairs, len(names)):
             declared = TWO_MODE
         graphs._is_untyped = True
@@ -110,7 +110,8 @@ def read_graphs(
         an empty cell does.
 
     graph_type : {"undirected", "directed", "two-mode"}, optional
-        By default the graphs are undirected, and remember any other type that the file declares.
+        By default, a file that gpuages wrote is read as the type that was written. Any other gives
+        undirected graphs, which remember any other type that the file declares.
         With "two-mode", each column of a table is a mode with its own names.
 
     Returns

@@ -11,6 +11,7 @@ from gpuages.files.network import Network
 from gpuages.files.results import is_results_file, load
 from gpuages.files.trees import read_forests
 from gpuages.graphs.batch import Graphs
+from gpuages.graphs.edges import UNDIRECTED
 
 
 def _has_cycle(graphs: Graphs) -> bool:
@@ -34,7 +35,7 @@ def _read_either(path: FilePath, **options: Any) -> list[Any]:
             return read_forests(path, **options)
         except NoTreeError:
             raise no_graph from None
-    if not _has_cycle(graphs):
+    if graphs.graph_type == UNDIRECTED and not _has_cycle(graphs):
         with contextlib.suppress(InputError):
             return read_forests(path, **options)
     return [graphs]

@@ -75,6 +75,8 @@ class Parsed:
     columns: list[str] = field(default_factory=list)
     # All that was skipped or interpreted.
     notes: list[str] = field(default_factory=list)
+    # The type that the user named, or that a file of ours states.
+    graph_type: str | None = None
 
     def is_tree(self) -> bool:
         return all(network.is_tree() for network in self.networks)

@@ -5,6 +5,7 @@ import glob
 import hashlib
 import os
 import shutil
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -15,6 +16,8 @@ from gpuages.files.lock import ABANDONED_SECONDS, Lock
 
 SUFFIX = ".partial"
 LONGEST_NAME = 100
+# On Windows, a file cannot be replaced while it is open. Its reader gets these pauses to close it.
+PAUSES = 0.05, 0.1, 0.2, 0.4, 0.8
 
 
 def real_path(path: FilePath) -> Path:
@@ -29,11 +32,36 @@ class OutputFile:
         short = path.name if len(name) <= LONGEST_NAME else hashlib.sha256(name).hexdigest()
         self._prefix = f".{short}."
         self.lock = Lock(path.with_name(f"{self._prefix}lock"))
+        self._spare: Path | None = None
 
     def remove_leftovers(self) -> None:
         """Clear away what a killed writer left."""
         for each in self.path.parent.glob(f"{glob.escape(self._prefix)}{'[0-9a-f]' * 8}{SUFFIX}"):
             each.unlink(missing_ok=True)
+
+    def _put_in_place(self, partial: Path) -> None:
+        """If the file cannot be replaced, the new copy is kept beside it."""
+        for pause in (*PAUSES, None):
+            try:
+                partial.replace(self.path)
+            except PermissionError as failure:
+                if pause is None:
+                    self._spare = self._spare or self._unused_name()
+                    partial.replace(self._spare)
+                    raise StorageError(
+                        f"{self.path} could not be replaced: {failure.strerror}. Another program "
+                        f"may have it open. It is intact, and the new copy is {self._spare}."
+                    ) from failure
+                time.sleep(pause)
+            else:
+                break
+        if self._spare:
+            with contextlib.suppress(OSError):
+                self._spare.unlink()
+
+    def _unused_name(self) -> Path:
+        stem = self.path.stem[: LONGEST_NAME // 2]
+        return self.path.with_name(f"{stem}-new-{os.urandom(4).hex()}{self.path.suffix}")
 
     @contextlib.contextmanager
     def replacing(self) -> Iterator[BinaryIO]:
@@ -48,7 +76,9 @@ class OutputFile:
                 shutil.copymode(self.path, partial)
             if not self.lock.is_held():
                 raise OSError("another process has taken it over")
-            partial.replace(self.path)
+            self._put_in_place(partial)
+        except StorageError:
+            raise
         except OSError as failure:
             raise StorageError(
                 f"{self.path} could not be written: {failure.strerror or failure}. Any earlier "

@@ -4,6 +4,7 @@ import contextlib
 import gc
 import logging
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from gpuages.core.checks import one_of
@@ -13,8 +14,10 @@ from gpuages.core.types import FilePath
 from gpuages.files.network import Network, Parsed, Request
 from gpuages.files.recognition import PARSERS, recognise
 from gpuages.files.rows import require_room_to_parse
+from gpuages.files.stated_type import stated_type
 from gpuages.files.text import decode, read_bytes
 from gpuages.files.used_sweeps import read_used_sweeps
+from gpuages.graphs.edges import TWO_MODE
 
 log = logging.getLogger("gpuages")
 
@@ -73,6 +76,10 @@ def parse_file(
     """The file's networks, and the sweeps that they are known to have taken."""
     path = request.path
     text = decode(read_bytes(path), path, encoding)
+    stated = None if request.wants_trees else stated_type(text)
+    graph_type = request.graph_type or stated
+    # Two modes stay apart, whatever type is asked for.
+    request = replace(request, graph_type=TWO_MODE if stated == TWO_MODE else graph_type)
     chosen = recognise(text, request) if format is None else one_of("format", format, PARSERS)
     if chosen not in ("edges", "konect"):
         require_room_to_parse(text, path)
@@ -82,6 +89,7 @@ def parse_file(
         parsed = PARSERS[chosen](text, request)
     if not parsed.networks:
         raise InputError(f"{path} holds no {'tree' if request.wants_trees else 'graph'}.")
+    parsed.graph_type = graph_type
     _drop_weightless(parsed, request)
     if twins := _case_twins(parsed.networks[0].names):
         parsed.notes.append(f"names that differ only in case, kept apart: {twins}")

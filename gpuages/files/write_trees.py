@@ -4,6 +4,7 @@ import csv
 import itertools
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,18 +12,29 @@ from gpuages.batches.conversions import Convertible
 from gpuages.core.checks import one_of
 from gpuages.core.errors import InputError
 from gpuages.core.types import FilePath
-from gpuages.files import used_sweeps
+from gpuages.files import stated_type, used_sweeps
 from gpuages.files.csv_output import Rows, write_csv
 from gpuages.files.graphml_output import graphml_lines
 from gpuages.files.names import as_cell
 from gpuages.files.output import writing
+from gpuages.graphs.edges import UNDIRECTED
+
+GRAPHML_SUFFIXES = ".graphml", ".xml"
 
 
-def _edge_rows(members: Iterable[Convertible], names: list[str], several: bool) -> Rows:
+def _edge_rows(
+    members: Iterable[Convertible], names: list[str], several: bool, graph_type: str
+) -> Rows:
+    """Further columns have each member's number, and any type but the undirected one."""
     cells = list(map(as_cell, names))
-    yield ["source", "target", *["tree"] * several]
+    more: dict[str, Any] = {"tree": None} if several else {}
+    if graph_type != UNDIRECTED:
+        more[stated_type.COLUMN] = graph_type
+    yield ["source", "target", *more]
     for member in members:
-        label, edges = [member.first_tree] * several, member.edges()
+        if several:
+            more["tree"] = member.first_tree
+        label, edges = list(more.values()), member.edges()
         yield from ([cells[a], cells[b], *label] for a, b in edges.tolist())
         for v in np.flatnonzero(np.bincount(edges.ravel(), minlength=member.n) == 0):
             is_second = member.modes and member.modes[v]
@@ -47,19 +59,29 @@ def _write_edge_list(rows: Rows, names: list[str], path: FilePath, overwrite: bo
 
 
 def write_members(
-    members: Iterable[Convertible], count: int, path: FilePath, format: str | None, overwrite: bool
+    members: Iterable[Convertible],
+    count: int,
+    path: FilePath,
+    format: str | None,
+    overwrite: bool,
+    remark: str = "",
 ) -> None:
-    """So many batches of one, on the same nodes. They are written as they come."""
+    """So many batches of one, on the same nodes. They are written as they come.
+
+    GraphML has the remark in a comment.
+    """
     if format is None:
-        format = "graphml" if Path(path).suffix.lower() in (".graphml", ".xml") else "edges"
+        format = "graphml" if Path(path).suffix.lower() in GRAPHML_SUFFIXES else "edges"
     first = next(members := iter(members))
     names = list(map(str, first.names or range(first.n)))
     members = itertools.chain([first], members)
     if one_of("format", format, ("edges", "graphml")) == "graphml":
         with writing(path, overwrite) as file:
-            file.writelines(line.encode() for line in graphml_lines(first, members, names))
+            file.writelines(line.encode() for line in graphml_lines(first, members, names, remark))
         return
-    _write_edge_list(_edge_rows(members, names, count > 1), names, path, overwrite)
+    _write_edge_list(
+        _edge_rows(members, names, count > 1, first.graph_type), names, path, overwrite
+    )
     if first.used_sweeps:
         used_sweeps.write_beside(path, first.used_sweeps)
 
@@ -71,7 +93,8 @@ def write_trees(
 
     In an edge list, a name that a spreadsheet would convert gets an apostrophe before it, which
     `read_trees` removes again. An edge list of aged trees gets a small file beside it, ending in
-    ".seeds", which keeps a later run from drawing the same random numbers.
+    ".seeds", which keeps a later run from drawing the same random numbers. One of directed or
+    two-mode graphs has the column graph_type, by which it is read back as that type.
 
     Parameters
     ----------

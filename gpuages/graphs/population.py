@@ -9,14 +9,16 @@ import numpy as np
 
 from gpuages.backends import graph_layout as layout
 from gpuages.backends.graph_layout import ArcArrays, GraphArrays
-from gpuages.backends.protocol import Backend, ChainKernels, Gains, Size, mapped
+from gpuages.backends.protocol import Backend, ChainKernels, Gains, Schedule, Size, mapped
+from gpuages.backends.selection import open_backend
 from gpuages.backends.trade_tables import trade_logs
 from gpuages.batches.batch import Batch
 from gpuages.batches.conversions import Convertible
 from gpuages.batches.population import EQUILIBRIUM, Population
 from gpuages.core.arrays import index_type, to_host
 from gpuages.core.errors import InputError, RunawayError
-from gpuages.core.streams import Address
+from gpuages.core.execution import Execution
+from gpuages.core.streams import Address, derived_seed
 from gpuages.core.types import Array, DeviceArray, State
 from gpuages.graphs.batch import Graphs
 from gpuages.graphs.edges import (
@@ -30,6 +32,7 @@ from gpuages.graphs.edges import (
     with_degrees,
     with_room,
 )
+from gpuages.graphs.slow_parts import PART_SWEEPS, Part, subgraphs, turns
 from gpuages.graphs.stuck import is_forced
 from gpuages.model import graph_weights
 
@@ -62,6 +65,10 @@ class GraphPopulation(Population):
     modes: Sequence[int] = ()
     # Set if the start looks like another type than it is taken for.
     type_warning: str = ""
+    # Of a null model: the parts of its start that take swaps of their own. None if not looked for.
+    slow_parts: tuple[Part, ...] | None = None
+    # So many consecutive members start from each grown graph.
+    copies: int = 1
 
     @classmethod
     def starting_from(cls, start: Convertible) -> dict[str, Any]:
@@ -142,20 +149,53 @@ class GraphPopulation(Population):
         return all(is_forced(each, self.n, self.graph_type).all() for each in edge_lists(state))
 
     def sweep(
-        self, backend: Backend, state: GraphArrays, kernels: ChainKernels, *more: Any, **named: Any
+        self,
+        backend: Backend,
+        state: GraphArrays,
+        kernels: ChainKernels,
+        seed: int,
+        first: int,
+        schedule: Schedule,
+        start: GraphArrays | None = None,
     ) -> tuple[Array, Array]:
         if self.graph_type != UNDIRECTED:
             assert kernels.directed is not None
             kernels = kernels.directed
-        return super().sweep(backend, state, kernels, *more, **named)
+        earlier = np.zeros(len(state.ends), np.int64)
+        for turn in turns(schedule.begin, schedule.end) if self.slow_parts else ():
+            until_turn = schedule._replace(end=turn)
+            earlier += super().sweep(backend, state, kernels, seed, first, until_turn)[0]
+            self._swap_within_parts(backend, state, kernels, seed, first, turn)
+            schedule = schedule._replace(begin=turn)
+        accepted, tallies = super().sweep(backend, state, kernels, seed, first, schedule, start)
+        return earlier + accepted, tallies
+
+    def _swap_within_parts(
+        self,
+        backend: Backend,
+        state: GraphArrays,
+        kernels: ChainKernels,
+        seed: int,
+        first: int,
+        turn: int,
+    ) -> None:
+        ends, cpu = to_host(state.ends), open_backend(Execution("cpu", threads=1))
+        schedule = Schedule.without_surveys(PART_SWEEPS * turn, PART_SWEEPS * (turn + 1))
+        for number, graphs in enumerate(subgraphs(self.slow_parts or (), ends, self.n)):
+            own_seed = derived_seed(seed, f"slow part {number}")
+            super().sweep(cpu, graphs, kernels, own_seed, first, schedule)
+        backend.overwrite(state.ends, ends)
 
     def check_chain(self, backend: Backend, state: GraphArrays, first: int) -> None:
         _ = self.gains
         self.require_weight(backend, state, first)
         if self.keeps_degrees and self._is_rigid(state):
+            advice = "The moves rewire and toggle change degrees."
+            if self.graph_type != UNDIRECTED:
+                advice = f"Swaps are the only moves of {self.graph_type} graphs."
             raise InputError(
                 "No swap can change the starting graph: it is the only one with its degrees, as a "
-                "star or a complete graph is. The moves rewire and toggle change degrees."
+                f"star or a complete graph is. {advice}"
             )
 
     def _begin(self, backend: Backend, address: Address, first: int, count: int) -> GraphArrays:
@@ -164,6 +204,14 @@ class GraphPopulation(Population):
             starts = self._on_host(self.given_rows(first, min(count, len(self.given["ends"]))))
             rows = np.arange(count) % len(starts.ends)
             return self.restore(backend, mapped(lambda array: array[rows], starts)._asdict())
+        if self.copies == 1:
+            return self._grown(backend, address, count)
+        numbers = (address.first + np.arange(count)) // self.copies
+        rows = numbers - numbers[0]
+        starts = self._grown(backend, address._replace(first=int(numbers[0])), int(rows[-1]) + 1)
+        return mapped(lambda array: backend.upload(to_host(array)[rows]), starts)
+
+    def _grown(self, backend: Backend, address: Address, count: int) -> GraphArrays:
         rule = self.model.attachment.rule(self.n)
         if self.links == 1:
             return self._grown_trees(backend, rule, address, count)
@@ -244,7 +292,7 @@ class GraphPopulation(Population):
 
     @property
     def is_measured_as_stored(self) -> bool:
-        return not (self.holds_complements or self.is_directed)
+        return not (self.holds_complements or self.is_directed or self.slow_parts)
 
     def survey(
         self,

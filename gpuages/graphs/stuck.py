@@ -2,9 +2,11 @@
 
 Take two edges ab and cd whose swap is possible. Swapping them maps the graphs that have ab and cd
 but neither ad nor cb one to one onto those for which the opposite holds. So in equilibrium the two
-patterns are equally likely, however large the rest of the graph is.
+patterns are equally likely, however large the rest of the graph is. The same holds for the two ways
+round a cycle of three arcs.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,7 +15,8 @@ import numpy as np
 from gpuages.core.types import Array
 from gpuages.graphs.edges import DIRECTED, UNDIRECTED, keys_of
 
-# Pairs are looked for among so many lasting edges of low degrees, and as many of the others.
+# Pairs are looked for among so many lasting edges of low degrees, as many of high degrees, and as
+# many of the others.
 MOST_EDGES = 400
 # So many pairs are followed through the chains, and so many of those are tested.
 MOST_FOLLOWED, MOST_TESTED = 2000, 4
@@ -87,15 +90,22 @@ def balance(pattern: Pattern, graph: Array) -> Array:
     return np.asarray(unswapped.astype(int) - swapped)
 
 
-def lasting_swaps(
-    free: Array, start: Array, graphs: Sequence[Array], n: int, directed: bool = False
+def _counts(free: Array, graphs: Sequence[Array], n: int, directed: bool) -> Array:
+    """How many of the graphs have each of these edges."""
+    keys = keys_of(free, n, directed)
+    return np.asarray(sum(holds(graph, keys).astype(int) for graph in graphs))
+
+
+def _swaps_of_lasting_edges(
+    free: Array, start: Array, graphs: Sequence[Array], n: int, directed: bool
 ) -> Pattern:
-    """The swaps among the start's unforced edges that these aged graphs have made least."""
-    counts = sum(holds(graph, keys_of(free, n, directed)).astype(int) for graph in graphs)
+    counts = _counts(free, graphs, n, directed)
     rows = np.flatnonzero(counts >= LASTING * len(graphs))
     degree = np.bincount(start.ravel(), minlength=n)
     rows = rows[np.argsort(degree[free[rows]].prod(axis=1), kind="stable")]
-    rows = np.r_[rows[:MOST_EDGES], rows[MOST_EDGES :: 1 + rows.size // MOST_EDGES]]
+    low, rest = rows[:MOST_EDGES], rows[MOST_EDGES:]
+    middle, high = rest[:-MOST_EDGES], rest[-MOST_EDGES:]
+    rows = np.r_[low, middle[:: 1 + middle.size // MOST_EDGES], high]
     one, other = (
         np.tile(rows[each], 1 if directed else 2) for each in np.triu_indices(rows.size, 1)
     )
@@ -110,10 +120,50 @@ def lasting_swaps(
     possible = np.flatnonzero(
         (a != d) & (c != b) & ~holds(np.sort(keys_of(start, n, directed)), after).any(axis=1)
     )
-    scores = np.asarray(counts)[one[possible]] + np.asarray(counts)[other[possible]]
+    scores = counts[one[possible]] + counts[other[possible]]
     followed = possible[np.argsort(-scores, kind="stable")[:MOST_FOLLOWED]]
-    pattern = Pattern(before[followed], after[followed])
+    return Pattern(before[followed], after[followed])
+
+
+def lasting_swaps(
+    free: Array, start: Array, graphs: Sequence[Array], n: int, directed: bool = False
+) -> Pattern:
+    """The swaps among the start's unforced edges that these aged graphs have made least."""
+    pattern = _swaps_of_lasting_edges(free, start, graphs, n, directed)
     unswapped = np.sum([balance(pattern, graph) for graph in graphs], axis=0)
     best = np.argsort(-unswapped, kind="stable")[:MOST_TESTED]
     best = best[unswapped[best] > 0]
     return Pattern(pattern.before[best], pattern.after[best])
+
+
+def _cycles_of_lasting_arcs(free: Array, start: Array, graphs: Sequence[Array], n: int) -> Pattern:
+    """All cycles of three that can be reversed, and whose arcs last one way round or the other."""
+    counts = _counts(free, graphs, n, True) + _counts(free[:, ::-1], graphs, n, True)
+    is_one_way = ~holds(np.sort(keys_of(start, n, True)), keys_of(free[:, ::-1], n, True))
+    arcs = free[is_one_way & (counts >= LASTING * len(graphs))].tolist()
+    heads, tails = defaultdict(set), defaultdict(set)
+    for a, b in arcs:
+        heads[a].add(b)
+        tails[b].add(a)
+    triples = [(a, b, c) for a, b in arcs if a < b for c in heads[b] & tails[a] if a < c]
+    nodes = np.array(triples, np.int64).reshape(-1, 3)
+    cycles = np.stack([nodes, np.roll(nodes, -1, axis=1)], axis=2)
+    return Pattern(keys_of(cycles, n, True), keys_of(cycles[..., ::-1], n, True))
+
+
+def slow_patterns(
+    free: Array, start: Array, graphs: Sequence[Array], n: int, graph_type: str
+) -> Array:
+    """Pairs of nodes that share a swap or a cycle which most of these aged graphs still offer.
+
+    Any other move on one of its edges would have destroyed it, so such a move must be rare.
+    """
+    directed = graph_type != UNDIRECTED
+    patterns = [_swaps_of_lasting_edges(free, start, graphs, n, directed)]
+    if graph_type == DIRECTED:
+        patterns.append(_cycles_of_lasting_arcs(free, start, graphs, n))
+    keys = []
+    for pattern in patterns:
+        offered = np.sum([balance(pattern, graph) != 0 for graph in graphs], axis=0)
+        keys += [each[offered >= LASTING * len(graphs)].ravel() for each in pattern]
+    return np.column_stack(np.divmod(np.concatenate(keys), n))

@@ -131,14 +131,16 @@ class EnsembleOptions:
             return TreePopulation(model, n, **TreePopulation.starting_from(start))
         return TreePopulation(model, n, one_of("start", start, STARTS))
 
-    def for_a_scan(self, move: Move, n: int, seed: int) -> Population:
-        """Trees start as exact samples. Graphs all start from one grown graph.
+    def for_a_scan(self, move: Move, n: int, seed: int, in_pairs: bool) -> Population:
+        """Trees start as exact samples, and graphs from one grown graph or else in pairs.
 
-        Swaps keep its degrees, and chains with different degrees would never seem to decorrelate.
+        The two chains of a pair start from a grown graph of their own.
         """
         if move.kind != Graphs.kind:
             return TreePopulation(self.model_for(move.kind, n), n, EQUILIBRIUM)
         grown = self._graphs(move, GROWN, n)
+        if in_pairs:
+            return replace(grown, copies=2)
         graph = grown.batch(grown.begin(open_backend(Execution("cpu")), seed, 0, 1))
         return replace(self, mean_degree=grown.mean_degree)._graphs(move, graph, n)
 

@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -18,6 +17,7 @@ from gpuages.core.checks import whole_number
 from gpuages.core.errors import give_warnings
 from gpuages.core.execution import Execution
 from gpuages.core.limits import MAX_TREES
+from gpuages.core.notation import counted
 from gpuages.core.streams import resolve_seed
 from gpuages.core.types import Array, Dataset, Progress
 from gpuages.engine.driver import driving
@@ -28,6 +28,7 @@ from gpuages.model.weights import Model
 from gpuages.observables.choosing import for_measurement, own_names
 from gpuages.observables.in_results import kind_facts
 from gpuages.observables.measuring import as_vector, entries_of
+from gpuages.observables.motifs import TRIADS
 from gpuages.observables.table import (
     Observe,
     Scalar,
@@ -40,7 +41,15 @@ from gpuages.options.ensemble import POPULATIONS, EnsembleOptions, of_type
 from gpuages.runs.job import checked
 from gpuages.runs.mixing import Trial, mixed_samples, mixing_facts
 from gpuages.runs.null_model import checked_length, null_plan
-from gpuages.stats.standing import OF_THE_ENSEMBLE, STATISTICS, standing
+from gpuages.stats.standing import (
+    ADJUSTED,
+    OF_A_ROW,
+    OF_THE_ENSEMBLE,
+    STATISTICS,
+    adjusted_p_values,
+    standing,
+)
+from gpuages.stats.ties import tied_together
 
 # Above this size, the distances of a null model's graphs would take longer than its chains.
 LARGEST_N_WITH_DISTANCES = 2**13
@@ -52,6 +61,8 @@ HELD_FIXED = {
     DIRECTED: ("edges",),
 }
 COMPONENT = "largest_component"
+# Reciprocity stands far from that of the null model beyond so many standard deviations.
+FAR_SIGMAS = 3
 
 
 class _Request(NamedTuple):
@@ -102,23 +113,61 @@ class _Findings(NamedTuple):
     chains: list[tuple[Plan, Trial]]
     # For each ensemble of graphs, the share of each sample's nodes in its largest component.
     components: list[Array]
+    # For each size whose triads were compared: a warning about its reciprocity, or "".
+    warnings: list[str]
 
 
-def _placed(
-    samples: list[list[Array]], values: Array, groups: list[list[int]], beyond: float
-) -> dict[str, Array]:
-    """By statistic, of shape (ensemble, entry, member).
+class _Rows(NamedTuple):
+    """The rows of one table of the result: all scalars, or the entries of one vector."""
 
-    `samples` has a table for each ensemble and group. It and `values` have a row for each member.
-    """
-    width = max(each.shape[1] for each in (values, *itertools.chain(*samples)))
-    values = widened(values, width, beyond)
-    found = np.empty((len(STATISTICS), len(samples), *values.T.shape))
-    for e, tables in enumerate(samples):
-        for rows, table in zip(groups, tables, strict=True):
-            for entry, column in enumerate(widened(table, width, beyond).T):
-                found[:, e, entry, rows] = standing(column, values[rows, entry])
-    return {"value": values.T} | dict(zip(STATISTICS, found, strict=True))
+    # Of shape (members, rows).
+    values: Array
+    # For each ensemble and each group of members, the same for its samples.
+    samples: list[list[Array]]
+
+    def widened(self, beyond: float) -> "_Rows":
+        width = max(each.shape[1] for each in (self.values, *itertools.chain(*self.samples)))
+        samples = [[widened(table, width, beyond) for table in each] for each in self.samples]
+        return _Rows(widened(self.values, width, beyond), samples)
+
+
+def _placed(tables: list[_Rows], groups: list[list[int]], terms: int) -> list[dict[str, Array]]:
+    """For each table, by statistic, of shape (ensemble, row, member)."""
+    values, ensembles = np.hstack([each.values for each in tables]).T, len(tables[0].samples)
+    found = {key: np.empty((ensembles, *values.shape)) for key in STATISTICS}
+    for e, (g, members) in itertools.product(range(ensembles), enumerate(groups)):
+        columns = itertools.chain(*(each.samples[e][g].T for each in tables))
+        rows = []
+        for row, column in enumerate(columns):
+            samples, observed = tied_together([column, values[row, members]], terms)
+            rows.append((samples, observed))
+            for key, each in zip(OF_A_ROW, standing(samples, observed), strict=True):
+                found[key][e, row, members] = each
+        if rows:
+            own = found["p_value"][e][:, members]
+            found[ADJUSTED][e][:, members] = np.maximum(own, adjusted_p_values(rows))
+    ends = np.cumsum([0, *(each.values.shape[1] for each in tables)])
+    return [
+        {"value": values[begin:end]} | {key: each[:, begin:end] for key, each in found.items()}
+        for begin, end in itertools.pairwise(ends)
+    ]
+
+
+def _reciprocity_warning(triads: _Rows, groups: list[list[int]], n: int) -> str:
+    """A class's first digit counts its mutual pairs, and each pair is in n - 2 triads."""
+    digits = np.array([int(name[0]) for name in TRIADS]) / max(1, n - 2)
+    for samples, (member, *_) in zip(triads.samples[0], groups, strict=True):
+        null, own = (np.rint(np.nan_to_num(x) @ digits) for x in (samples, triads.values[member]))
+        # Where mutual pairs are rare, their spread is that of a count.
+        if abs(own - null.mean()) > FAR_SIGMAS * max(null.std(), 1):
+            return (
+                f"The z-scores of triads are not evidence of motifs here. The network has "
+                f"{counted(int(own), 'mutual pair')} of arcs, and its samples have "
+                f"{null.mean():.1f} on average: this null model does not keep reciprocity. That "
+                "alone makes many classes significant, unlike in null models that keep mutual "
+                "pairs, such as that of Milo and others."
+            )
+    return ""
 
 
 def _variables(placed: dict[str, Array], prefix: str, axis: str, shared: bool) -> dict[str, Any]:
@@ -142,7 +191,11 @@ def _compare(batch: Any, request: _Request, findings: _Findings, alone: bool) ->
     )
     modelled = list(POPULATIONS[batch.kind].modelled_starts)
     ensembles = [SAME_DEGREES] if request.keeps_degrees else modelled
-    tables: dict[str, list[list[Array]]] = defaultdict(lambda: [[] for _ in ensembles])
+    values = np.array([measured[name].values for name in names]).reshape(len(names), len(batch)).T
+    scalars = _Rows(values, [[] for _ in ensembles])
+    vectors = {
+        each: _Rows(measured[each.name].values, [[] for _ in ensembles]) for each in request.vectors
+    }
     tasks = [(e, name, rows) for e, name in enumerate(ensembles) for rows in groups]
     for number, (e, name, rows) in enumerate(tasks):
         text = f"{name} {batch.kind} to compare with, seed {request.seed}"
@@ -152,19 +205,21 @@ def _compare(batch: Any, request: _Request, findings: _Findings, alone: bool) ->
             findings.chains.append((ledger.plan, trial))
             findings.components.append(ledger.arrays[COMPONENT][:, -1])
         final = np.array([ledger.arrays[each][:, -1] for each in names])
-        tables[""][e].append(final.reshape(len(names), request.members).T)
-        for vector in request.vectors:
-            tables[vector.name][e].append(ledger.vectors[f"final_{vector.name}"])
-    values = np.array([measured[name].values for name in names]).reshape(len(names), len(batch)).T
+        scalars.samples[e].append(final.reshape(len(names), request.members).T)
+        for vector, table in vectors.items():
+            table.samples[e].append(ledger.vectors[f"final_{vector.name}"])
+    tables = [scalars, *(table.widened(vector.beyond) for vector, table in vectors.items())]
+    of_scalars, *of_vectors = _placed(tables, groups, ledger.plan.population.terms)
     shared = len(groups) == 1
-    variables = _variables(_placed(tables[""], values, groups, np.nan), "", "observable", shared)
+    variables = _variables(of_scalars, "", "observable", shared)
     coordinates = {"ensemble": ensembles, "observable": names, "tree": measured["tree"].values}
-    for vector in request.vectors:
-        placed = _placed(tables[vector.name], measured[vector.name].values, groups, vector.beyond)
+    for (vector, table), placed in zip(vectors.items(), of_vectors, strict=True):
         variables |= _variables(placed, f"{vector.name}_", vector.dimension, shared)
         coordinates[vector.dimension] = entries_of(vector, len(placed["value"]))
+        if vector.labels == tuple(TRIADS):
+            findings.warnings.append(_reciprocity_warning(table, groups, batch.n))
     if shared and alone:
-        variables["samples"] = ("ensemble", "sample", "observable"), np.array(tables[""])[:, 0]
+        variables["samples"] = ("ensemble", "sample", "observable"), np.array(scalars.samples)[:, 0]
     facts = {
         "kind": "comparison",
         "n": batch.n,
@@ -179,6 +234,8 @@ def _notes(request: _Request, findings: _Findings, graph_type: str) -> dict[str,
     fixed = HELD_FIXED[graph_type] if request.keeps_degrees else ("edges",)
     names = [each.name for each in request.scalars + request.vectors if each.name in fixed]
     notes: dict[str, Any] = {"held_fixed": ",".join(names)}
+    if warning := next(filter(None, findings.warnings), ""):
+        notes["reciprocity_warning"] = warning
     if not findings.chains:
         return notes
     notes |= mixing_facts(findings.chains)
@@ -252,11 +309,12 @@ def compare(
     Returns
     -------
     xarray.Dataset
-        `value`, `percentile`, `z_score` and the two-sided `p_value` on (ensemble, observable,
-        tree); `ensemble_mean`, `ensemble_std`, and `ensemble_low` and `ensemble_high`, which bound
-        95% of the `samples`. A vector or a distribution X has `X_z_score` and so on. For
-        graphs, the attribute `sweeps` is the chain length, and `mixing` and `mixing_note` say what
-        a test of it found and could have missed.
+        `value`, `percentile`, `z_score` with its `z_score_error`, the two-sided `p_value`, and
+        `p_adjusted` for the number of rows, on (ensemble, observable, tree); `ensemble_mean`,
+        `ensemble_std`, `ensemble_count` of the `samples` that have a value, and `ensemble_low` and
+        `ensemble_high`, which bound 95% of them. A vector or a distribution X has `X_z_score` and
+        so on. For graphs, the attribute `sweeps` is the chain length, and `mixing` and
+        `mixing_note` say what a test of it found and could have missed.
 
     Examples
     --------
@@ -283,7 +341,7 @@ def compare(
     request = _Request(
         ensemble, scalars_among(observables), vectors, count, resolve_seed(seed), execution, sweeps
     )
-    findings, alone = _Findings([], []), len(listed) == 1
+    findings, alone = _Findings([], [], []), len(listed) == 1
     each_size = functools.partial(_compare, request=request, findings=findings, alone=alone)
     result = each_size(listed[0]) if alone else by_size(listed, each_size)
     if warning := next(filter(None, (each._type_warning() for each in listed)), ""):

@@ -12,10 +12,12 @@ from gpuages.core.types import Array, Dataset
 from gpuages.engine.driver import Driver
 from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
+from gpuages.observables.choosing import own_names
 from gpuages.runs.dataset import origins_in
 from gpuages.stats import equilibrium as tests
 from gpuages.stats.equilibrium import CONSISTENT, NOT_REACHED
 from gpuages.stats.laws_in_results import has_law
+from gpuages.stats.ties import tied_together
 from gpuages.stats.uncertainty import mean_and_error
 from gpuages.theory.diameter import quick_diameter_law
 from gpuages.theory.known import quick_exact_values
@@ -115,6 +117,10 @@ def add_verdict(
         initial = _measured_at_start(plan, driver)
     if np.isnan(next(iter(final.values()))).all():
         return
+    samples, terms = dict(samples), plan.population.terms
+    for name in own_names(plan.watched):
+        stages = [initial[name], final[name], samples[name]]
+        initial[name], final[name], samples[name] = tied_together(stages, terms)
     faults, memories, tested = _judge(plan, initial, final, samples, exact)
     count = len(first := next(iter(samples.values())))
     resolution = tests.resolution(tested, count, len(samples))

@@ -20,6 +20,7 @@ from gpuages.observables.in_results import mean_and_error_in
 from gpuages.runs.equilibrium import FEWEST_SAMPLES, add_verdict
 from gpuages.runs.mixing import FEWEST_CHAINS, LONGER, mixed_samples, trial_of
 from gpuages.stats.equilibrium import CONSISTENT, NOT_REACHED
+from gpuages.stats.ties import tied
 from gpuages.stats.uncertainty import mean_and_error
 
 # There is one test chain for so many members, which adds a quarter to a large run.
@@ -62,7 +63,8 @@ def _add_levelling(result: Dataset, ledger: Ledger, driver: Driver) -> None:
     # Chains from different starts may conserve different degrees, and then these are too few.
     for name in (scalar.name for scalar in plan.scalars if plan.population.starts <= 1):
         mean, error = mean_and_error(trial.series[name][:, -1], trial.origins)
-        if not any(np.ptp(each[name], axis=1).any() for each in (ledger.arrays, trial.series)):
+        both = tied(ledger.arrays[name], plan.population.terms), trial.series[name]
+        if not any(np.ptp(each, axis=1).any() for each in both):
             # What no chain changes keeps the values of the run's own graphs.
             mean, error = (each[-1] for each in mean_and_error_in(result, name))
         result[f"{name}_equilibrium"], result[f"{name}_equilibrium_error"] = mean, error

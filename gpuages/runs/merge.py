@@ -1,6 +1,8 @@
 """Joining the parts of a run."""
 
+import glob
 import itertools
+import os
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -27,6 +29,15 @@ class Part(NamedTuple):
     ledger: Ledger
     # As the part was run. Its ledger may have given up its rows since.
     keep_values: int | None
+
+
+def _expanded(path: FilePath) -> list[FilePath]:
+    """The shells of Windows leave wildcards to the program."""
+    pattern = os.path.expanduser(path)
+    if os.path.exists(pattern):
+        return [path]
+    # Only * and ? are wildcards there.
+    return [*sorted(glob.glob(pattern.replace("[", "[[]")))] or [path]
 
 
 def _read_part(path: FilePath, functions: tuple[Function, ...]) -> Part:
@@ -115,6 +126,7 @@ def merge(
     parts : list of str or path
         Finished runs that differ only in `first_tree` and `trees`, in any order. Together they hold
         every tree from 0 on, once. If their `keep_values` differ, the whole takes the lowest.
+        A name may have the wildcards * and ?.
     trees : int, optional
         The total. Without it, nothing can show that the last part is missing.
     observe : callable or a list of them, optional
@@ -149,7 +161,8 @@ def merge(
     True
     """
     execution = Execution(device, threads, executor, scheduler, progress)
-    paths = [parts] if isinstance(parts, str | Path) else list(parts)
+    given = [parts] if isinstance(parts, str | Path) else list(parts)
+    paths = [path for each in given for path in _expanded(each)]
     if not paths:
         raise InputError("There are no parts to merge.")
     if out is not None and real_path(out) in map(real_path, paths):

@@ -1,5 +1,6 @@
 """Equilibrium where there is no exact sampler: chains that neither drift nor remember."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -18,6 +19,7 @@ from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import STAGES, Plan
 from gpuages.graphs import stuck
 from gpuages.graphs.edges import UNDIRECTED, keys_of
+from gpuages.graphs.slow_parts import Part, part_of_each_edge, small_parts
 from gpuages.stats import mixing as tests
 from gpuages.stats.equilibrium import (
     CONSISTENT,
@@ -26,13 +28,16 @@ from gpuages.stats.equilibrium import (
     TESTS_PER_SCALAR,
     resolution,
 )
+from gpuages.stats.ties import tied
 
 # The test chains go on to this many times the sweeps in question.
 LONGER = 4
 FEWEST_CHAINS = 32
 # So many chains point out the edges that last, and so many more put them to the test.
 SCOUTS, WITNESSES = 16, 32
-# That is done for so many of a run's given starts.
+# Slow parts are those that so many chains leave as they are in so many sweeps.
+PART_SCOUTS, PART_SCOUT_SWEEPS = 32, 2
+# Both are done for so many of a run's given starts.
 MOST_FOLLOWED_STARTS = 4
 # Test chains share starts with so many nodes and edges in all, or else 16 starts.
 MOST_STARTS_SIZE = 2**24
@@ -87,8 +92,9 @@ class Trial:
         )
 
 
-def _examined(series: dict[str, Array], starts: int, seed: int) -> Trial:
+def _examined(series: dict[str, Array], starts: int, seed: int, terms: int) -> Trial:
     """`series` has each chain's values at equal steps. Chain c has the start c mod `starts`."""
+    series = {name: tied(values, terms) for name, values in series.items()}
     chains, times = next(iter(series.values())).shape
     # What no chain changes can raise no false alarm, and takes no share of them.
     changing = sum(bool(np.diff(np.nan_to_num(values)).any()) for values in series.values())
@@ -140,17 +146,58 @@ def _aged_graphs(
             yield np.sort(keys_of(ends[: 2 * edges].reshape(-1, 2), plan.n, directed))
 
 
+def _edges_of(starts: Any, row: int) -> tuple[Array, Array]:
+    """Those of one start, and those of them that its degrees do not force."""
+    ends, count = starts.given["ends"][row], starts.given["edge_count"][row]
+    start = ends[: 2 * count].reshape(-1, 2).astype(np.int64)
+    return start, start[~stuck.is_forced(start, starts.n, starts.graph_type)]
+
+
+def _slow_parts(plan: Plan, starts: Any, row: int, driver: Driver) -> tuple[Part, ...]:
+    start, free = _edges_of(starts, row)
+    if not free.size:
+        return ()
+    seed, own = derived_seed(plan.seed, f"slow parts {row}"), starts.with_given(row, 1)
+    chains = Plan(own, 1, plan.move, PART_SCOUT_SWEEPS, (), seed, is_a_job=False)
+    scouts = list(_aged_graphs(chains, 0, PART_SCOUTS, driver, own.graph_type != UNDIRECTED))
+    pairs = stuck.slow_patterns(free, start, scouts, plan.n, own.graph_type)
+    return small_parts(pairs, start, plan.n)
+
+
+def with_slow_parts(plan: Plan, driver: Driver) -> Plan:
+    """For a null model by swaps, whose chains may be as long as they need."""
+    if not plan.move.is_uniform:
+        return plan
+    population: Any = plan.population
+    parts = _slow_parts(plan, population, 0, driver)
+    return replace(plan, population=replace(population, slow_parts=parts))
+
+
+def _followed_starts(plan: Plan) -> Any:
+    return _first_starts(plan, MOST_FOLLOWED_STARTS if plan.population.given else 1)
+
+
+def _unreached_parts(plan: Plan, driver: Driver) -> Iterator[str]:
+    """The faults of slow parts that take no swaps of their own."""
+    starts = _followed_starts(plan)
+    for row, edges in enumerate(starts.given["edge_count"].tolist()):
+        for part in _slow_parts(plan, starts, row, driver):
+            if plan.sweeps < (needed := part.sweeps_needed(edges)):
+                yield (
+                    f"the {part.edges:,} edges among {len(part.nodes):,} nodes hardly mix with the "
+                    f"others, and need at least {needed:,} sweeps"
+                )
+
+
 def _follow_edges(plan: Plan, trial: Trial, driver: Driver) -> float:
     """Add what the edges of the first starts show. Returns how many of a start's can move."""
-    population, n = plan.population, plan.n
-    starts = _first_starts(plan, MOST_FOLLOWED_STARTS if population.given else 1)
+    starts, n = _followed_starts(plan), plan.n
     rows, movable = range(len(starts.given["ends"])), []
     directed = starts.graph_type != UNDIRECTED
     for row in rows:
-        ends, count = starts.given["ends"][row], starts.given["edge_count"][row]
-        start = ends[: 2 * count].reshape(-1, 2).astype(np.int64)
-        free = start[~stuck.is_forced(start, n, starts.graph_type)]
-        movable.append(len(free))
+        start, free = _edges_of(starts, row)
+        # The moves within slow parts are not among those that a chain counts.
+        movable.append(np.sum(part_of_each_edge(starts.slow_parts or (), free, n) < 0))
         if trial.faults or not free.size:
             continue
         seed = derived_seed(plan.seed, f"edges {row}")
@@ -192,11 +239,14 @@ def trial_of(plan: Plan, chains: int, driver: Driver) -> Trial:
     )
     ledger = driver.completed(longer, f"testing whether {plan.sweeps:,} sweeps are enough")
     series = {each.name: ledger.arrays[each.name][:, 1:] for each in plan.judged}
-    trial = _examined(series, starts, seed)
+    trial = _examined(series, starts, seed, population.terms)
     trial.origins = np.arange(chains) % starts if starts > 1 else None
     movable = _follow_edges(plan, trial, driver) if plan.move.is_uniform else population.proposals
     if ledger.accepted < FEWEST_MOVES * chains * movable:
         trial.faults.append(f"a chain accepts only {ledger.accepted / chains:.3g} moves")
+    has_not_looked = getattr(population, "slow_parts", None) is None
+    if plan.move.is_uniform and has_not_looked and not trial.faults:
+        trial.faults += itertools.islice(_unreached_parts(plan, driver), 1)
     return trial
 
 
@@ -245,7 +295,7 @@ def _samples(plan: Plan, sweeps: int, before: Trial, driver: Driver) -> tuple[Le
             label = vector.labels[entry] if vector.labels else entry
             series[f"{vector.name} {label}"] = both[:, entry]
     starts = max(1, min(plan.population.starts, plan.count))
-    own = _examined(series, starts, plan.seed) if series else before
+    own = _examined(series, starts, plan.seed, plan.population.terms) if series else before
     sharper = before if plan.count < LONGER * before.chains else own
     faults = list(dict.fromkeys(before.faults + own.faults))
     return ledger, replace(sharper, faults=faults, unmoved=before.unmoved)
@@ -261,6 +311,7 @@ def mixed_samples(
     if sweeps is not None:
         before = trial_of(replace(plan, sweeps=sweeps), FEWEST_CHAINS, driver)
         return _samples(plan, sweeps, before, driver)
+    plan = with_slow_parts(plan, driver)
     sweeps, before = mixing_sweeps(plan, driver, longest)
     while (found := _samples(plan, sweeps, before, driver))[1].faults:
         _refuse_if_longest(plan, sweeps, found[1], longest)
@@ -276,7 +327,13 @@ def mixing_facts(chains: list[tuple[Plan, Trial]]) -> dict[str, Any]:
     sweeps = plan.warm_up + plan.sweeps
     facts = {"move": plan.move.name, "sweeps": sweeps}
     if not trial.faults:
-        return facts | {"mixing": CONSISTENT, "mixing_note": trial.blind_spots()}
+        note = trial.blind_spots()
+        if parts := getattr(plan.population, "slow_parts", None):
+            note += (
+                f" The network has {counted(len(parts), 'small part')} that ordinary swaps hardly "
+                "reach. Each took further swaps of its own, which a given length leaves out."
+            )
+        return facts | {"mixing": CONSISTENT, "mixing_note": note}
     return facts | {
         "mixing": NOT_REACHED,
         "mixing_warning": f"The chains have not mixed in {sweeps:,} sweeps, so their graphs are no "

@@ -24,6 +24,7 @@ from gpuages.runs.mixing import (
     mixing_facts,
     mixing_sweeps,
     trial_of,
+    with_slow_parts,
 )
 from gpuages.runs.null_model import checked_length, null_plan
 
@@ -130,6 +131,7 @@ def randomise(
     if plan.sweeps:
         with driving(execution) as driver:
             if sweeps is None:
+                plan = with_slow_parts(plan, driver)
                 sweeps, trial = mixing_sweeps(plan, driver)
             else:
                 trial = trial_of(plan, FEWEST_CHAINS, driver)

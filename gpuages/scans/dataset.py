@@ -33,6 +33,8 @@ class ScanSettings(NamedTuple):
     graph_options: Mapping[str, Any] = {}
     # What those functions give for a few fixed members.
     signatures: Mapping[str, Any] = {}
+    # Whether chains go in pairs. Under swaps they do, but for scans that began before release 0.4.
+    in_pairs: bool = False
 
 
 def _point(search: Search, name: str) -> dict[str, Any]:
@@ -42,6 +44,8 @@ def _point(search: Search, name: str) -> dict[str, Any]:
         key: np.nan if (value := getattr(found, key, None)) is None else float(value)
         for key in ("tau", "error", "window", "thinning_bias", "mean", "mean_error")
     }
+    if chain_set and chain_set.in_pairs:
+        point["mean"], point["mean_error"] = chain_set.mean_over_pairs(name)
     status = found.status if found else NOT_RUN
     return point | {
         "tau_status": FROZEN if search.is_frozen and status != RESOLVED else status,
@@ -111,6 +115,11 @@ def scan_dataset(
     kind = move_named(settings.move).kind
     attributes |= {} if settings.time_limit is None else {"time_limit": settings.time_limit}
     attributes |= {**settings.graph_options, **kind_facts(kind)}
+    if settings.in_pairs:
+        attributes["start_note"] = (
+            "Each pair of chains has a grown graph of its own, and keeps its degrees. Correlations "
+            "are taken about that graph's own mean, and errors cover the scatter between graphs."
+        )
     if not POPULATIONS[kind].has_exact_sampler:
         variables["burn_in"] = "n", [searches[n].burn_in for n in sizes]
     coordinates = {

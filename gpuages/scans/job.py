@@ -4,7 +4,7 @@ import contextlib
 import logging
 import time
 from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
@@ -13,12 +13,14 @@ from gpuages.core.checks import real_number
 from gpuages.core.errors import InputError, give_warnings
 from gpuages.core.execution import Execution
 from gpuages.core.streams import derived_seed
+from gpuages.core.types import Dataset
 from gpuages.engine.driver import Driver
 from gpuages.engine.job import Job
 from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
 from gpuages.files.packing import under_prefix, with_prefix
 from gpuages.files.results import Snapshot
+from gpuages.graphs.population import GraphPopulation
 from gpuages.model.weights import Model
 from gpuages.moves.table import move_named
 from gpuages.observables.choosing import stored_observables
@@ -29,13 +31,18 @@ from gpuages.runs.own_functions import require_same_signatures
 from gpuages.runs.record import ledger_from, ledger_record
 from gpuages.scans.dataset import ScanSettings, scan_dataset
 from gpuages.scans.search import ChainSet, Design, Search
-from gpuages.stats.autocorrelation import LagSums
+from gpuages.stats.autocorrelation import GROUPS, LagSums
 from gpuages.stats.frozen import frozen_warning
+from gpuages.stats.sums import PowerSums
 
 log = logging.getLogger("gpuages")
 
 # A size is given up if a round of so many proposals takes so many sweeps for each accepted move.
 HOPELESS_PROPOSALS, HOPELESS_SWEEPS = 2**22, 10**5
+ONE_START = (
+    "This scan began in a release in which all chains of a size had one sequence of degrees. Its "
+    "errors leave out the scatter between grown graphs, which can be far larger. Start a new scan."
+)
 
 
 class _TimeIsUpError(Exception):
@@ -97,6 +104,8 @@ class Scan(Job):
         for n, search in self.searches.items():
             for each in search.sets.values():
                 arrays |= {f"set{len(sets)}_{name}": sums.table for name, sums in each.sums.items()}
+                for name, means in each.pair_means.items():
+                    arrays |= with_prefix(f"set{len(sets)}.{name}.", means.record())
                 offsets = {name: sums.offset for name, sums in each.sums.items()}
                 sets.append(
                     {"n": n, "design": each.design, "chains": each.chains, "offsets": offsets}
@@ -133,7 +142,12 @@ class Scan(Job):
         for number, each in enumerate(notes["chain_sets"]):
             design, offsets = Design(*each["design"]), each["offsets"]
             sums = {name: LagSums(arrays[f"set{number}_{name}"], offsets[name]) for name in offsets}
-            scan.searches[each["n"]].sets[design] = ChainSet(design, each["chains"], sums)
+            means = {
+                name: PowerSums.from_record(under_prefix(f"set{number}.{name}.", arrays))
+                for name in offsets
+                if settings.in_pairs
+            }
+            scan.searches[each["n"]].sets[design] = ChainSet(design, each["chains"], sums, means)
         for n in notes.get("frozen_sizes", ()):
             scan.searches[n].is_frozen = True
         if "round" in notes:
@@ -146,11 +160,17 @@ class Scan(Job):
             )
         return scan
 
+    @classmethod
+    def warn(cls, result: Dataset, said_frozen: bool = False) -> None:
+        super().warn(result, said_frozen)
+        if move_named(result.attrs["move"]).keeps_degrees and "start_note" not in result.attrs:
+            give_warnings({"start_warning": ONE_START})
+
     def _bare_plan(self, n: int) -> Plan:
         # Each size has its own seed, so its tau does not depend on the other sizes.
         seed = derived_seed(self.settings.seed, f"scan {n}")
         ensemble = EnsembleOptions(self.model, **self.settings.graph_options)
-        population = ensemble.for_a_scan(self.move, n, seed)
+        population = ensemble.for_a_scan(self.move, n, seed, self.settings.in_pairs)
         return Plan(population, 1, self.move, 1, self.observables, seed, is_a_job=False)
 
     def check(self) -> None:
@@ -166,7 +186,11 @@ class Scan(Job):
             if need := search.next_round(self.settings.observe):
                 (design, chains), plan = need, self._bare_plan(n)
                 if not plan.population.has_exact_sampler and not search.burn_in:
-                    search.burn_in = mixing_sweeps(plan, driver)[0]
+                    alone = replace(cast(GraphPopulation, plan.population), copies=1)
+                    search.burn_in = mixing_sweeps(replace(plan, population=alone), driver)[0]
+                if self.settings.in_pairs:
+                    # Each group of the jackknife needs a pair.
+                    chains = 2 * GROUPS * -(-chains // (2 * GROUPS))
                 skipped = -(-search.burn_in // design.interval)
                 sweeps, every = (skipped + design.length - 1) * design.interval, design.interval
                 plan = replace(plan, count=chains, sweeps=sweeps, every=every, first=search.chains)
@@ -219,7 +243,7 @@ class Scan(Job):
         with driver.interrupts.deferred():
             design = Design(plan.every, ledger.times.size - skipped)
             chain_set = self.searches[plan.n].sets.setdefault(design, ChainSet(design))
-            chain_set.add(series)
+            chain_set.add(series, self.settings.in_pairs, plan.population.terms)
             self.devices |= ledger.devices
             self.round = None
 

@@ -151,6 +151,7 @@ def scan(
         **limits,
         own=tuple(own_names(observables)),
         graph_options=ensemble.graph_options,
+        in_pairs=chosen.keeps_degrees,
     )
     job = Scan(largest.model, settings, observables)
     job.check()

@@ -20,6 +20,8 @@ from gpuages.stats.autocorrelation import (
     LagSums,
     estimate,
 )
+from gpuages.stats.sums import PowerSums
+from gpuages.stats.ties import tied
 
 SHORTEST, LONGEST = 64, 2**16
 # The scan gives up on an observable that stays constant, or unresolved, over chains this long.
@@ -44,6 +46,8 @@ class ChainSet:
     design: Design
     chains: int = 0
     sums: dict[str, LagSums] = field(default_factory=dict)
+    # If the chains go in pairs: by observable, the sums of the pairs' means.
+    pair_means: dict[str, PowerSums] = field(default_factory=dict)
     _estimates: dict[str, Autocorrelation] = field(default_factory=dict)
 
     @property
@@ -51,12 +55,41 @@ class ChainSet:
         """Of all its chains together."""
         return self.chains * self.design.sweeps
 
-    def add(self, series: dict[str, Array]) -> None:
-        for name, values in series.items():
-            old = self.sums.get(name)
-            new = LagSums.of(values, old.offset if old else float(np.median(values)))
+    @property
+    def in_pairs(self) -> bool:
+        return bool(self.pair_means)
+
+    def _differences(self, name: str, values: Array) -> Array:
+        """Swaps keep a graph's degrees, so each start has a mean of its own.
+
+        The difference of its two chains has the mean 0 and the correlations of either. Taking out
+        each chain's own mean instead would lower its correlations, the more the shorter it is.
+        """
+        means = values.reshape(len(values) // 2, -1).mean(axis=1)
+        zeros = np.zeros(means.size, np.int64)
+        sums = self.pair_means.setdefault(name, PowerSums.zero(2, 1, 1))
+        sums.add_values(means, zeros + 1, zeros, zeros)
+        return np.asarray((values[::2] - values[1::2]) / math.sqrt(2))
+
+    def mean_over_pairs(self, name: str) -> tuple[float, float]:
+        mean, error = self.pair_means[name].mean_and_error(by_groups=False)
+        return mean.item(), error.item()
+
+    def add(self, series: dict[str, Array], in_pairs: bool, terms: int) -> None:
+        for name, measured in series.items():
+            old, values = self.sums.get(name), tied(measured, terms)
+            if in_pairs:
+                values, offset = self._differences(name, values), 0.0
+            elif old:
+                # What is the same in every round may round otherwise in each.
+                offset = old.offset
+                if np.ptp(tied(np.array([offset, values.min(), values.max()]), terms)) == 0:
+                    values = np.full_like(values, offset)
+            else:
+                offset = float(np.median(values))
+            new = LagSums.of(values, offset)
             self.sums[name] = old + new if old else new
-        self.chains += len(values)
+        self.chains += len(measured)
         self._estimates.clear()
 
     def estimate(self, name: str) -> Autocorrelation:

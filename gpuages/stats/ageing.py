@@ -9,6 +9,7 @@ import numpy as np
 from gpuages.core.checks import real_number
 from gpuages.core.errors import InputError
 from gpuages.core.types import Array, Dataset
+from gpuages.stats.ties import tied
 from gpuages.stats.uncertainty import (
     independent_groups,
     jackknife_error,
@@ -187,6 +188,7 @@ def two_time_correlation(
             f"A correlation across trees needs at least {FEWEST_TREES} independent ones that keep "
             "their values."
         )
+    values = tied(values, 3 * result.attrs["n"] * result.attrs.get("links", 1))
     if waiting is None:
         goals = np.geomspace(1, max(1, times[-1] / 2), 5)
         waiting = np.unique(times[np.searchsorted(times, goals, side="right") - 1])

@@ -12,8 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gpuages.core.checks import real_number
-from gpuages.core.errors import InputError
 from gpuages.core.types import Array
+from gpuages.stats.mixing import midranks
+from gpuages.stats.series import as_chains
+from gpuages.stats.ties import tied
 from gpuages.stats.uncertainty import jackknife_error
 
 RESOLVED = "resolved"
@@ -21,6 +23,7 @@ CONSTANT = "constant"
 TOO_SHORT = "too_short"
 TOO_THINNED = "too_thinned"
 ANTICORRELATED = "anticorrelated"
+CHAINS_DISAGREE = "chains_disagree"
 
 GROUPS = 32
 # With fewer chains than this, each is cut into blocks for the jackknife.
@@ -32,6 +35,11 @@ SIGNIFICANT = 2.5
 # All data together must be this many windows long, and this many measurements.
 FEWEST_WINDOWS, FEWEST_MEASUREMENTS = 16, 100
 MOST_THINNING_BIAS = 0.05
+# Chains disagree if their means scatter beyond this chance, and with at least so many times the
+# expected variance. That is judged only of chains that are so many windows long.
+FALSE_ALARMS, LEAST_EXCESS, SHORTEST_IN_WINDOWS = 1e-4, 2, 4
+# A chain may stand still by chance, unless the others change so often, in independent steps.
+FEWEST_CHANGES = 30
 
 
 @dataclass(frozen=True)
@@ -41,7 +49,7 @@ class Autocorrelation:
     Attributes
     ----------
     status : str
-        "resolved", "constant", "too_short", "too_thinned" or "anticorrelated".
+        "resolved", "constant", "too_short", "too_thinned", "anticorrelated" or "chains_disagree".
     mean : float
         Of all the values.
     tau : float or None
@@ -164,23 +172,27 @@ def estimate(sums: LagSums, interval: float = 1) -> Autocorrelation:
     if others[:, 0].min() < 0.2 * covariance[0]:
         return Autocorrelation(TOO_SHORT, mean, rho=rho)
     other_rho = others / others[:, :1]
-    if rho[1] < -4 * max(jackknife_error(other_rho[:, 1]), count**-0.5):
-        return Autocorrelation(ANTICORRELATED, mean, rho=rho)
+    is_anticorrelated = rho[1] < -4 * max(jackknife_error(other_rho[:, 1]), count**-0.5)
     taus, replicas = np.cumsum(rho) - 1, np.cumsum(other_rho, axis=1) - 1
     window = _find_window(taus, replicas)
     if window is None or count < FEWEST_WINDOWS * window:
-        return Autocorrelation(TOO_SHORT, mean, rho=rho)
+        return Autocorrelation(ANTICORRELATED if is_anticorrelated else TOO_SHORT, mean, rho=rho)
     # Wolff's correction, for measuring from the sample's mean in place of the true one.
     half_width = (taus[window] + 0.5) * (1 + (2 * window + 1) / count)
-    if half_width <= 0:
-        return Autocorrelation(ANTICORRELATED, mean, rho=rho)
     error = float(jackknife_error(replicas[:, window]))
+    # The mean's error rests on this sum, and a strong alternation leaves next to nothing of it.
+    if half_width <= (SIGNIFICANT * error if is_anticorrelated else 0):
+        return Autocorrelation(ANTICORRELATED, mean, rho=rho)
     # A noisy sum that came out low also looks too precise. Few windows of data make that matter.
     if count < 8 * FEWEST_WINDOWS * window:
         error = max(error, half_width * math.sqrt(2 * (2 * window + 1) / count))
     tau, bias = float(interval * half_width - 0.5), float((interval - 1) * (1 - rho[1]) / 2)
     effective = float(count / (2 * half_width))
     mean_error = math.sqrt(covariance[0] * count / (count - 1) / effective)
+    if is_anticorrelated:
+        return Autocorrelation(
+            ANTICORRELATED, mean, effective_samples=effective, mean_error=mean_error, rho=rho
+        )
     if bias > MOST_THINNING_BIAS * max(tau, 0):
         return Autocorrelation(
             TOO_THINNED, mean, None, None, None, effective, mean_error, bias, rho
@@ -190,13 +202,54 @@ def estimate(sums: LagSums, interval: float = 1) -> Autocorrelation:
     )
 
 
+def _about_own_means(chains: Array) -> tuple[Array, Autocorrelation]:
+    centred = chains - chains.mean(axis=1, keepdims=True)
+    return centred, estimate(LagSums.of(centred, 0.0))
+
+
+def _means_disagree(chains: Array) -> bool:
+    """Whether they scatter more than the chains' own fluctuations explain.
+
+    Chains that are too short to show those fluctuations cannot be convicted.
+    """
+    from scipy.special import fdtri
+
+    count, length = chains.shape
+    centred, within = _about_own_means(chains)
+    if within.window is None or within.tau is None or length < SHORTEST_IN_WINDOWS * within.window:
+        return False
+    # Taking out each chain's mean lowers the sum over the window by about this share.
+    expected = centred.var() * (2 * within.tau + 1) / (length - 2 * within.window - 1)
+    freedom = 2 * ((within.tau + 0.5) / (within.error or math.inf)) ** 2
+    allowed = max(LEAST_EXCESS, fdtri(count - 1, max(1, freedom), 1 - FALSE_ALARMS))
+    return bool(chains.mean(axis=1).var(ddof=1) > allowed * expected)
+
+
+def _chains_disagree(chains: Array) -> bool:
+    """In their means, in their spreads, or since some stand still."""
+    if len(chains) < 2 or chains.shape[1] < 2:
+        return False
+    changes = np.count_nonzero(np.diff(chains), axis=1)
+    if not changes.any():
+        return bool(np.ptp(chains) > 0) and chains.size >= FEWEST_MEASUREMENTS
+    if not changes.all() and (within := _about_own_means(chains[changes > 0])[1]).tau is not None:
+        independent_changes = np.median(changes[changes > 0]) / max(1, 2 * within.tau + 1)
+        if independent_changes > FEWEST_CHANGES:
+            return True
+    # Ranks keep a heavy tail from setting one chain apart. Their fold shows the spreads.
+    ranks = midranks(chains.ravel()).reshape(chains.shape)
+    return _means_disagree(ranks) or _means_disagree(np.abs(ranks - ranks.mean()))
+
+
 def autocorrelation(series: ArrayLike, *, interval: float = 1) -> Autocorrelation:
     """Estimate the integrated autocorrelation time of stationary chains.
 
     Parameters
     ----------
-    series : array of float
-        One chain, or several as rows.
+    series : array of float, or xarray.DataArray
+        One chain, or several as rows. emcee has chains as columns, so transpose its arrays. A
+        DataArray is read by the names of its axes: time is sweep, time, step, draw or iteration,
+        and chains are tree, chain or walker.
     interval : float, default 1
         The sweeps between measurements.
 
@@ -212,19 +265,8 @@ def autocorrelation(series: ArrayLike, *, interval: float = 1) -> Autocorrelatio
     True
     """
     interval = real_number("interval", interval, 1)
-    try:
-        chains = np.atleast_2d(np.asarray(series, dtype=float))
-    except (TypeError, ValueError):
-        raise InputError(
-            "A series must hold numbers, and all its chains must be equally long."
-        ) from None
-    if chains.ndim != 2 or chains.size == 0:
-        raise InputError(
-            f"A series has the shape (time,) or (chains, time), not {np.shape(series)}."
-        )
-    if (bad := np.argwhere(~np.isfinite(chains))).size:
-        chain, time = bad[0]
-        raise InputError(
-            f"Chain {chain} has the value {chains[chain, time]} at time {time}; all must be finite."
-        )
-    return estimate(LagSums.of(chains, float(np.median(chains))), interval)
+    chains = tied(as_chains(series, interval))
+    found = estimate(LagSums.of(chains, float(np.median(chains))), interval)
+    if _chains_disagree(chains):
+        return Autocorrelation(CHAINS_DISAGREE, found.mean, rho=found.rho)
+    return found

@@ -14,7 +14,7 @@ from gpuages.stats.equilibrium import POWER
 FEWEST_COINCIDENCES, ENOUGH_HITS, MOST_SHUFFLED = 20, 10, 2**23
 
 
-def _midranks(values: Array) -> Array:
+def midranks(values: Array) -> Array:
     _, positions, counts = np.unique(values, return_inverse=True, return_counts=True)
     return np.asarray((np.cumsum(counts) - (counts - 1) / 2)[positions])
 
@@ -28,7 +28,7 @@ def drift(earlier: Array, later: Array) -> float:
     steps = steps[~np.isnan(steps) & (steps != 0)]
     if steps.size < 10:
         return 1.0
-    ranks = _midranks(np.abs(steps))
+    ranks = midranks(np.abs(steps))
     return 2 * NormalDist().cdf(-abs(ranks @ np.sign(steps)) / math.sqrt(ranks @ ranks))
 
 
@@ -40,7 +40,7 @@ def persistence(series: Array, starts: int, random: np.random.Generator) -> tupl
     """
     copies = len(series) // starts
     known = np.nan_to_num(series[: copies * starts], nan=-np.inf).T
-    ranks = np.array([_midranks(row) for row in known]).reshape(len(known), copies, starts)
+    ranks = np.array([midranks(row) for row in known]).reshape(len(known), copies, starts)
     ranks -= ranks.mean(axis=1, keepdims=True)
     squares, product = (ranks**2).sum(axis=1), (ranks[:-1] * ranks[1:]).sum()
     if product <= 0:

@@ -29,6 +29,8 @@ OWN_FACTS: dict[str, Any] = {
     **dict.fromkeys(["mean_degree_warning", "runaway_warning", "start_note"], ""),
 }
 POINT = ("model", "n")
+# A study has NaN for what a run lacks. This lists the numbers that a run has, and that are NaN.
+TRULY_NAN = "names_of_nan"
 
 
 def law_values(law: str, n: Array, a: float, b: float) -> Array:
@@ -79,6 +81,10 @@ def _add_fits(study: Dataset) -> None:
             study[f"fit_{key}"] = ("model", "observable", "law"), values
 
 
+def _numbers_that_are_nan(run: Dataset) -> list[str]:
+    return [str(name) for name, each in run.items() if not each.ndim and np.isnan(each.values)]
+
+
 def study_dataset(runs: list[Dataset], models: list[str], sizes: list[int], seed: int) -> Dataset:
     """`runs` go by model, then by size. Axes that differ in length are padded with zeros."""
     import xarray
@@ -96,6 +102,9 @@ def study_dataset(runs: list[Dataset], models: list[str], sizes: list[int], seed
             kind = object if isinstance(missing, str) else type(missing)
             facts = np.array([run.attrs.get(key, missing) for run in runs], kind)
             variables[key] = POINT, facts.reshape(shape)
+    nans = [" ".join(_numbers_that_are_nan(run)) for run in runs]
+    if any(nans):
+        variables[TRULY_NAN] = POINT, np.array(nans, object).reshape(shape)
     for axis in (axis for axis in lengths if len({run.sizes[axis] for run in runs}) > 1):
         variables[f"{axis}_length"] = POINT, np.reshape([run.sizes[axis] for run in runs], shape)
     coordinates: dict[Any, Any] = {"model": np.array(models, object), "n": sizes}
@@ -145,7 +154,9 @@ def study_point(study: Dataset, model: str, n: int) -> Dataset:
         raise InputError(f"The study has no run of the model {model!r} with n = {n}.")
     run = study.drop_dims(["observable", "law"], errors="ignore").sel(model=model, n=n, drop=True)
     facts = {"kind": "run", "model": model, "n": int(n)}
-    for name in map(str, list(run.data_vars)):
+    truly_nan = run[TRULY_NAN].item().split() if TRULY_NAN in run else []
+    run = run.drop_vars(TRULY_NAN, errors="ignore")
+    for name in (name for name in map(str, list(run.data_vars)) if name not in truly_nan):
         axis, value = name.removesuffix("_length"), run[name].values
         is_unknown = value.dtype.kind == "f" and np.isnan(value).all()
         if name in OWN_FACTS and not is_unknown and value.item() != "":

@@ -21,12 +21,13 @@ struct DirectedSwap {
 
   STEP static Shifts<3> propose(const Graph& graph, u32 one, u32 other) {
     u32 a = graph.ends[one], b = graph.ends[across(one)], c = graph.ends[other], d = graph.ends[across(other)];
-    if (b != c) return {{{across(one), d}, {across(other), b}}, 2};
-    u32 third = 2 * find_arc(graph, d, a);
-    if (graph.ends[third] == d && graph.ends[across(third)] == a) return {{{across(one), d}, {across(other), a}, {across(third), b}}, 3};
-    // The swap makes a loop, and fails. Its third shift has the frame notice if an earlier proposal
-    // of this round makes the arc from d to a.
-    return {{{across(one), d}, {across(other), b}, {across(third), a}}, 3};
+    if (b == c) {
+      u32 third = 2 * find_arc(graph, d, a);
+      if (graph.ends[third] == d && graph.ends[across(third)] == a) return {{{across(one), d}, {across(other), a}, {across(third), b}}, 3};
+    }
+    // With b = c this makes a loop, and fails. If an earlier proposal of this round makes the arc from
+    // d to a, it has claimed both those nodes, so the first shift has the frame try again.
+    return {{{across(one), d}, {across(other), b}}, 2};
   }
 
   STEP static bool accepts(const GraphChain&, const Shifts<3>&, double) { return true; }

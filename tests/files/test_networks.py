@@ -218,3 +218,17 @@ def test_the_quick_way_through_a_long_table_gives_the_same(saved, monkeypatch, n
 def test_a_fault_far_down_a_long_table_has_its_line(saved):
     with pytest.raises(InputError, match="line 40001: the nodes"):
         gpuages.read_trees(saved(lines([*((v, v + 1) for v in range(40_000)), (39_998, 40_000)])))
+
+
+@pytest.mark.parametrize("declared", range(1, 26))
+@pytest.mark.parametrize("is_mirrored", [False, True])
+def test_a_declared_count_of_edges_must_be_exact(saved, declared, is_mirrored):
+    """Counts are of the lines, or of the edges that they list once or in both directions."""
+    edges = [(1, 2), (2, 3), (3, 1), (3, 4), (4, 5), (5, 1)]
+    edges += [(b, a) for a, b in edges if is_mirrored]
+    path = saved(f"# Nodes: 5 Edges: {declared}\n" + "".join(f"{a} {b}\n" for a, b in edges))
+    if declared in (6, 12):
+        assert gpuages.read_graphs(path).edge_count.item() == 6
+    else:
+        with pytest.raises(gpuages.InputError, match=f"declares {declared} edges"):
+            gpuages.read_graphs(path)

@@ -13,7 +13,7 @@ from scipy import stats
 
 import gpuages
 from gpuages import GpuagesWarning, Graphs, InputError
-from gpuages.graphs import stuck
+from gpuages.graphs import slow_parts, stuck
 from gpuages.runs import mixing
 from gpuages.stats.mixing import drift, imbalance, persistence
 from tests.graphs.enumeration import all_graphs, degrees
@@ -77,6 +77,7 @@ def test_a_length_that_is_too_short_is_used_and_warned_of(cli, tmp_path):
 
 def test_chains_that_cannot_mix_in_the_longest_length_are_refused(monkeypatch):
     monkeypatch.setattr(mixing.mixed_samples, "__defaults__", (None, 32))
+    monkeypatch.setattr(slow_parts, "LARGEST_SHARE", 0)
     with pytest.raises(InputError, match="have not mixed: by sweep 32"):
         gpuages.compare(core_on_hubs(2000), model="same-degrees", observe="triangles", seed=1)
 

@@ -1,8 +1,10 @@
 import math
+import warnings
 
 import emcee
 import numpy as np
 import pytest
+import xarray
 from scipy.signal import lfilter
 
 import gpuages
@@ -87,7 +89,7 @@ def test_doubtful_series_get_a_status_and_no_number():
         ("too_short", autoregressive(random, 100, 1, 2000), 1),
         ("too_short", autoregressive(random, 100, 200, 300), 1),
         # Chains that have not mixed: each about its own mean would look independent.
-        ("too_short", random.standard_normal((32, 2000)) + random.standard_normal((32, 1)), 1),
+        ("chains_disagree", random.normal(size=(32, 2000)) + random.normal(size=(32, 1)), 1),
         ("too_short", np.arange(5000.0), 1),
         ("too_short", spike, 1),
         ("too_thinned", autoregressive(random, 5, 32, 20_000)[:, ::50], 50),
@@ -128,3 +130,54 @@ def test_exponent_fits():
     assert (
         gpuages.dynamic_exponent([8, 16], [1, math.nan], [0.1, math.nan]).status == "too_few_sizes"
     )
+
+
+def test_chains_that_disagree_get_a_status_of_their_own():
+    random = np.random.default_rng(1)
+    chains = autoregressive(random, 9, 4, 5000)
+    one_stuck = autoregressive(random, 9, 32, 2000)
+    one_stuck[5] = 0
+    for series in (
+        chains * [[0], [0], [0], [1]],
+        chains * [[1], [1], [1], [3]],
+        chains + np.array([[0], [0], [5], [5]]) * chains.std(),
+        one_stuck,
+        np.repeat([[1.0], [2.0]], 100, axis=1),
+    ):
+        found = gpuages.autocorrelation(series)
+        assert (found.status, found.effective_samples) == ("chains_disagree", None)
+
+
+@pytest.mark.parametrize("shape", [(2, 3000), (8, 600), (64, 300), (200, 100)])
+@pytest.mark.parametrize("kind", ["normal", "heavy", "rare"])
+def test_chains_that_agree_are_not_accused(shape, kind):
+    random = np.random.default_rng(1)
+    for tau in (0.1, 3, 30) * 10:
+        series = autoregressive(random, tau, *shape)
+        series /= series.std()
+        series = {"normal": series, "heavy": np.exp(1.5 * series), "rare": series > 2.5}[kind]
+        assert gpuages.autocorrelation(series).status != "chains_disagree"
+
+
+@pytest.mark.parametrize("shape", [(32, 5000), (300, 300)])
+def test_axes_are_read_by_name_and_a_transposed_array_is_warned_of(shape):
+    chains = autoregressive(np.random.default_rng(1), 3, *shape)
+    with warnings.catch_warnings(action="error"):
+        expected = gpuages.autocorrelation(chains)
+        for axes in (("step", "walker"), ("draw", "x"), ("x", "chain")):
+            assert gpuages.autocorrelation(xarray.DataArray(chains.T, dims=axes)) == expected
+    with pytest.warns(gpuages.GpuagesWarning, match="transpose it"):
+        gpuages.autocorrelation(chains.T)
+
+
+def test_sweeps_that_are_not_the_interval_apart_are_warned_of():
+    values = xarray.DataArray(np.arange(200) % 7, {"sweep": 5 * np.arange(200)})
+    with pytest.warns(gpuages.GpuagesWarning, match="5 sweeps apart"):
+        gpuages.autocorrelation(values)
+
+
+def test_a_slight_anticorrelation_still_gives_the_error_of_the_mean():
+    noise = np.random.default_rng(1).normal(size=(32, 5001))
+    found = gpuages.autocorrelation(noise[:, 1:] - 0.1 * noise[:, :-1])
+    assert found.status == "anticorrelated"
+    assert found.mean_error == pytest.approx(0.9 / math.sqrt(32 * 5000), rel=0.03)

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from gpuages.stats import equilibrium, mixing
-from gpuages.stats.standing import STATISTICS, standing
+from gpuages.stats.standing import OF_A_ROW, standing
 
 
 def p_values(findings):
@@ -71,5 +71,5 @@ def test_rare_values_that_coincide_once_are_no_slow_mode():
 
 
 def test_a_z_score_counts_standard_deviations():
-    found = dict(zip(STATISTICS, standing(np.array([1.0, 5.0]), np.array([9.0])), strict=True))
+    found = dict(zip(OF_A_ROW, standing(np.array([1.0, 5.0] * 5), np.array([9.0])), strict=True))
     assert [found[key] for key in ("z_score", "ensemble_mean", "ensemble_std")] == [3, 3, 2]

@@ -32,6 +32,9 @@ class CpuBackend:
     def upload(self, array: Array) -> Array:
         return np.array(to_host(array), order="C")
 
+    def overwrite(self, target: Array, array: Array) -> None:
+        target[...] = array
+
     def distinct_rows(
         self, surveys: Array, columns: Sequence[int], groups: Array | None = None
     ) -> Array:

@@ -21,6 +21,7 @@ from llvmlite import ir
 from numba.core import cgutils, event
 from numba.extending import intrinsic
 
+from gpuages.backends.tuning import set_ups
 from gpuages.core.folders import is_writable
 
 Compiled = Callable[..., Any]
@@ -34,6 +35,7 @@ class _CompilationNotice(event.Listener):
     is_said = False
 
     def on_start(self, compilation: Any) -> None:
+        set_ups.begin()
         module = getattr(compilation.data.get("dispatcher"), "__module__", None) or ""
         if module.startswith(__package__) and not self.is_said:
             self.is_said = True
@@ -43,7 +45,7 @@ class _CompilationNotice(event.Listener):
             )
 
     def on_end(self, compilation: Any) -> None:
-        pass
+        set_ups.end()
 
 
 event.register("numba:compile", _CompilationNotice())

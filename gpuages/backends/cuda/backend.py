@@ -28,6 +28,9 @@ class CudaBackend:
     def upload(self, array: DeviceArray) -> DeviceArray:
         return self.device.upload(array)
 
+    def overwrite(self, target: DeviceArray, array: Array) -> None:
+        self.device.overwrite(target, array)
+
     def distinct_rows(
         self, surveys: DeviceArray, columns: Sequence[int], groups: Array | None = None
     ) -> Array:

@@ -18,6 +18,7 @@ import numpy as np
 
 from gpuages.backends.cuda.occupancy import Limits
 from gpuages.backends.cuda.source import OPTIONS, source
+from gpuages.backends.tuning import set_ups
 from gpuages.core.arrays import to_host
 from gpuages.core.errors import DeviceError
 from gpuages.core.folders import is_writable
@@ -176,7 +177,8 @@ class Device:
         if variant not in self._modules:
             self._modules[variant] = self._cupy.RawModule(code=source(*variant), options=OPTIONS)
         if (variant, name) not in self._kernels:
-            kernel = self._modules[variant].get_function(name)
+            with set_ups.one():
+                kernel = self._modules[variant].get_function(name)
             # Above 48 KB a kernel has to opt in. None of ours has static shared memory.
             kernel.max_dynamic_shared_size_bytes = self.limits.shared_for_a_block
             self._kernels[variant, name] = kernel

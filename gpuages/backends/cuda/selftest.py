@@ -14,6 +14,7 @@ from gpuages.backends.cuda.shapes import Kernel
 from gpuages.backends.layout import Trees
 from gpuages.backends.protocol import Backend, ChainKernels, Gains, Schedule, Size, mapped
 from gpuages.backends.trade_tables import trade_logs
+from gpuages.backends.tuning import set_ups
 from gpuages.core import arrays
 from gpuages.core.arrays import index_type, to_host, widened
 from gpuages.core.errors import DeviceError, SelfTestError
@@ -215,7 +216,8 @@ class VariantCheck:
             trial = trials(2, n, {})[TRIAL_OF[kernel.file]]
         backend = CudaBackend(self.device)
         backend.launcher.pinned = variant
-        require_agreement(trial, backend)
+        with set_ups.one():
+            require_agreement(trial, backend)
         self.passed.add(variant)
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpuages.core.types import Array
+from gpuages.files import stated_type
 from gpuages.files.columns import Table
 from gpuages.files.formats.headers import LAYER_WORDS, WEIGHT_WORDS, words_of
 from gpuages.files.names import whole_value
@@ -89,8 +90,11 @@ class Declared(NamedTuple):
             counts = np.bincount(network.modes, minlength=2).tolist()
         if any(count > declared for count, declared in zip(counts, self.nodes, strict=False)):
             return f"it declares {sum(self.nodes):,} nodes, and names {len(network.names):,}"
-        is_near = self.edges in (None, rows, rows / 2, 2 * rows)
-        if not is_near and self.edges != network.distinct_edges().size:
+        if self.edges in (None, rows):
+            return ""
+        # A count may take each edge once where the file has both its directions, or the opposite.
+        other_way = rows / 2 if is_symmetric(network) else 2 * rows
+        if self.edges not in (other_way, network.distinct_edges().size):
             return f"it declares {self.edges:,} edges, and lists {rows:,}"
         return ""
 
@@ -163,6 +167,8 @@ def add_attributes(
 ) -> None:
     """From the columns beside the ends. A third one in `pair` holds the weights."""
     others = [i for i in range(table.width) if i not in (*pair[:2], table.member_column(pair[:2]))]
+    if request.graph_type is not None:
+        others = [i for i in others if table.title(i).lower() != stated_type.COLUMN]
     if not others:
         return
     skipped = ", ".join(map(table.title, others[:8])) + ", ..." * (len(others) > 8)
