@@ -11,6 +11,7 @@ from gpuages.files.results import read_snapshot
 from gpuages.observables.own import functions_in
 from gpuages.observables.table import Observe
 from gpuages.runs.job import Run
+from gpuages.scans.decay_job import DecayScan
 from gpuages.scans.job import Scan
 from gpuages.studies.job import Study
 
@@ -20,6 +21,8 @@ JOBS: dict[str, type[Job]] = {"run": Run, "study": Study, "scan": Scan}
 def _resumption(path: FilePath, observe: Observe, asked: dict[str, Any]) -> Resumption:
     stored = read_snapshot(path, functions_in(observe))
     job = JOBS[kind := stored.result.attrs["kind"]]
+    if kind == "scan" and "decay" in stored.result.attrs:
+        job = DecayScan
     try:
         return Resumption(job, stored, job.goal_type(**asked))
     except TypeError:

@@ -17,6 +17,7 @@ from gpuages.observables.in_results import (
     mean_and_error_in,
     observed_in,
     table_for,
+    time_in,
 )
 from gpuages.stats.ageing import relaxation, two_time_correlation
 from gpuages.stats.laws import MOMENTS, quantiles
@@ -175,8 +176,9 @@ def _z(row: Dataset, prefix: str) -> Summary:
 
 
 def _scan(result: Dataset) -> Summary:
-    times = "tau", "error", "tau_paper_unit", "error_paper_unit", "window"
-    numbers = *times, "interval", "chains", "chain_sweeps", "burn_in"
+    times = time_in(result.attrs), "error", "tau_paper_unit", "error_paper_unit", "window"
+    numbers = *times, "interval", "chains", "chain_sweeps", "burn_in", "samples"
+    status = "decay_status" if "decay" in result.attrs else "tau_status"
     observables = {}
     for name in result["observable"].values:
         row = result.sel(observable=name)
@@ -187,7 +189,7 @@ def _scan(result: Dataset) -> Summary:
                 | {
                     "resolved": bool(point["resolved"]),
                     "precise": bool(point["precise"]),
-                    "status": point["tau_status"],
+                    "status": point[status],
                 }
                 for point in points
             ],

@@ -19,7 +19,10 @@ EXAMPLES = {
         "gpuages run -n 64 --trees 50 --seed 7 --first-tree 50 --out part1.nc",
         "gpuages merge part0.nc part1.nc --out whole.nc",
     ],
-    "scan": ["gpuages scan --move leaf --sizes 16,32,...,128 --observe diameter --out scan.nc"],
+    "scan": [
+        "gpuages scan --move leaf --sizes 16,32,...,128 --observe diameter --out scan.nc",
+        "gpuages scan --sizes 64,128,...,512 --observe diameter --decay 0.8",
+    ],
     "resume": ["gpuages resume exact.nc", "gpuages resume exact.nc --trees 2000 --out more.nc"],
     "measure": ["gpuages measure tree.nwk", "gpuages measure tree.nwk --model same-degrees"],
     "randomise": ["gpuages randomise tree.nwk --graphs 20 --out samples"],

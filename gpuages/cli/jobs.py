@@ -111,7 +111,11 @@ def scan(
     mean_degree: o.MeanDegree = None,
     move: o.Move = "leaf",
     observe: o.Observe = None,
-    precision: Annotated[float, o.text("SHARE", "The relative error of each tau.")] = 0.05,
+    decay: Annotated[
+        float | None,
+        o.text("R", "Time the fall of the correlation to R, such as 0.8: far quicker than tau."),
+    ] = None,
+    precision: Annotated[float, o.text("SHARE", "The relative error of each time.")] = 0.05,
     time_limit: Annotated[float | None, o.text("SECONDS", "Stop after so long.")] = None,
     chains: Annotated[int, o.whole(help="The fewest chains side by side; a GPU takes more.")] = 32,
     seed: o.Seed = None,
@@ -123,7 +127,7 @@ def scan(
     checkpoint_seconds: o.CheckpointSeconds = 60.0,
     json: o.Json = False,
 ) -> None:
-    """Measure autocorrelation times against size, and the dynamic exponent z."""
+    """Measure autocorrelation times or decay times against size, and the dynamic exponent z."""
     options = for_the_api(dict(locals()))
     _carry_out(gpuages.scan, options | {"sizes": o.counts(sizes)}, out)
 

@@ -1,12 +1,14 @@
 """Summaries as readable tables."""
 
 import json
+import textwrap
 
 from gpuages.cli.layout import Summary, pair, print_table
 from gpuages.cli.measure_tables import print_measurement
 from gpuages.cli.run_tables import print_run
 from gpuages.cli.study_tables import print_study
 from gpuages.core.notation import counted, with_error
+from gpuages.observables.in_results import time_in
 
 VERDICTS = {
     "power_law": "a pure power law describes these sizes",
@@ -24,32 +26,39 @@ def _chi2(fit: Summary) -> str:
     return f"z = {pair(fit, 'value')}, χ² = {fit['chi2']:.1f} on {freedom} of freedom"
 
 
-def _scan_row(point: Summary, slopes: dict[int, str]) -> list[str]:
+def _scan_row(point: Summary, time: str, slopes: dict[int, str]) -> list[str]:
     in_paper_unit = ""
     if "tau_paper_unit" in point:
         in_paper_unit = with_error(point["tau_paper_unit"], point["error_paper_unit"])
-    times = pair(point, "tau"), in_paper_unit
-    design = point["chains"], point["interval"], point.get("burn_in", "")
+    times = pair(point, time), in_paper_unit
+    design = point["chains"], point.get("samples", ""), point["interval"], point.get("burn_in", "")
     is_short = point["resolved"] and not point["precise"]
     status = point["status"] + ", short of the precision" * is_short
     return [point["n"], *times, slopes.get(point["n"], ""), *design, status]
 
 
 def _scan(summary: Summary) -> None:
+    time, title, what = time_in(summary), "τ", "τ in sweeps"
+    if "decay" in summary:
+        title, what = "decay time", f"sweeps until the correlation falls to {summary['decay']:g}"
     print(
-        f"{summary['model']}, {summary['move']} moves: τ in sweeps, to "
-        f"{100 * summary['precision']:g}%"
+        f"{summary['model']}, {summary['move']} moves: {what}, to {100 * summary['precision']:g}%"
     )
     how = f"seed {summary['seed']}, chains {summary['fewest_chains']}, device {summary['device']}"
     print(f"{how}, {summary['seconds']:.0f} s")
     for name, entry in summary["observables"].items():
         z = entry["z"]
         slopes = {each["to"]: pair(each, "value") for each in z["effective"]}
-        header = ["τ", "paper's unit", "effective z", "chains", "interval", "burn-in", "status"]
-        print_table([f"{name}: n", *header], (_scan_row(each, slopes) for each in entry["sizes"]))
+        header = [title, "paper's unit", "effective z", "chains", "samples", "interval"]
+        header += ["burn-in", "status"]
+        print_table(
+            [f"{name}: n", *header], (_scan_row(each, time, slopes) for each in entry["sizes"])
+        )
         print(f"{_chi2(z) if z['value'] is not None else 'No z'}: {VERDICTS[z['status']]}.")
         for fit in z["corrected"]:
             print(f"With a correction n^-{fit['delta']:g}: {_chi2(fit)}.")
+    if note := summary.get("start_note"):
+        print(f"\n{textwrap.fill(note, 100)}")
 
 
 def _theory(summary: Summary) -> None:

@@ -94,8 +94,8 @@ def export(
         str | None,
         o.text(
             "NAME",
-            "values, means, distributions, laws, vectors or trees of a run; fits of a study; tau "
-            "or z of a scan.",
+            "values, means, distributions, laws, vectors or trees of a run; fits of a study; tau, "
+            "decay_time, rho or z of a scan.",
         ),
     ] = None,
     tree: Annotated[int | None, o.whole(help="Write only this tree.")] = None,

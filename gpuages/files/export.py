@@ -26,9 +26,11 @@ SCAN_COLUMNS = *TIMES, "chains", "interval"
 Z_COLUMNS = ("z", "z_error", "z_chi2", "z_dof", "z_status")
 FIT_COLUMNS = ("fit_a", "fit_a_error", "fit_b", "fit_b_error", "fit_chi2", "fit_dof")
 LAW_COLUMNS = ("value", "count", "probability", "error", "exact", "dropped_bits")
-COLUMNS = {"tau": SCAN_COLUMNS, "z": Z_COLUMNS, "fits": FIT_COLUMNS}
+DECAY_COLUMNS = "decay_time", "error", "decay_status", "precise", "chains", "samples", "interval"
+COLUMNS = {"tau": SCAN_COLUMNS, "decay_time": DECAY_COLUMNS, "z": Z_COLUMNS, "fits": FIT_COLUMNS}
 TABLES = {
     "scan": ("tau", "z"),
+    "decay scan": ("decay_time", "z", "rho"),
     "run": ("values", "means", "distributions", "laws", "vectors"),
     "study": ("means", "values", "distributions", "laws", "fits"),
 }
@@ -69,7 +71,18 @@ def _laws(result: Dataset) -> Table:
         yield from ([name, *point, stage, *row] for row in _law_rows(run, name, stage))
 
 
+def _correlations(scan: Dataset) -> Table:
+    yield ["observable", "n", "sweeps", "rho", "error"]
+    timed = scan.assign(sweeps=scan["interval"] * scan["lag"])
+    for name, n, _, *cells in _rows(timed, [], ["sweeps", "rho", "rho_error"]):
+        if cells[1] != "":
+            yield [name, n, *cells]
+
+
 def _table(result: Dataset, table: str) -> Table:
+    if table == "rho":
+        yield from _correlations(result)
+        return
     if table == "laws":
         yield from _laws(result)
         return
@@ -114,8 +127,9 @@ def export_csv(
         The file to write; with the suffix .tsv, it has tabs.
     table : str, optional
         "values", "means", "distributions" or "laws" of a run or a study; "vectors" of a run, such
-        as each graph's triads; "fits" of a study; "tau" or "z" of a scan. By default, values
-        of a run, means of a study, and tau.
+        as each graph's triads; "fits" of a study; "tau" or "z" of a scan, or "decay_time", "z"
+        or "rho" of one by the decay time. By default, values of a run, means of a study, and the
+        times of a scan.
     overwrite : bool, default False
         Whether to replace an existing file.
 
@@ -127,8 +141,10 @@ def export_csv(
     'observable,sweep,mean,error'
     """
     tables = TABLES.get(result.attrs.get("kind", ""), TABLES["run"])
+    if "decay" in result.attrs:
+        tables = TABLES["decay scan"]
     if table is None:
-        table = tables[0] if "tau" in tables or scalars_in(result) else "distributions"
+        table = tables[0] if "z" in tables or scalars_in(result) else "distributions"
     rows = _table(result, one_of("table", table, tables))
     with writing(path, overwrite) as file:
         write_csv(file, rows, delimiter="\t" if Path(path).suffix.lower() == ".tsv" else ",")

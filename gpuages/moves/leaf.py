@@ -33,5 +33,12 @@ _KERNELS = built_in(
     cuda_registers=(64, 80),
 )
 LEAF = register(
-    Move("leaf", _KERNELS, first_chain_length=256, work_exponent=2.5, has_paper_unit=True)
+    Move(
+        "leaf",
+        _KERNELS,
+        first_chain_length=256,
+        work_exponent=2.5,
+        usual_exponent=1.3,
+        has_paper_unit=True,
+    )
 )

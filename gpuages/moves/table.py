@@ -17,6 +17,8 @@ class Move:
     first_trial_length: int = 4
     # How a scan's work grows with n. Only its guess of the time left uses this.
     work_exponent: float = 1.0
+    # A scan by the decay time takes this for z until it has measured two sizes.
+    usual_exponent: float = 0.5
     # Whether the paper's sweep does 1 / (leaf fraction) times the work of ours.
     has_paper_unit: bool = False
     # Of a move on graphs. One that changes the number of edges has a sweep of n proposals, not m.

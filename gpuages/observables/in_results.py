@@ -46,6 +46,11 @@ def require_result_of(verb: str, result: Dataset) -> None:
         raise InputError(f"This needs the result of a {verb}.")
 
 
+def time_in(facts: Mapping[Any, Any]) -> str:
+    """The name of the time that a scan measured, from its attributes or its summary."""
+    return "decay_time" if "decay" in facts else "tau"
+
+
 def kind_in(facts: Mapping[Any, Any]) -> str:
     """The members of a result, from its attributes or its summary."""
     return str(facts.get("members", "trees"))

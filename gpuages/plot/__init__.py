@@ -5,13 +5,14 @@ from gpuages.plot.laws import law
 from gpuages.plot.null_models import null_model
 from gpuages.plot.overview import overview
 from gpuages.plot.runs import distribution, histogram, trajectory, two_time
-from gpuages.plot.scans import effective_exponent, tau
+from gpuages.plot.scans import decay, effective_exponent, tau
 from gpuages.plot.studies import against_size, collapse
 from gpuages.plot.trees import tree
 
 __all__ = [
     "against_size",
     "collapse",
+    "decay",
     "distribution",
     "effective_exponent",
     "histogram",

@@ -48,6 +48,9 @@ def overview(result: Dataset, *, observe: str | Iterable[str] | None = None) -> 
     panels: list[Callable[..., object]]
     if facts.get("kind") == "scan":
         panels = [partial(draw, observe=observe) for draw in (scans.tau, scans.effective_exponent)]
+        if "decay" in facts:
+            scanned = chosen_among(result["observable"].values.tolist(), observe or None)
+            panels += [partial(scans.decay, observable=name) for name in scanned]
         title = f"{facts['model']}, {facts['move']} moves"
     elif facts.get("kind") == "study":
         if not (names := chosen_among(scalars_in(result), observe or None)):

@@ -5,10 +5,12 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from matplotlib.axes import Axes
 
+from gpuages.core.checks import one_of, real_number
+from gpuages.core.errors import InputError
 from gpuages.core.notation import with_error
 from gpuages.core.types import Dataset
-from gpuages.observables.in_results import chosen_among, require_result_of
-from gpuages.plot.canvas import axes_or_new, legend, points, size_axis
+from gpuages.observables.in_results import chosen_among, require_result_of, time_in
+from gpuages.plot.canvas import JOINED, THEORY, axes_or_new, legend, points, size_axis
 from gpuages.stats.exponent import POWER_LAW, dynamic_exponent
 
 
@@ -17,7 +19,7 @@ def _rows(result: Dataset, observe: str | Iterable[str] | None) -> Iterator[tupl
     scanned = result["observable"].values.tolist()
     for name in chosen_among(scanned, observe):
         row = result.sel(observable=name)
-        yield name.replace("_", " "), row.isel(n=np.isfinite(row["tau"].values))
+        yield name.replace("_", " "), row.isel(n=np.isfinite(row[time_in(result.attrs)].values))
 
 
 def tau(
@@ -28,7 +30,7 @@ def tau(
     fit: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the resolved autocorrelation times against size.
+    """Draw the resolved autocorrelation times, or decay times, against size.
 
     Parameters
     ----------
@@ -57,7 +59,7 @@ def tau(
     ax = axes_or_new(ax)
     near_zero = ax.get_yscale() == "symlog"
     for name, row in _rows(result, observe):
-        n, value, error = (row[key].values for key in ("n", "tau", "error"))
+        n, value, error = (row[key].values for key in ("n", time_in(result.attrs), "error"))
         found = dynamic_exponent(n, value, error)
         title = f"{name}{label}"
         if fit and found.fit:
@@ -75,7 +77,8 @@ def tau(
         ax.set_yscale("log")
     if not ax.dataLim.width >= 0:
         ax.set_xlim(result["n"].values[0] / 2, result["n"].values[-1] * 2)
-    ax.set_ylabel(r"$\tau$, in sweeps")
+    level = result.attrs.get("decay")
+    ax.set_ylabel(r"$\tau$, in sweeps" if level is None else rf"sweeps until $\rho$ = {level:g}")
     return legend(ax)
 
 
@@ -107,11 +110,62 @@ def effective_exponent(
     ax = axes_or_new(ax)
     ax.set_xlim(result["n"].values[0] / 1.2, result["n"].values[-1] * 1.2)
     for turn, (name, row) in enumerate(_rows(result, observe)):
-        slopes = dynamic_exponent(row["n"], row["tau"], row["error"]).effective
+        slopes = dynamic_exponent(row["n"], row[time_in(result.attrs)], row["error"]).effective
         smaller, larger, z, error = np.reshape(slopes, (-1, 4)).T
         # The series are shifted a little, so that their error bars do not hide each other.
         between = np.sqrt(smaller * larger) * 1.04**turn
         points(ax, between, z, error, name, linestyle="-", linewidth=0.6)
     size_axis(ax)
     ax.set_ylabel("effective exponent $z$")
+    return legend(ax)
+
+
+def decay(
+    result: Dataset,
+    observable: str | None = None,
+    *,
+    z: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the correlation against t / n^z for all sizes. If they scale, they fall on one curve.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        The result of a scan by the decay time.
+    observable : str, optional
+        One that it observed; the first by default.
+    z : float, optional
+        The exponent to try; by default the fitted one. If there is none, the axis is t itself.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; on a new figure by default.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> result = gpuages.scan(sizes=[32, 64], observe="diameter", decay=0.8, seed=1)
+    >>> len(gpuages.plot.decay(result).containers)
+    2
+    """
+    require_result_of("scan", result)
+    if "decay" not in result.attrs:
+        raise InputError("This needs a scan by the decay time (--decay).")
+    names = result["observable"].values.tolist()
+    name = one_of("observable for this figure", observable or names[0], names)
+    row, ax = result.sel(observable=name), axes_or_new(ax)
+    z = float(row["z"].fillna(0)) if z is None else real_number("z", z, -10, 10)
+    for n in row["n"].values.tolist():
+        curve = row.sel(n=n).dropna("lag", subset=["rho"])
+        if curve.sizes["lag"]:
+            x = curve["lag"].values * int(curve["interval"]) / n**z
+            points(ax, x, curve["rho"].values, curve["rho_error"].values, f"n = {n:,}", **JOINED)
+    ax.axhline(result.attrs["decay"], linestyle=":", **THEORY)
+    if ax.containers:
+        ax.set_xscale("log")
+    ax.set_xlabel(f"$t / n^{{{z:.3g}}}$" if z else "sweeps $t$")
+    ax.set_ylabel(rf"$\rho$ of {name.replace('_', ' ')}")
     return legend(ax)

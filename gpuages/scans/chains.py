@@ -11,6 +11,8 @@ from gpuages.stats.autocorrelation import GROUPS
 
 # A scan takes about so many times size^work_exponent / precision² updates.
 WORK_FACTOR = 10
+# One by the decay time takes about so many times fewer.
+DECAY_SAVING = 30
 
 
 class DefaultChains(int):
@@ -21,12 +23,19 @@ ENOUGH_CHAINS = DefaultChains(GROUPS)
 
 
 def fewest_chains(
-    asked: int, execution: Execution, move: Move, largest: Population, precision: float
+    asked: int,
+    execution: Execution,
+    move: Move,
+    largest: Population,
+    precision: float,
+    decay: float | None,
 ) -> int:
     """A multiple of the jackknife's groups. The largest size, which takes longest, decides."""
     if not isinstance(asked, DefaultChains):
         return GROUPS * -(-whole_number("chains", asked, 1, 2**20) // GROUPS)
     work = WORK_FACTOR * move.kernels.cost * largest.size**move.work_exponent / precision**2
+    if decay is not None:
+        work /= DECAY_SAVING
     is_small = work <= local.WORTH_A_GPU * (execution.threads or resources.usable_cores())
     if execution.is_remote or (execution.device == "auto" and is_small):
         return GROUPS

@@ -5,19 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpuages.core.types import Dataset
+from gpuages.core.arrays import widened
+from gpuages.core.types import Array, Dataset
 from gpuages.files.results import provenance
 from gpuages.model.weights import Model
 from gpuages.moves.table import move_named
 from gpuages.observables.in_results import kind_facts
 from gpuages.options.ensemble import POPULATIONS
-from gpuages.scans.search import Search, allowed_error
+from gpuages.scans.decay_search import DecaySearch
+from gpuages.scans.search import FROZEN, NOT_RUN, Search, allowed_error
 from gpuages.stats.autocorrelation import RESOLVED
 from gpuages.stats.exponent import CORRECTIONS, Exponent, dynamic_exponent
 from gpuages.stats.fitting import Fit
 from gpuages.theory.finite import degree_law
-
-NOT_RUN, FROZEN = "not_run", "frozen"
 
 
 class ScanSettings(NamedTuple):
@@ -35,6 +35,8 @@ class ScanSettings(NamedTuple):
     signatures: Mapping[str, Any] = {}
     # Whether chains go in pairs. Under swaps they do, but for scans that began before release 0.4.
     in_pairs: bool = False
+    # If set, the scan measures when the correlation falls to this level, and not τ.
+    decay: float | None = None
 
 
 def _point(search: Search, name: str) -> dict[str, Any]:
@@ -57,6 +59,15 @@ def _point(search: Search, name: str) -> dict[str, Any]:
     }
 
 
+def _column(points: list[list[dict[str, Any]]], key: str) -> Array:
+    """Of shape (observables, sizes). Curves add an axis, and are padded with NaN."""
+    cells = [[point[key] for point in row] for row in points]
+    if np.ndim(cells[0][0]):
+        width = max(1, *(cell.size for row in cells for cell in row))
+        cells = [[widened(cell, width, np.nan) for cell in row] for row in cells]
+    return np.array(cells, object if key.endswith("_status") else None)
+
+
 def _fit_numbers(fit: Fit | None) -> list[float]:
     return [fit.values["z"], fit.errors["z"], fit.chi2, fit.dof] if fit else [np.nan] * 4
 
@@ -70,20 +81,21 @@ def _effective(exponent: Exponent, sizes: tuple[int, ...]) -> list[tuple[float, 
 def scan_dataset(
     model: Model,
     settings: ScanSettings,
-    searches: dict[int, Search],
+    searches: dict[int, Any],
     devices: Iterable[str],
     finished: bool,
 ) -> Dataset:
     import xarray
 
     sizes, axes = settings.sizes, ("observable", "n")
-    points = [[_point(searches[n], name) for n in sizes] for name in settings.observe]
-    table = {
-        key: np.array([[point[key] for point in row] for row in points]) for key in points[0][0]
+    is_decay, time = settings.decay is not None, "tau" if settings.decay is None else "decay_time"
+    point_of = DecaySearch.point if is_decay else _point
+    points = [[point_of(searches[n], name) for n in sizes] for name in settings.observe]
+    table = {key: _column(points, key) for key in points[0][0]}
+    variables: dict[str, Any] = {
+        key: ((*axes, "lag")[: values.ndim], values) for key, values in table.items()
     }
-    table["tau_status"] = table["tau_status"].astype(object)
-    variables: dict[str, Any] = {key: (axes, values) for key, values in table.items()}
-    if move_named(settings.move).has_paper_unit and finished:
+    if move_named(settings.move).has_paper_unit and finished and not is_decay:
         # A sweep of n picks among the leaves alone does the work of 1 / (leaf fraction) of ours.
         leaves = np.array(
             [degree_law(model, n=n)[1] if n > 1 and searches[n].sets else np.nan for n in sizes]
@@ -92,7 +104,7 @@ def scan_dataset(
         variables["error_paper_unit"] = axes, table["error"] * leaves
 
     exponents = [
-        dynamic_exponent(sizes, *pair) for pair in zip(table["tau"], table["error"], strict=True)
+        dynamic_exponent(sizes, *pair) for pair in zip(table[time], table["error"], strict=True)
     ]
     plain = np.array([_fit_numbers(each.fit) for each in exponents])
     corrected = np.array(
@@ -127,4 +139,7 @@ def scan_dataset(
         "n": list(sizes),
         "correction": list(CORRECTIONS),
     }
+    if is_decay:
+        attributes["decay"] = settings.decay
+        coordinates["lag"] = list(range(1, table["rho"].shape[2] + 1))
     return xarray.Dataset(variables, coordinates, attributes)

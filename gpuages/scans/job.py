@@ -13,7 +13,7 @@ from gpuages.core.checks import real_number
 from gpuages.core.errors import InputError, give_warnings
 from gpuages.core.execution import Execution
 from gpuages.core.streams import derived_seed
-from gpuages.core.types import Dataset
+from gpuages.core.types import Array, Dataset
 from gpuages.engine.driver import Driver
 from gpuages.engine.job import Job
 from gpuages.engine.ledger import Ledger
@@ -84,23 +84,24 @@ class Scan(Job):
     ) -> None:
         self.model, self.settings, self.move = model, settings, move_named(settings.move)
         self.observables = observables
-        self.searches = {
-            n: Search(self.move.first_chain_length, settings.precision, settings.chains)
-            for n in settings.sizes
-        }
+        self._plans: dict[int, Plan] = {}
+        self.searches: dict[int, Any] = {n: self._new_search(n) for n in settings.sizes}
         self.round: Ledger | None = None
         self.devices: set[str] = set()
         # The first warning of each kind, by the name of its attribute.
         self.warnings: dict[str, str] = {}
         self._earlier_seconds, self._started = 0.0, time.monotonic()
 
+    def _new_search(self, n: int) -> Any:
+        return Search(self.move.first_chain_length, self.settings.precision, self.settings.chains)
+
     @property
     def seconds(self) -> float:
         return self._earlier_seconds + time.monotonic() - self._started
 
-    def snapshot(self, finished: bool = False) -> Snapshot:
-        names, arrays = self.model.record()
+    def _record_sets(self) -> tuple[list[dict[str, Any]], dict[str, Array]]:
         sets: list[dict[str, Any]] = []
+        arrays: dict[str, Array] = {}
         for n, search in self.searches.items():
             for each in search.sets.values():
                 arrays |= {f"set{len(sets)}_{name}": sums.table for name, sums in each.sums.items()}
@@ -110,6 +111,22 @@ class Scan(Job):
                 sets.append(
                     {"n": n, "design": each.design, "chains": each.chains, "offsets": offsets}
                 )
+        return sets, arrays
+
+    def _restore_sets(self, sets: list[dict[str, Any]], arrays: dict[str, Array]) -> None:
+        for number, each in enumerate(sets):
+            design, offsets = Design(*each["design"]), each["offsets"]
+            sums = {name: LagSums(arrays[f"set{number}_{name}"], offsets[name]) for name in offsets}
+            means = {
+                name: PowerSums.from_record(under_prefix(f"set{number}.{name}.", arrays))
+                for name in offsets
+                if self.settings.in_pairs
+            }
+            self.searches[each["n"]].sets[design] = ChainSet(design, each["chains"], sums, means)
+
+    def snapshot(self, finished: bool = False) -> Snapshot:
+        (names, of_model), (sets, arrays) = self.model.record(), self._record_sets()
+        arrays |= of_model
         notes: dict[str, Any] = {
             "model": names,
             "settings": self.settings._asdict(),
@@ -139,15 +156,7 @@ class Scan(Job):
         for search, burn_in in zip(scan.searches.values(), notes.get("burn_ins", ()), strict=False):
             search.burn_in = burn_in
         scan.devices, scan._earlier_seconds = set(notes["devices"]), notes["seconds"]
-        for number, each in enumerate(notes["chain_sets"]):
-            design, offsets = Design(*each["design"]), each["offsets"]
-            sums = {name: LagSums(arrays[f"set{number}_{name}"], offsets[name]) for name in offsets}
-            means = {
-                name: PowerSums.from_record(under_prefix(f"set{number}.{name}.", arrays))
-                for name in offsets
-                if settings.in_pairs
-            }
-            scan.searches[each["n"]].sets[design] = ChainSet(design, each["chains"], sums, means)
+        scan._restore_sets(notes["chain_sets"], arrays)
         for n in notes.get("frozen_sizes", ()):
             scan.searches[n].is_frozen = True
         if "round" in notes:
@@ -167,6 +176,11 @@ class Scan(Job):
             give_warnings({"start_warning": ONE_START})
 
     def _bare_plan(self, n: int) -> Plan:
+        if n not in self._plans:
+            self._plans[n] = self._new_plan(n)
+        return self._plans[n]
+
+    def _new_plan(self, n: int) -> Plan:
         # Each size has its own seed, so its tau does not depend on the other sizes.
         seed = derived_seed(self.settings.seed, f"scan {n}")
         ensemble = EnsembleOptions(self.model, **self.settings.graph_options)
@@ -181,20 +195,29 @@ class Scan(Job):
         signatures = require_same_signatures(dict(self.settings.signatures), plans[-1])
         self.settings = self.settings._replace(signatures=signatures)
 
+    def _prepare(self, n: int, driver: Driver) -> None:
+        """Before each round at this size."""
+        search, plan = self.searches[n], self._bare_plan(n)
+        if not (plan.population.has_exact_sampler or search.burn_in):
+            alone = replace(cast(GraphPopulation, plan.population), copies=1)
+            search.burn_in = mixing_sweeps(replace(plan, population=alone), driver)[0]
+
+    def _plan_of_round(self, n: int, design: Design, count: int) -> Plan:
+        search = self.searches[n]
+        if self.settings.in_pairs:
+            # Each group of the jackknife needs a pair.
+            count = 2 * GROUPS * -(-count // (2 * GROUPS))
+        skipped = -(-search.burn_in // design.interval)
+        sweeps, every = (skipped + design.length - 1) * design.interval, design.interval
+        return replace(
+            self._bare_plan(n), count=count, sweeps=sweeps, every=every, first=search.chains
+        )
+
     def _next_round(self, driver: Driver) -> Ledger | None:
         for n, search in self.searches.items():
-            if need := search.next_round(self.settings.observe):
-                (design, chains), plan = need, self._bare_plan(n)
-                if not plan.population.has_exact_sampler and not search.burn_in:
-                    alone = replace(cast(GraphPopulation, plan.population), copies=1)
-                    search.burn_in = mixing_sweeps(replace(plan, population=alone), driver)[0]
-                if self.settings.in_pairs:
-                    # Each group of the jackknife needs a pair.
-                    chains = 2 * GROUPS * -(-chains // (2 * GROUPS))
-                skipped = -(-search.burn_in // design.interval)
-                sweeps, every = (skipped + design.length - 1) * design.interval, design.interval
-                plan = replace(plan, count=chains, sweeps=sweeps, every=every, first=search.chains)
-                return Ledger(plan)
+            if search.next_round(self.settings.observe):
+                self._prepare(n, driver)
+                return Ledger(self._plan_of_round(n, *search.next_round(self.settings.observe)))
         return None
 
     def _expected_updates(self) -> float:
@@ -219,11 +242,34 @@ class Scan(Job):
         if sweeps * proposals >= HOPELESS_PROPOSALS and ledger.accepted * HOPELESS_SWEEPS <= sweeps:
             self.searches[plan.n].is_frozen = True
 
+    def _refuse_gaps(self, n: int, names: list[str]) -> None:
+        if names:
+            raise InputError(
+                f"At n = {n:,}, {names[0]} sometimes has no value, so it has no "
+                "autocorrelation time. Take larger sizes, or another observable."
+            )
+
+    def _series(self, ledger: Ledger, skipped: int = 0) -> dict[str, Array]:
+        series = {name: ledger.arrays[name][:, skipped:] for name in self.settings.observe}
+        self._refuse_gaps(ledger.plan.n, [x for x in series if np.isnan(series[x]).any()])
+        return series
+
+    def _add_round(self, ledger: Ledger) -> None:
+        plan, search = ledger.plan, self.searches[ledger.plan.n]
+        skipped = -(-search.burn_in // plan.every)
+        design, series = (
+            Design(plan.every, ledger.times.size - skipped),
+            self._series(ledger, skipped),
+        )
+        chain_set = search.sets.setdefault(design, ChainSet(design))
+        chain_set.add(series, self.settings.in_pairs, plan.population.terms)
+
     def _do_round(self, ledger: Ledger, driver: Driver) -> None:
         plan, limit = ledger.plan, self.settings.time_limit
         before = sum(n * search.sweeps for n, search in self.searches.items())
         expected = max(self._expected_updates(), before + plan.n * plan.count * (plan.sweeps + 1))
-        text = f"n = {plan.n:,}: {plan.count:,} chains of {plan.sweeps + plan.every:,} sweeps"
+        members = f"chains of {plan.sweeps + plan.every:,} sweeps" if plan.sweeps else "samples"
+        text = f"n = {plan.n:,}: {plan.count:,} {members}"
 
         def tick() -> None:
             if limit is not None and self.seconds >= limit:
@@ -232,18 +278,10 @@ class Scan(Job):
             driver.execution.report(max(done, self.seconds / limit) if limit else done, text)
 
         driver.complete(ledger, tick)
-        self._note_warnings(ledger, driver)
-        skipped = -(-self.searches[plan.n].burn_in // plan.every)
-        series = {name: ledger.arrays[name][:, skipped:] for name in self.settings.observe}
-        if gaps := [name for name, values in series.items() if np.isnan(values).any()]:
-            raise InputError(
-                f"At n = {plan.n:,}, {gaps[0]} sometimes has no value, so it has no "
-                "autocorrelation time. Take larger sizes, or another observable."
-            )
+        if plan.sweeps:
+            self._note_warnings(ledger, driver)
         with driver.interrupts.deferred():
-            design = Design(plan.every, ledger.times.size - skipped)
-            chain_set = self.searches[plan.n].sets.setdefault(design, ChainSet(design))
-            chain_set.add(series, self.settings.in_pairs, plan.population.terms)
+            self._add_round(ledger)
             self.devices |= ledger.devices
             self.round = None
 

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from gpuages.batches.population import GROWN
-from gpuages.core.checks import checked_sizes, one_of
+from gpuages.core.checks import checked_sizes, one_of, real_number
+from gpuages.core.errors import InputError
 from gpuages.core.execution import Execution
 from gpuages.core.streams import resolve_seed
 from gpuages.core.types import Dataset, FilePath, Progress
@@ -23,6 +24,7 @@ from gpuages.observables.table import (
 from gpuages.options.ensemble import EnsembleOptions
 from gpuages.scans.chains import ENOUGH_CHAINS, fewest_chains
 from gpuages.scans.dataset import ScanSettings
+from gpuages.scans.decay_job import DecayScan
 from gpuages.scans.job import Scan, checked_limits
 
 DEFAULT_OBSERVABLES = {
@@ -52,6 +54,7 @@ def scan(
     mean_degree: float | None = None,
     move: str = LEAF_OR_SWAP,
     observe: Observe = None,
+    decay: float | None = None,
     precision: float = 0.05,
     time_limit: float | None = None,
     chains: int = ENOUGH_CHAINS,
@@ -65,10 +68,10 @@ def scan(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Dataset:
-    """Find the autocorrelation time at each size, and fit the dynamic exponent.
+    """Find the autocorrelation time or the decay time at each size, and fit the dynamic exponent.
 
-    Chains of trees start from exact samples. Chains of graphs start from one grown graph of each
-    size, and are measured once they have mixed. The smallest size goes first.
+    Chains of trees start from exact samples. Chains of graphs start from grown graphs, and are
+    measured once they have mixed. The smallest size goes first.
 
     Parameters
     ----------
@@ -98,6 +101,10 @@ def scan(
     observe : str, callable, or a list of them, optional
         Scalars, your own functions, or "all". By default diameter, spine, degree_std and
         leaves_per_neighbour; for graphs, triangles and assortativity.
+    decay : float, optional
+        Measure the decay time in place of tau: the sweeps until the correlation first falls to this
+        level, from 0.05 to 0.99. It has the same exponent, and 0.8 gives it many times sooner. It
+        says nothing of slow modes, or of errors along a chain. Not for swaps.
     precision : float, default 0.05
         The error to reach, as a share of tau, or of 1/2 where tau is smaller.
     time_limit : float, optional
@@ -128,7 +135,8 @@ def scan(
     Returns
     -------
     xarray.Dataset
-        `tau` and `error` on (observable, n), in sweeps, and `z` for each observable.
+        `tau` and `error` on (observable, n), in sweeps, and `z` for each observable. With `decay`,
+        `decay_time` stands for `tau`, and `rho` has the correlation at each `lag` × `interval`.
 
     Examples
     --------
@@ -141,19 +149,28 @@ def scan(
     chosen = ensemble.move_for(move)
     observables = _scanned(observe, chosen.kind)
     ordered, limits = checked_sizes(sizes), checked_limits(precision, time_limit)
+    if decay is not None:
+        decay = real_number("decay", decay, 0.05, 0.99)
+        if chosen.keeps_degrees:
+            raise InputError(
+                f"The move {chosen.name} has no decay time. That needs the variance of the "
+                "equilibrium that a chain explores, and the variance over samples also has the "
+                "scatter between their degrees, which this move keeps. Leave decay out, to scan τ."
+            )
     largest = ensemble.population(chosen, GROWN, ordered[-1], aged=True)
     settings = ScanSettings(
         sizes=ordered,
         move=chosen.name,
         observe=tuple(each.name for each in observables),
-        chains=fewest_chains(chains, execution, chosen, largest, limits["precision"]),
+        chains=fewest_chains(chains, execution, chosen, largest, limits["precision"], decay),
         seed=resolve_seed(seed),
         **limits,
         own=tuple(own_names(observables)),
         graph_options=ensemble.graph_options,
         in_pairs=chosen.keeps_degrees,
+        decay=decay,
     )
-    job = Scan(largest.model, settings, observables)
+    job = (Scan if decay is None else DecayScan)(largest.model, settings, observables)
     job.check()
     with claiming_if_given(out, overwrite) as output:
         return job.carry_out(output, execution)

@@ -23,6 +23,8 @@ from gpuages.stats.autocorrelation import (
 from gpuages.stats.sums import PowerSums
 from gpuages.stats.ties import tied
 
+NOT_RUN, FROZEN = "not_run", "frozen"
+
 SHORTEST, LONGEST = 64, 2**16
 # The scan gives up on an observable that stays constant, or unresolved, over chains this long.
 CONSTANT_SWEEPS, MOST_SWEEPS = 2**12, 2**36
