@@ -16,6 +16,7 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
+from scipy.linalg import toeplitz
 from scipy.signal import lfilter
 
 import gpuages
@@ -24,6 +25,7 @@ from gpuages.backends import layout, tuning
 from gpuages.backends.cpu.backend import CpuBackend
 from gpuages.backends.cuda import selftest
 from gpuages.backends.cuda.device import Device
+from gpuages.scans.decay_search import DecaySearch
 from tests.gpu.installation import simulated_gpu
 from tests.gpu.models import GPUS
 
@@ -56,21 +58,23 @@ class SkippedKernels:
         # The host's time, by the first launch and by the last.
         self.first = self.last = 0.0
         self.launches, self.random = 0, np.random.default_rng(1)
-        self.surveys: dict[int, np.ndarray] = {}
+        self.surveys: dict[tuple[int, int], np.ndarray] = {}
         self.walks: dict[tuple[int, int], np.ndarray] = {}
-        self.lists: dict[tuple[int, int], np.ndarray] = {}
-        # The nodes of a job that keeps no rows. Its surveys never reach the host.
-        self.summed_nodes = 0
+        self.lists: dict[tuple[int, ...], np.ndarray] = {}
+        # Whether no survey of the job reaches the host; and the nodes of the last that was taken.
+        self.is_summed, self.nodes = False, 0
 
     def clock(self) -> float:
         return self.device_seconds
 
-    def real_surveys(self, n: int) -> np.ndarray:
-        if n not in self.surveys:
-            trees = gpuages.sample(n=n, trees=1024, seed=1, device="cpu")
-            state = layout.Trees(trees.parent, trees.degree)
-            self.surveys[n] = CpuBackend().trees.survey(state, layout.ALL_PARTS)
-        return self.surveys[n]
+    def real_surveys(self, n: int, count: int = 1024) -> np.ndarray:
+        if (n, count) not in self.surveys:
+            # The kernels work in threads of their own, whose time is no part of the host's either.
+            started = time.process_time() - time.thread_time()
+            trees = gpuages.sample(n=n, trees=count, seed=1, device="cpu")
+            self.surveys[n, count] = CpuBackend().trees.survey(trees.arrays, layout.ALL_PARTS)
+            self.own_seconds += time.process_time() - time.thread_time() - started
+        return self.surveys[n, count]
 
     def fill_chain(self, n: int, arguments: tuple[Any, ...]) -> float:
         """With series whose autocorrelation time is that of the diameter. Returns the cycles."""
@@ -93,14 +97,13 @@ class SkippedKernels:
         return CYCLES["leaf_chain"] * int(end - begin) + CYCLES["survey"] * n * due.size
 
     def fill_list(self, arguments: tuple[Any, ...]) -> None:
-        """With the distinct rows of as many real trees as the batch has, up to 2^18."""
+        """With the distinct rows of as many real trees as the batch has."""
         surveys, _, chosen, *_, found, filled = arguments[:8]
         columns = [i for i in range(layout.TALLIES) if int(chosen) >> i & 1]
-        if (key := (len(surveys), int(chosen))) not in self.lists:
-            count = min(len(surveys), 2**18)
-            trees = gpuages.sample(n=self.summed_nodes, trees=count, seed=1, device="cpu")
-            real = CpuBackend().trees.survey(trees.arrays, layout.ALL_PARTS)
-            self.lists[key] = CpuBackend().distinct_rows(real[:, None], columns)
+        if (key := (self.nodes, len(surveys), int(chosen))) not in self.lists:
+            real = self.real_surveys(self.nodes, min(2**18, 2**26 // self.nodes))
+            rows = real[np.arange(len(surveys)) % len(real), None]
+            self.lists[key] = CpuBackend().distinct_rows(rows, columns)
         on_host(found)[: len(self.lists[key])] = self.lists[key]
         on_host(filled)[0] = len(self.lists[key])
 
@@ -110,10 +113,10 @@ class SkippedKernels:
             self.fill_list(arguments)
         if name in REDUCTION:
             return 0
-        n = int(arguments[PLACE_OF_N[name]])
+        self.nodes = n = int(arguments[PLACE_OF_N[name]])
         if name == "leaf_chain":
             return self.fill_chain(n, arguments)
-        if name == "survey" and not self.summed_nodes:
+        if name == "survey" and not self.is_summed:
             on_host(arguments[5])[:] = self.real_surveys(n)[self.random.integers(1024, size=blocks)]
         return SMALL_CYCLES.get(n, CYCLES)[name] * n
 
@@ -161,7 +164,7 @@ def law_of_the_diameter(n: int, trees: int) -> Job:
     job = {"n": n, "start": "equilibrium", "observe": "diameter", "seed": 1, "device": "cuda"}
 
     def work(skipped: SkippedKernels, share: float) -> object:
-        skipped.summed_nodes = n
+        skipped.is_summed = True
         # The rehearsal has one full batch, so that its list is made before the timing.
         return gpuages.run(**job, trees=trees if share == 1 else 2**20, keep_values=0, laws=True)
 
@@ -173,12 +176,34 @@ def scan(sizes: list[int], precision: float) -> Job:
     return lambda _, share: gpuages.scan(**job, precision=min(0.5, precision / share**0.5))
 
 
+def decay_scan(sizes: list[int], precision: float) -> Job:
+    job = {"sizes": sizes, "observe": "diameter", "decay": 0.8, "seed": 1, "device": "cuda"}
+    add_chains = DecaySearch.add_chains
+
+    def work(skipped: SkippedKernels, share: float) -> object:
+        def with_memory(search: DecaySearch, design: Any, series: dict[str, np.ndarray]) -> None:
+            """The filled surveys of a chain's two ends know nothing of those between them."""
+            started, count = time.thread_time(), len(series["diameter"])
+            # As for real diameters, 1 - ρ grows as t^0.6, and reaches 0.2 at 0.022 n^1.26.
+            lags = design.interval * toeplitz(np.arange(design.length))
+            rho = 0.8 ** ((lags / (0.022 * skipped.nodes**1.26)) ** 0.66)
+            walks = skipped.random.multivariate_normal(np.zeros(design.length), rho, count)
+            skipped.own_seconds += time.thread_time() - started
+            add_chains(search, design, {"diameter": search.spreads["diameter"].std * walks})
+
+        with mock.patch.object(DecaySearch, "add_chains", with_memory):
+            return gpuages.scan(**job, precision=min(0.5, precision / share**0.5))
+
+    return work
+
+
 JOBS = {
     "Exact trees, n = 16384": large_sample(16384, 7_500_000),
     "Exact trees, n = 4096": large_sample(4096, 30_000_000),
     "Law of the diameter, n = 256": law_of_the_diameter(256, 2**30),
     "Law of the diameter, n = 32": law_of_the_diameter(32, 2**32),
     "Leaf scan, n = 256 to 4096": scan([256, 512, 1024, 2048, 4096], 0.04),
+    "Decay scan, n = 1024 to 16384": decay_scan([1024, 2048, 4096, 8192, 16384], 0.01),
 }
 
 
