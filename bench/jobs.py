@@ -17,7 +17,7 @@ import numpy as np
 
 import gpuages
 from bench.timing import Baseline, alternate, describe_machine, per_unit, print_table
-from gpuages.engine.checkpoints import Checkpoints
+from gpuages.store.checkpoints import Checkpoints
 
 N = 16384
 ERROR = 1e-3

@@ -5,14 +5,14 @@ from typing import Any
 from gpuages.core.errors import InputError
 from gpuages.core.execution import Execution
 from gpuages.core.types import Dataset, FilePath, Progress
-from gpuages.engine.job import Job, Resumption
-from gpuages.files.output import claiming, real_path
-from gpuages.files.results import read_snapshot
 from gpuages.observables.own import functions_in
 from gpuages.observables.table import Observe
 from gpuages.runs.job import Run
 from gpuages.scans.decay_job import DecayScan
 from gpuages.scans.job import Scan
+from gpuages.store.job import Job, Resumption
+from gpuages.store.output import claiming, real_path
+from gpuages.store.results import read_snapshot
 from gpuages.studies.job import Study
 
 JOBS: dict[str, type[Job]] = {"run": Run, "study": Study, "scan": Scan}

@@ -80,9 +80,7 @@ class ArcArrays(GraphArrays):
     """
 
     def kernels_on(self, backend: Backend) -> Kernels:
-        from gpuages.backends.directed import DirectedKernels
-
-        return DirectedKernels(backend)
+        return backend.directed_graphs
 
 
 def grown_edges(n: int, links: int) -> int:

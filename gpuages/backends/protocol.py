@@ -185,6 +185,9 @@ class Backend(Protocol):
     @property
     def graphs(self) -> Kernels: ...
 
+    @property
+    def directed_graphs(self) -> Kernels: ...
+
     def upload(self, array: DeviceArray) -> DeviceArray:
         """A fresh, writable copy on this device."""
 

@@ -9,8 +9,7 @@ import numpy as np
 from gpuages.backends.cpu.backend import CpuBackend
 from gpuages.backends.cuda import catalogue, selftest
 from gpuages.backends.cuda.backend import CudaBackend
-from gpuages.backends.cuda.device import Device, current_device, device_count
-from gpuages.backends.cuda.presence import gpu_seems_present
+from gpuages.backends.cuda.device import Device, current_device, device_count, gpu_seems_present
 from gpuages.backends.protocol import Backend, ChainKernels, Size
 from gpuages.core.errors import DeviceError, InputError
 from gpuages.core.execution import Execution

@@ -11,8 +11,13 @@ from gpuages.backends.cpu.backend import CpuBackend
 from gpuages.backends.cpu.jit import cache_folder
 from gpuages.backends.cuda import selftest
 from gpuages.backends.cuda.backend import CudaBackend
-from gpuages.backends.cuda.device import Device, cupy_wheels, device_count, import_cupy
-from gpuages.backends.cuda.presence import gpu_seems_present
+from gpuages.backends.cuda.device import (
+    Device,
+    cupy_wheels,
+    device_count,
+    gpu_seems_present,
+    import_cupy,
+)
 from gpuages.backends.protocol import Backend, ChainKernels, Gains, Schedule, Size, mapped
 from gpuages.core import resources
 from gpuages.core.errors import DeviceError

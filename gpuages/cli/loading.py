@@ -62,7 +62,7 @@ def for_the_api(options: dict[str, Any]) -> dict[str, Any]:
 
 def read_members(path: Path | str, reading: dict[str, Any], options: dict[str, Any]) -> list[Any]:
     """As the kind that the move or an observable needs; otherwise as what the file holds."""
-    from gpuages.files.members import read_as
+    from gpuages.readers.members import read_as
 
     if options.get("graph_type") not in (None, "undirected"):
         return read_as("graphs", path, **reading, graph_type=options["graph_type"])
@@ -74,7 +74,7 @@ def read_members(path: Path | str, reading: dict[str, Any], options: dict[str, A
 
 def read_aloud(path: Path | str, reading: dict[str, Any], options: dict[str, Any]) -> Any:
     """Read members of one size, and say on standard error what was read."""
-    from gpuages.files.trees import only_forest
+    from gpuages.readers.trees import only_forest
 
     batch = only_forest(read_members(path, reading, options), path)
     if batch.reading:

@@ -15,7 +15,7 @@ from gpuages.core.errors import InputError
 
 
 def _model_for(batch: Any, ensemble: dict[str, Any]) -> Any:
-    from gpuages.options.ensemble import EnsembleOptions
+    from gpuages.ensemble_options import EnsembleOptions
 
     if not any(ensemble[key] for key in MODEL_OPTIONS[1:]):
         return ensemble["model"]
@@ -110,7 +110,7 @@ def randomise(
 ) -> None:
     """Write randomised copies of a network, in which every node keeps its degree and its name."""
     options = dict(locals())
-    from gpuages.files.samples import SampleFiles
+    from gpuages.writers.samples import SampleFiles
 
     take(options, ("file", "out", "json", "overwrite"))
     with SampleFiles(out, graphs, overwrite, file).claimed() as files:

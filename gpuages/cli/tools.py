@@ -73,7 +73,7 @@ def plot(
 ) -> None:
     """Draw a run, a study, a scan or a tree."""
     reading = take(dict(locals()), o.READING)
-    from gpuages.files.results import is_results_file
+    from gpuages.store.results import is_results_file
 
     target = gpuages.plot.canvas.require_place(out or file.with_suffix(".png"), overwrite)
     if tree is None and is_results_file(file):
@@ -109,8 +109,8 @@ def export(
 ) -> None:
     """Write results as tidy CSV, or kept trees and graphs as an edge list or GraphML."""
     reading = take(dict(locals()), o.READING)
-    from gpuages.files.results import is_results_file
-    from gpuages.options.ensemble import of_type
+    from gpuages.ensemble_options import of_type
+    from gpuages.store.results import is_results_file
 
     target = out or file.with_suffix(".csv")
     if target.exists() and file.exists() and target.samefile(file):

@@ -32,3 +32,12 @@ def widened(array: Array, width: int, fill: float = 0) -> Array:
     return np.pad(
         array, [(0, 0)] * (array.ndim - 1) + [(0, width - array.shape[-1])], constant_values=fill
     )
+
+
+def with_prefix(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:
+    """For arrays that share their file with others of the same names."""
+    return {f"{prefix}{name}": array for name, array in arrays.items()}
+
+
+def under_prefix(prefix: str, arrays: dict[str, Array]) -> dict[str, Array]:
+    return {name.removeprefix(prefix): arrays[name] for name in arrays if name.startswith(prefix)}

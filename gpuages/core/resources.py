@@ -1,7 +1,8 @@
-"""The cores and the memory that this process may use."""
+"""The cores, the memory and the folders that this process may use."""
 
 import math
 import os
+import tempfile
 from pathlib import Path
 
 import psutil
@@ -73,3 +74,13 @@ def threads_that_fit(threads: int, scratch_bytes: int) -> int:
     if scratch_bytes * threads < 2**28:
         return threads
     return max(1, min(threads, free_memory() // (2 * scratch_bytes)))
+
+
+def is_writable(folder: Path) -> bool:
+    """Make the folder if need be, and try it: permissions alone can mislead."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True

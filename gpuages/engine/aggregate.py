@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpuages.core.arrays import under_prefix, with_prefix
 from gpuages.core.types import Array
 from gpuages.engine.plan import Plan
-from gpuages.files.packing import under_prefix, with_prefix
 from gpuages.stats.laws import Law
 from gpuages.stats.sums import PowerSums
 

@@ -11,15 +11,11 @@ from typing import NamedTuple
 
 from gpuages.core.execution import Execution
 from gpuages.core.interrupts import Interrupts
-from gpuages.engine.checkpoints import Checkpoints
-from gpuages.engine.cluster import is_lost
 from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
 from gpuages.engine.reached import NOT_STARTED
 from gpuages.engine.slices import Outcome, Slice
-from gpuages.engine.workers import Workers, open_workers
-from gpuages.files.output import OutputFile
-from gpuages.files.results import Snapshot
+from gpuages.engine.workers import Workers, is_lost, open_workers
 from gpuages.stats.frozen import warn_if_frozen
 
 log = logging.getLogger("gpuages")
@@ -42,13 +38,11 @@ class Driver:
     """Made by `driving`."""
 
     def __init__(
-        self,
-        execution: Execution,
-        checkpoints: Checkpoints,
-        interrupts: Interrupts,
-        stack: contextlib.ExitStack,
+        self, execution: Execution, interrupts: Interrupts, stack: contextlib.ExitStack
     ) -> None:
-        self.execution, self.checkpoints, self.interrupts = execution, checkpoints, interrupts
+        self.execution, self.interrupts = execution, interrupts
+        # Called whenever the ledger is whole. A job writes its checkpoints here.
+        self.between_slices: Callable[[], object] = lambda: None
         self._stack, self._workers = stack, stack.enter_context(open_workers(execution))
         # By place, the updates that fit in a slice's time.
         self._slice_updates: dict[str, int] = defaultdict(lambda: FIRST_SLICE_UPDATES)
@@ -73,7 +67,7 @@ class Driver:
                 for future in wait(self._out, 0.25, FIRST_COMPLETED).done:
                     self._take_back(ledger, future)
                 self.interrupts.poll()
-                self.checkpoints.write_if_due()
+                self.between_slices()
         finally:
             while self._out:
                 self._out.popitem()[0].cancel()
@@ -167,18 +161,7 @@ class Driver:
 
 
 @contextlib.contextmanager
-def driving(
-    execution: Execution,
-    output: OutputFile | None = None,
-    snapshot: Callable[[], Snapshot] | None = None,
-) -> Iterator[Driver]:
-    """Open the workers and write the job's file. Whatever ends the job early, it is saved."""
+def driving(execution: Execution) -> Iterator[Driver]:
+    """Open the workers, and take charge of interrupts."""
     with Interrupts.installed() as interrupts, contextlib.ExitStack() as stack:
-        checkpoints = Checkpoints(output, snapshot, execution.checkpoint_seconds, interrupts)
-        driver = Driver(execution, checkpoints, interrupts, stack)
-        checkpoints.write_first()
-        try:
-            yield driver
-        except BaseException:
-            checkpoints.write_now()
-            raise
+        yield Driver(execution, interrupts, stack)

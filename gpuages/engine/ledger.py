@@ -11,7 +11,7 @@ import numpy as np
 
 from gpuages.backends.selection import open_backend
 from gpuages.core import resources
-from gpuages.core.arrays import to_host, widened
+from gpuages.core.arrays import to_host, widened, with_prefix
 from gpuages.core.execution import Execution
 from gpuages.core.types import Array
 from gpuages.engine.aggregate import Aggregate, Counted
@@ -19,7 +19,6 @@ from gpuages.engine.plan import STAGES, Plan
 from gpuages.engine.reached import NOT_STARTED, Reached, Stretch
 from gpuages.engine.recorders import Rows
 from gpuages.engine.slices import Outcome, Slice
-from gpuages.files.packing import with_prefix
 from gpuages.stats.moments import Moments
 
 MOMENT_FIELDS = [field.name for field in dataclasses.fields(Moments)]

@@ -73,6 +73,12 @@ class Plan:
         """How many members, from the first on, keep their own rows."""
         return self.count if self.keep_values is None else min(self.count, self.keep_values)
 
+    def origins(self) -> Array | None:
+        """The start of each member that keeps a row, or None if all members are independent."""
+        if not self.population.shared_starts(self.first, self.count):
+            return None
+        return self.population.origins(self.first, self.kept)
+
     def kept_part(self) -> "Plan":
         """The run of those members alone."""
         return replace(self, count=self.kept, keep_values=None, laws=False)

@@ -11,13 +11,13 @@ from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
 
 from gpuages import plot, theory
-from gpuages.files.csv_output import Rows, write_csv
-from gpuages.files.output import writing
 from gpuages.paper.findings import DIAMETER_LAWS, Findings
 from gpuages.paper.study import ENSEMBLES, GRAPH_MOVES, MODELS, SERIES
 from gpuages.plot.canvas import COLOURS, JOINED, THEORY, legend, points, size_axis
+from gpuages.store.output import writing
 from gpuages.studies.dataset import law_values
 from gpuages.theory.fits import branch_shape
+from gpuages.writers.csv_rows import Rows, write_csv
 
 
 class Drawn(NamedTuple):

@@ -9,13 +9,13 @@ from pathlib import Path
 
 from gpuages import __version__, theory
 from gpuages.core.notation import counted, with_error
-from gpuages.files.output import writing
 from gpuages.paper.claims import TOLERANCE, Claim
 from gpuages.paper.figures import Drawn
 from gpuages.paper.findings import Findings
 from gpuages.paper.study import GENERIC, GRAPH_MOVES, MODELS
 from gpuages.stats.fitting import Fit
 from gpuages.stats.memory import collapse_exponent
+from gpuages.store.output import writing
 
 HEADER = ["Quantity", "Paper", "Ours", "Difference, σ", "Verdict", "Note"]
 STYLE = """

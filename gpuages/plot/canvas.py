@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from gpuages.core.checks import one_of
 from gpuages.core.types import FilePath
-from gpuages.files.output import claiming, writing
+from gpuages.store.output import claiming, writing
 
 # Okabe and Ito's palette without its yellow. Markers differ too, for print in grey.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")

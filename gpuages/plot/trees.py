@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from gpuages.api.measurement import measure
 from gpuages.batches.batch import require_batch
 from gpuages.core.checks import whole_number
 from gpuages.core.errors import InputError
 from gpuages.core.types import Array
+from gpuages.in_memory.measure import measure
 from gpuages.plot.canvas import COLOURS, axes_or_new
 from gpuages.trees.forest import Forest
 from gpuages.trees.rooting import breadth_first

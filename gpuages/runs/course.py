@@ -9,10 +9,10 @@ from gpuages.core.errors import InputError
 from gpuages.core.limits import MAX_SWEEPS, MAX_TREES
 from gpuages.core.streams import first_unused_sweep, format_used_sweeps
 from gpuages.engine.plan import Plan
+from gpuages.ensemble_options import EnsembleOptions
 from gpuages.observables.choosing import resolve_observables, slow_note, without_slow
 from gpuages.observables.own import require_names_free_for_sums
 from gpuages.observables.table import Observe
-from gpuages.options.ensemble import EnsembleOptions
 
 DEFAULT_SWEEPS = 50
 # All the distances of a graph cost about as much as a sweep for each so many of its nodes.

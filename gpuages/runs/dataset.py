@@ -11,21 +11,14 @@ from gpuages.core.types import Array, Dataset
 from gpuages.engine.aggregate import Aggregate
 from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import STAGES, Plan
-from gpuages.files.results import provenance
 from gpuages.observables.in_results import kind_facts
 from gpuages.observables.measuring import entries_of
 from gpuages.observables.table import Vector
 from gpuages.stats.frozen import frozen_warning
 from gpuages.stats.laws_in_results import law_variables
 from gpuages.stats.uncertainty import GROUP_SIZES, mean_and_error
+from gpuages.store.results import provenance
 from gpuages.theory.overlap import overlap_law
-
-
-def origins_in(plan: Plan) -> Array | None:
-    """The start of each member that keeps a row, or None if all members are independent."""
-    if not plan.population.shared_starts(plan.first, plan.count):
-        return None
-    return plan.population.origins(plan.first, plan.kept)
 
 
 def _start_attributes(plan: Plan) -> dict[str, Any]:
@@ -128,7 +121,7 @@ def _vector(
 def run_dataset(ledger: Ledger, finished: bool) -> Dataset:
     import xarray
 
-    plan, population, origins = ledger.plan, ledger.plan.population, origins_in(ledger.plan)
+    plan, population, origins = ledger.plan, ledger.plan.population, ledger.plan.origins()
     total = ledger.aggregate() if plan.has_exact_sums else None
     by_groups = origins is not None
     variables: dict[str, Any] = {"accepted": ("tree", ledger.arrays["accepted"])}

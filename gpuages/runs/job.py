@@ -14,22 +14,22 @@ from gpuages.core.limits import MAX_SWEEPS, MAX_TREES
 from gpuages.core.notation import counted
 from gpuages.core.types import Dataset
 from gpuages.engine.driver import Driver
-from gpuages.engine.job import Job
 from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
-from gpuages.files.results import Snapshot
 from gpuages.runs.dataset import run_dataset
-from gpuages.runs.equilibrium import add_equilibrium
-from gpuages.runs.graph_verdict import add_graph_verdict
 from gpuages.runs.memory import fitted_to_memory
-from gpuages.runs.mixing import warmed_up
 from gpuages.runs.own_functions import (
     require_same_functions,
     require_same_signatures,
     signatures_of,
 )
-from gpuages.runs.record import ledger_from, ledger_record, plan_from
 from gpuages.stats.equilibrium import NOT_CHECKED, NOT_REACHED
+from gpuages.store.job import Job
+from gpuages.store.record import ledger_from, ledger_record, plan_from
+from gpuages.store.results import Snapshot
+from gpuages.verdicts.against_samples import add_equilibrium
+from gpuages.verdicts.graphs import add_graph_verdict
+from gpuages.verdicts.mixing import warmed_up
 
 log = logging.getLogger("gpuages")
 

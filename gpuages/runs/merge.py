@@ -14,14 +14,14 @@ from gpuages.core.errors import InputError
 from gpuages.core.execution import Execution
 from gpuages.core.types import Dataset, FilePath, Progress
 from gpuages.engine.ledger import Ledger
-from gpuages.files.output import claiming_if_given, real_path
-from gpuages.files.results import read_snapshot
 from gpuages.observables.own import functions_in
 from gpuages.observables.table import Function, Observe
 from gpuages.runs.job import Run
 from gpuages.runs.memory import fitted_to_memory
 from gpuages.runs.own_functions import differing, require_same_functions
-from gpuages.runs.record import ledger_from, ledger_record, population_record
+from gpuages.store.output import claiming_if_given, real_path
+from gpuages.store.record import ledger_from, ledger_record, population_record
+from gpuages.store.results import read_snapshot
 
 
 class Part(NamedTuple):

@@ -7,17 +7,17 @@ from gpuages.core.execution import Execution
 from gpuages.core.streams import resolve_seed
 from gpuages.core.types import Dataset, FilePath, Progress
 from gpuages.engine.ledger import Ledger
-from gpuages.files.output import claiming_if_given
+from gpuages.ensemble_options import EnsembleOptions, of_type
 from gpuages.graphs.batch import Graphs
 from gpuages.model.tables import DegreeFunction
 from gpuages.model.weights import Model
 from gpuages.moves.table import BRANCH_OR_SWAP
 from gpuages.observables.table import Observe
-from gpuages.options.ensemble import EnsembleOptions, of_type
 from gpuages.runs.course import Course
 from gpuages.runs.job import Run, checked
 from gpuages.runs.memory import fitted_to_memory
 from gpuages.runs.own_functions import with_own_vectors
+from gpuages.store.output import claiming_if_given
 from gpuages.trees.forest import Forest
 
 

@@ -7,16 +7,16 @@ import numpy as np
 
 from gpuages.core.arrays import widened
 from gpuages.core.types import Array, Dataset
-from gpuages.files.results import provenance
+from gpuages.ensemble_options import POPULATIONS
 from gpuages.model.weights import Model
 from gpuages.moves.table import move_named
 from gpuages.observables.in_results import kind_facts
-from gpuages.options.ensemble import POPULATIONS
 from gpuages.scans.decay_search import DecaySearch
 from gpuages.scans.search import FROZEN, NOT_RUN, Search, allowed_error
 from gpuages.stats.autocorrelation import RESOLVED
 from gpuages.stats.exponent import CORRECTIONS, Exponent, dynamic_exponent
 from gpuages.stats.fitting import Fit
+from gpuages.store.results import provenance
 from gpuages.theory.finite import degree_law
 
 

@@ -5,21 +5,21 @@ from dataclasses import replace
 from typing import Any, cast
 
 from gpuages.batches.population import EQUILIBRIUM
+from gpuages.core.arrays import under_prefix, with_prefix
 from gpuages.core.streams import derived_seed
 from gpuages.core.types import Array
 from gpuages.engine.driver import Driver
 from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
-from gpuages.files.packing import under_prefix, with_prefix
+from gpuages.ensemble_options import EnsembleOptions
 from gpuages.graphs.population import GraphPopulation
-from gpuages.options.ensemble import EnsembleOptions
-from gpuages.runs.mixing import mixing_sweeps
 from gpuages.scans.decay_search import SAMPLES, Costs, DecaySearch, DecaySet
 from gpuages.scans.job import Scan
 from gpuages.scans.search import Design
 from gpuages.stats.autocorrelation import RESOLVED
 from gpuages.stats.decay import ChangeSums
 from gpuages.stats.laws import Law
+from gpuages.verdicts.mixing import mixing_sweeps
 
 # An exact sample with its measurement, and a measurement alone, in leaf updates for each node.
 SAMPLE_COST, MEASUREMENT_COST = 4, 1

@@ -9,31 +9,31 @@ from typing import Any, NamedTuple, Self, cast
 import numpy as np
 
 from gpuages.backends.selection import open_backend
+from gpuages.core.arrays import under_prefix, with_prefix
 from gpuages.core.checks import real_number
 from gpuages.core.errors import InputError, give_warnings
 from gpuages.core.execution import Execution
 from gpuages.core.streams import derived_seed
 from gpuages.core.types import Array, Dataset
 from gpuages.engine.driver import Driver
-from gpuages.engine.job import Job
 from gpuages.engine.ledger import Ledger
 from gpuages.engine.plan import Plan
-from gpuages.files.packing import under_prefix, with_prefix
-from gpuages.files.results import Snapshot
+from gpuages.ensemble_options import EnsembleOptions
 from gpuages.graphs.population import GraphPopulation
 from gpuages.model.weights import Model
 from gpuages.moves.table import move_named
 from gpuages.observables.choosing import stored_observables
 from gpuages.observables.table import Observable
-from gpuages.options.ensemble import EnsembleOptions
-from gpuages.runs.mixing import mixing_sweeps
 from gpuages.runs.own_functions import require_same_signatures
-from gpuages.runs.record import ledger_from, ledger_record
 from gpuages.scans.dataset import ScanSettings, scan_dataset
 from gpuages.scans.search import ChainSet, Design, Search
 from gpuages.stats.autocorrelation import GROUPS, LagSums
 from gpuages.stats.frozen import frozen_warning
 from gpuages.stats.sums import PowerSums
+from gpuages.store.job import Job
+from gpuages.store.record import ledger_from, ledger_record
+from gpuages.store.results import Snapshot
+from gpuages.verdicts.mixing import mixing_sweeps
 
 log = logging.getLogger("gpuages")
 

@@ -1,18 +1,21 @@
-"""Autocorrelation times against size, from chains in equilibrium."""
+"""The verb that measures times against size, and how many chains it runs side by side."""
 
 from collections.abc import Iterable
 from typing import Any
 
-from gpuages.batches.population import GROWN
-from gpuages.core.checks import checked_sizes, one_of, real_number
+from gpuages.backends.selection import chains_at_once
+from gpuages.batches.population import GROWN, Population
+from gpuages.core import resources
+from gpuages.core.checks import checked_sizes, one_of, real_number, whole_number
 from gpuages.core.errors import InputError
 from gpuages.core.execution import Execution
 from gpuages.core.streams import resolve_seed
 from gpuages.core.types import Dataset, FilePath, Progress
-from gpuages.files.output import claiming_if_given
+from gpuages.engine import workers
+from gpuages.ensemble_options import EnsembleOptions
 from gpuages.model.tables import DegreeFunction
 from gpuages.model.weights import Model
-from gpuages.moves.table import LEAF_OR_SWAP
+from gpuages.moves.table import LEAF_OR_SWAP, Move
 from gpuages.observables.choosing import own_names, without_history
 from gpuages.observables.table import (
     Observe,
@@ -21,11 +24,45 @@ from gpuages.observables.table import (
     listed_names,
     scalars_among,
 )
-from gpuages.options.ensemble import EnsembleOptions
-from gpuages.scans.chains import ENOUGH_CHAINS, fewest_chains
 from gpuages.scans.dataset import ScanSettings
 from gpuages.scans.decay_job import DecayScan
 from gpuages.scans.job import Scan, checked_limits
+from gpuages.stats.autocorrelation import GROUPS
+from gpuages.store.output import claiming_if_given
+
+# A scan takes about so many times size^work_exponent / precision² updates.
+WORK_FACTOR = 10
+# One by the decay time takes about so many times fewer.
+DECAY_SAVING = 30
+
+
+class DefaultChains(int):
+    """The number on a CPU. A scan on a GPU takes as many as that runs at once."""
+
+
+ENOUGH_CHAINS = DefaultChains(GROUPS)
+
+
+def fewest_chains(
+    asked: int,
+    execution: Execution,
+    move: Move,
+    largest: Population,
+    precision: float,
+    decay: float | None,
+) -> int:
+    """A multiple of the jackknife's groups. The largest size, which takes longest, decides."""
+    if not isinstance(asked, DefaultChains):
+        return GROUPS * -(-whole_number("chains", asked, 1, 2**20) // GROUPS)
+    work = WORK_FACTOR * move.kernels.cost * largest.size**move.work_exponent / precision**2
+    if decay is not None:
+        work /= DECAY_SAVING
+    is_small = work <= workers.WORTH_A_GPU * (execution.threads or resources.usable_cores())
+    if execution.is_remote or (execution.device == "auto" and is_small):
+        return GROUPS
+    # Rounded up, a few chains would have to wait for all the others.
+    return GROUPS * max(1, chains_at_once(execution, move.kernels, largest.member_size) // GROUPS)
+
 
 DEFAULT_OBSERVABLES = {
     "trees": ("diameter", "spine", "degree_std", "leaves_per_neighbour"),

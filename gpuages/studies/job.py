@@ -4,17 +4,17 @@ from typing import Any, Self
 
 import numpy as np
 
+from gpuages.core.arrays import under_prefix, with_prefix
 from gpuages.core.errors import give_warnings
 from gpuages.core.execution import Execution
 from gpuages.core.types import Dataset
 from gpuages.engine.driver import Driver
-from gpuages.engine.job import Job
 from gpuages.engine.ledger import Ledger
-from gpuages.files.packing import under_prefix, with_prefix
-from gpuages.files.results import Snapshot
 from gpuages.runs.dataset import run_dataset
 from gpuages.runs.job import Totals, finished_result
-from gpuages.runs.record import ledger_from, ledger_record
+from gpuages.store.job import Job
+from gpuages.store.record import ledger_from, ledger_record
+from gpuages.store.results import Snapshot
 from gpuages.studies.dataset import OWN_FACTS, study_dataset, study_point
 
 

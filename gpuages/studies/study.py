@@ -10,15 +10,15 @@ from gpuages.core.execution import Execution
 from gpuages.core.streams import derived_seed, resolve_seed
 from gpuages.core.types import Dataset, FilePath, Progress
 from gpuages.engine.ledger import Ledger
-from gpuages.files.output import claiming_if_given
+from gpuages.ensemble_options import EnsembleOptions
 from gpuages.model.tables import DegreeFunction
 from gpuages.model.weights import Model
 from gpuages.moves.table import BRANCH_OR_SWAP
 from gpuages.observables.table import Observe, listed_names
-from gpuages.options.ensemble import EnsembleOptions
 from gpuages.runs.course import Course
 from gpuages.runs.job import checked
 from gpuages.runs.memory import fitted_to_memory
+from gpuages.store.output import claiming_if_given
 from gpuages.studies.job import Study
 
 Models = str | Model | Iterable[str | Model] | Mapping[str, str | Model] | None

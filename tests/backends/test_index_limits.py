@@ -32,7 +32,7 @@ def assert_ages_alike(simulated_gpu, members, **job):
     with simulated_gpu():
         backend = CudaBackend(Device(0))
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("gpuages.api.steps.open_backend", lambda *_: backend)
+            patch.setattr("gpuages.in_memory.grow_sample_age.open_backend", lambda *_: backend)
             found = gpuages.age(members, **job).to("cpu")
     assert found.fingerprint == gpuages.age(members, **job, device="cpu").fingerprint
 

@@ -122,7 +122,7 @@ def test_doctor_catches_it_by_the_results_alone(simulated_gpu, monkeypatch, faul
 
 def test_a_gpu_that_miscalculates_is_not_used(simulated_gpu, monkeypatch, cli):
     plant(monkeypatch, *WRONG_RULE)
-    monkeypatch.setattr("gpuages.engine.local.WORTH_A_GPU", 0)
+    monkeypatch.setattr("gpuages.engine.workers.WORTH_A_GPU", 0)
     job = "run", "-n", 8, "--move", "leaf", "--no-check-equilibrium"
     with simulated_gpu():
         status, out, err = cli(*job)
@@ -136,7 +136,7 @@ def test_a_fault_of_large_blocks_alone_is_found_before_they_are_used(
     simulated_gpu, monkeypatch, caplog
 ):
     plant(monkeypatch, "leaf.cu", "(gain - 1)[from]", "(gain - (THREADS == 32))[from]")
-    monkeypatch.setattr("gpuages.engine.local.WORTH_A_GPU", 0)
+    monkeypatch.setattr("gpuages.engine.workers.WORTH_A_GPU", 0)
     job = {"move": "leaf", "trees": 64, "sweeps": 1, "check_equilibrium": False, "seed": 1}
     with simulated_gpu():
         assert gpuages.run(**job, n=20, device="cuda").attrs["device"] == "cuda"

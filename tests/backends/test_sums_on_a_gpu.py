@@ -7,7 +7,7 @@ import pytest
 import gpuages
 from gpuages.backends.cuda import sizing
 from gpuages.core import arrays
-from gpuages.engine import local
+from gpuages.engine import workers
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpuages.GpuagesWarning")
 
@@ -25,7 +25,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::gpuages.GpuagesWarning")
 def test_a_gpu_gives_the_same_sums(simulated_gpu, monkeypatch, job):
     job = {"n": 9, "trees": 50, "keep_values": 3, "laws": True, "seed": 1} | job
     monkeypatch.setattr(sizing, "MOST_BLOCKS", 8)
-    monkeypatch.setattr(local, "MOST_SUMMED_MEMBERS", 16)
+    monkeypatch.setattr(workers, "MOST_SUMMED_MEMBERS", 16)
     with simulated_gpu(multiprocessors=1):
         found = gpuages.run(**job, check_equilibrium=False, device="cuda")
     expected = gpuages.run(**job, check_equilibrium=False, device="cpu")

@@ -12,7 +12,7 @@ from gpuages.backends.cpu.backend import CpuBackend
 from gpuages.backends.cuda import catalogue, launching, sizing
 from gpuages.backends.protocol import Size
 from gpuages.backends.tuning import Tuner
-from gpuages.engine import driver, local
+from gpuages.engine import driver, workers
 from tests.backends.test_planted_faults import plant
 from tests.gpu.models import A100
 
@@ -63,15 +63,15 @@ class NamedCuda(CpuBackend):
 @pytest.mark.parametrize("trees", [8, 100])
 @pytest.mark.parametrize("faster", ["cpu", "cuda"])
 def test_a_large_run_goes_on_with_the_faster_device(monkeypatch, faster, trees):
-    places, real = [], local.advance
+    places, real = [], workers.advance
 
     def advance(backend, plan, task):
         places.append(backend.name)
         return real(backend, plan, task)
 
-    monkeypatch.setattr(local, "advance", advance)
-    monkeypatch.setattr(local, "automatic_gpu", lambda kernels: NamedCuda())
-    monkeypatch.setattr(local, "WORTH_A_GPU", 0)
+    monkeypatch.setattr(workers, "advance", advance)
+    monkeypatch.setattr(workers, "automatic_gpu", lambda kernels: NamedCuda())
+    monkeypatch.setattr(workers, "WORTH_A_GPU", 0)
     monkeypatch.setattr(driver, "MOST_SLICE_SURVEYS", 1)
     monkeypatch.setattr(tuning, "clock", lambda: sum(1 if p == faster else 30 for p in places))
     job = {"n": 30, "trees": trees, "sweeps": 20, "every": 1, "check_equilibrium": False, "seed": 1}
@@ -81,13 +81,13 @@ def test_a_large_run_goes_on_with_the_faster_device(monkeypatch, faster, trees):
 
 
 def test_the_next_batch_is_under_way_while_the_gpu_works(simulated_gpu, monkeypatch):
-    both, real = threading.Barrier(2), local.advance
+    both, real = threading.Barrier(2), workers.advance
 
     def advance(backend, plan, task):
         both.wait(timeout=60)
         return real(backend, plan, task)
 
-    monkeypatch.setattr(local, "advance", advance)
+    monkeypatch.setattr(workers, "advance", advance)
     with simulated_gpu(multiprocessors=1):
         assert (
             gpuages.run(n=9, trees=2 * sizing.MOST_BLOCKS, sweeps=0, device="cuda").attrs["status"]
@@ -107,7 +107,7 @@ def test_a_verdict_is_revised_when_the_load_changes():
 @pytest.mark.parametrize("is_announced", [False, True])
 def test_slices_that_wait_for_the_compiler_do_not_decide(monkeypatch, is_announced):
     """The first two overlap one compilation. If it is announced, so does a later one."""
-    places, real, both, now = [], local.advance, threading.Barrier(2), [0.0]
+    places, real, both, now = [], workers.advance, threading.Barrier(2), [0.0]
 
     def advance(backend, plan, task):
         places.append(backend.name)
@@ -122,10 +122,10 @@ def test_slices_that_wait_for_the_compiler_do_not_decide(monkeypatch, is_announc
         return real(backend, plan, task)
 
     gpuages.run(n=30, trees=9, sweeps=0, device="cpu")  # compiles
-    monkeypatch.setattr(local, "advance", advance)
-    monkeypatch.setattr(local, "automatic_gpu", lambda kernels: NamedCuda())
-    monkeypatch.setattr(local, "batch_size_on", lambda *_: 10)
-    monkeypatch.setattr(local, "WORTH_A_GPU", 0)
+    monkeypatch.setattr(workers, "advance", advance)
+    monkeypatch.setattr(workers, "automatic_gpu", lambda kernels: NamedCuda())
+    monkeypatch.setattr(workers, "batch_size_on", lambda *_: 10)
+    monkeypatch.setattr(workers, "WORTH_A_GPU", 0)
     monkeypatch.setattr(tuning, "clock", lambda: now[0])
     gpuages.run(n=30, trees=300, sweeps=0, seed=1)
     assert places.count("cpu") <= 3 and len(places) == 30
@@ -135,8 +135,8 @@ def test_slices_that_wait_for_the_compiler_do_not_decide(monkeypatch, is_announc
 def test_a_drivers_fault_in_a_later_self_test_falls_back(simulated_gpu, monkeypatch, caplog, fault):
     """The digest is first needed at the end, when paused chains die with their GPU."""
     plant(monkeypatch, fault, "SCRATCH_PARAMETERS) {", "SCRATCH_PARAMETERS) { __trap();")
-    monkeypatch.setattr(local, "WORTH_A_GPU", 0)
-    monkeypatch.setattr(local, "PATIENCE_SECONDS", 1e9)
+    monkeypatch.setattr(workers, "WORTH_A_GPU", 0)
+    monkeypatch.setattr(workers, "PATIENCE_SECONDS", 1e9)
     monkeypatch.setattr(driver, "MOST_SLICE_SURVEYS", 1)
     job = {"n": 9, "trees": 64, "move": "leaf", "sweeps": 3, "every": 1, "seed": 1}
     job |= {"observe": "overlap,degrees", "check_equilibrium": False}

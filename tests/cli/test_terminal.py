@@ -11,7 +11,7 @@ import pytest
 
 import gpuages
 from gpuages.backends import selection
-from gpuages.cli.help import EXAMPLES
+from gpuages.cli.main import EXAMPLES
 from gpuages.observables.table import OBSERVABLES
 from tests.support import ROOT
 
@@ -85,7 +85,7 @@ def test_the_examples_in_the_help_run(cli, tmp_path, monkeypatch):
 def test_only_an_unused_gpu_is_mentioned(cli, monkeypatch, present):
     monkeypatch.setitem(sys.modules, "cupy", None)
     monkeypatch.setattr(selection, "gpu_seems_present", lambda: present)
-    monkeypatch.setattr("gpuages.engine.local.WORTH_A_GPU", 0)
+    monkeypatch.setattr("gpuages.engine.workers.WORTH_A_GPU", 0)
     selection.forget_devices()
     err = cli("run", "-n", 64, "--sweeps", 0)[2]
     selection.forget_devices()

@@ -6,7 +6,7 @@ import pytest
 
 import gpuages
 from gpuages.cli import console
-from gpuages.files import output
+from gpuages.store import output
 
 JOB = {"n": 8, "trees": 5, "sweeps": 0, "seed": 1}
 

@@ -12,7 +12,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import gpuages
-from gpuages.engine import cluster
+from gpuages.engine import workers
 
 JOB = {
     "weights": lambda q: q,
@@ -76,7 +76,7 @@ def test_a_schedulers_address_for_runs_and_scans(client, cli):
 
 
 def test_no_scheduler(cli, monkeypatch):
-    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr(workers, "CONNECT_SECONDS", 0.3)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         status, _, err = cli("run", "--scheduler", f"tcp://127.0.0.1:{reserved.getsockname()[1]}")

@@ -173,7 +173,7 @@ def test_hubs_that_rewiring_has_not_worn_down_are_noticed():
 
 
 def test_a_reference_that_would_take_too_long_gives_no_confident_verdict(monkeypatch):
-    monkeypatch.setattr("gpuages.runs.graph_verdict.FREE_ENDS", 0)
+    monkeypatch.setattr("gpuages.verdicts.graphs.FREE_ENDS", 0)
     result = gpuages.run(model="free", links=2, n=30, move="rewire", graphs=32, seed=1)
     assert (
         result.attrs["equilibrium"] == "not checked"

@@ -10,7 +10,7 @@ import pytest
 import xarray
 
 import gpuages
-from gpuages.files.results import FORMAT_VERSION
+from gpuages.store.results import FORMAT_VERSION
 from tests.release.jobs import JOBS, hub
 from tests.support import DATA
 

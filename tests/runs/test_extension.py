@@ -4,7 +4,7 @@ import pytest
 
 import gpuages
 from gpuages import InputError
-from tests.files import test_results_files
+from tests.store import test_results_files
 
 # Each variable costs some milliseconds to write, so only one test has them all.
 JOB = test_results_files.JOB | {"observe": "diameter,spine,degrees"}

@@ -139,7 +139,7 @@ def test_paused_chains_without_rows_go_on(small_slices, tmp_path):
 
     with pytest.raises(KeyboardInterrupt):
         gpuages.run(**job_of("aged"), out=tmp_path / "a.nc", progress=stop, threads=1)
-    stretches = gpuages.files.results.read_snapshot(tmp_path / "a.nc").arrays["reached"]
+    stretches = gpuages.store.results.read_snapshot(tmp_path / "a.nc").arrays["reached"]
     assert any(first >= KEPT and 0 < sweeps < 4 for first, _, sweeps in stretches)
     assert gpuages.resume(tmp_path / "a.nc").identical(summed("aged"))
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gpuages.backends.directed import DirectedKernels
 from gpuages.backends.layout import FIRST_ENTRY, hash_slots
 from gpuages.backends.protocol import Kernels, TreeKernels
 from gpuages.core import resources
@@ -28,6 +29,10 @@ class CpuBackend:
         from gpuages.backends.cpu.graphs.kernels import CpuGraphs
 
         return CpuGraphs(self.threads)
+
+    @property
+    def directed_graphs(self) -> Kernels:
+        return DirectedKernels(self)
 
     def upload(self, array: Array) -> Array:
         return np.array(to_host(array), order="C")

@@ -22,7 +22,7 @@ from numba.core import cgutils, event
 from numba.extending import intrinsic
 
 from gpuages.backends.tuning import set_ups
-from gpuages.core.folders import is_writable
+from gpuages.core.resources import is_writable
 
 Compiled = Callable[..., Any]
 

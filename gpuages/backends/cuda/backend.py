@@ -11,7 +11,9 @@ from gpuages.backends.cuda.device import Device
 from gpuages.backends.cuda.graphs import CudaGraphs
 from gpuages.backends.cuda.launching import Launcher
 from gpuages.backends.cuda.trees import CudaTrees
+from gpuages.backends.directed import DirectedKernels
 from gpuages.backends.layout import FIRST_ENTRY, ROW_POSITION, hash_slots
+from gpuages.backends.protocol import Kernels
 from gpuages.core.arrays import to_host
 from gpuages.core.types import Array, DeviceArray
 
@@ -24,6 +26,10 @@ class CudaBackend:
     def __init__(self, device: Device) -> None:
         self.device, self.launcher = device, Launcher(device)
         self.trees, self.graphs = CudaTrees(self.launcher), CudaGraphs(self.launcher)
+
+    @property
+    def directed_graphs(self) -> Kernels:
+        return DirectedKernels(self)
 
     def upload(self, array: DeviceArray) -> DeviceArray:
         return self.device.upload(array)

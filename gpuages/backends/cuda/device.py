@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import glob
 import importlib
 import importlib.metadata
 import importlib.util
@@ -21,9 +22,18 @@ from gpuages.backends.cuda.source import OPTIONS, source
 from gpuages.backends.tuning import set_ups
 from gpuages.core.arrays import to_host
 from gpuages.core.errors import DeviceError
-from gpuages.core.folders import is_writable
 from gpuages.core.gpu_calls import on_gpu, one_line
+from gpuages.core.resources import is_writable
 from gpuages.core.types import DeviceArray
+
+
+def gpu_seems_present() -> bool:
+    if os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1", "NoDevFiles"):
+        return False
+    # Windows and its Linux subsystem have no device files, but only a driver brings nvidia-smi.
+    without_files = os.name == "nt" or os.path.exists("/dev/dxg")
+    return bool(glob.glob("/dev/nvidia[0-9]*") or (without_files and shutil.which("nvidia-smi")))
+
 
 INSTALL = (
     'run: python -m pip install cupy-cuda13x "cuda-toolkit[nvrtc,cudart]==13.*" (with 12 for '

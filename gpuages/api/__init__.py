@@ -1,1 +1,0 @@
-"""The verbs for batches that fit in memory."""

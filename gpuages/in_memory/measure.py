@@ -1,0 +1,170 @@
+"""Measuring batches that fit in memory."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gpuages.backends.protocol import mapped
+from gpuages.backends.selection import open_backend
+from gpuages.batches.batch import Batch, as_list, copy_on, require_batch
+from gpuages.batches.mixed import by_size
+from gpuages.core.errors import InputError
+from gpuages.core.execution import Execution
+from gpuages.core.types import Array, Dataset
+from gpuages.ensemble_options import of_type
+from gpuages.graphs.batch import Graphs
+from gpuages.observables.choosing import for_measurement
+from gpuages.observables.in_results import kind_facts, observed_in
+from gpuages.observables.measuring import as_vector, entries_of, from_surveys, scalar_values
+from gpuages.observables.table import (
+    OBSERVABLES,
+    Observable,
+    Observe,
+    Scalar,
+    distributions_among,
+    parts_for,
+    scalars_among,
+)
+from gpuages.stats.uncertainty import mean_and_error
+from gpuages.trees.forest import Forest
+
+# All the distances of a sparse graph of this size take a second or two.
+LARGEST_N_WITH_DISTANCES = 2**15
+
+
+def measured_as(
+    forest: Batch, observables: tuple[Observable, ...], device: str | None, threads: int | None
+) -> Dataset:
+    import xarray
+
+    # One pass does not repay moving trees to a GPU, so "auto" measures them where they are.
+    device = None if device == "auto" else device
+    backend = open_backend(Execution(device or forest.device, threads))
+    if device not in (None, forest.device):
+        forest = copy_on(backend, forest)
+    asked = scalars_among(observables)
+    tallies = forest.arrays.kernels_on(backend).survey(forest.arrays, parts_for(asked))
+    scalars = scalar_values(asked, forest, tallies)
+    variables: dict[str, Any] = {}
+    coordinates: dict[str, Any] = {"tree": forest.first_tree + np.arange(len(forest))}
+    if forest.origins is not None:
+        coordinates["origin"] = "tree", forest.origins
+    for each in observables:
+        axes: tuple[str, ...] = ()
+        if isinstance(each, Scalar):
+            values = scalars[each.name]
+        else:
+            values, axes = (vector := as_vector(each)).measure(backend, forest), (each.dimension,)
+            coordinates[each.dimension] = entries_of(vector, values.shape[1])
+        mean, error = mean_and_error(values, forest.origins)
+        variables[each.name] = ("tree", *axes), values
+        variables[f"{each.name}_mean"] = axes, mean
+        variables[f"{each.name}_error"] = axes, error
+    attributes = {"kind": "measurement", "n": forest.n, "trees": len(forest)}
+    attributes |= kind_facts(forest.kind, forest.graph_type)
+    return xarray.Dataset(variables, coordinates, attributes)
+
+
+def measure(
+    forest: Batch | Sequence[Batch],
+    *,
+    observe: Observe = None,
+    graph_type: str | None = None,
+    device: str | None = None,
+    threads: int | None = None,
+) -> Dataset:
+    """Measure each tree or graph of a batch.
+
+    Parameters
+    ----------
+    forest : Forest, Graphs, or a list of them
+        In a list they may differ in size, and `n` is then a list too.
+    observe : str, callable, or a list of them, optional
+        Names of observables, in a list or separated by commas, or "all". A function of a batch that
+        returns a number for each member is observed under its own name. By default, the usual
+        scalars.
+    graph_type : {"undirected", "directed", "two-mode"}, optional
+        How graphs are taken; by default, as the type that they have.
+    device : str, optional
+        Where to work. By default, on the device that holds the trees.
+    threads : int, optional
+        CPU threads; all usable cores by default.
+
+    Returns
+    -------
+    xarray.Dataset
+        For each observable X: `X` for every tree, and `X_mean` and `X_error` across trees.
+
+    Examples
+    --------
+    >>> path = gpuages.Forest([-1, 0, 1, 2])
+    >>> gpuages.measure(path, observe="diameter").diameter.item()
+    3.0
+    """
+    listed = [of_type(each, graph_type) for each in as_list(forest)]
+    is_large = max(each.n for each in listed) > LARGEST_N_WITH_DISTANCES
+    observables, notes = for_measurement(observe, listed[0], is_large)
+    each_size = functools.partial(
+        measured_as, observables=observables, device=device, threads=threads
+    )
+    if len(listed) == 1:
+        return each_size(listed[0]).assign_attrs(notes)
+    result = by_size(listed, each_size, (each.name for each in distributions_among(observables)))
+    for name in observed_in(result):
+        axes, (mean, error) = result[name].dims[1:], mean_and_error(result[name].values)
+        result[f"{name}_mean"], result[f"{name}_error"] = (axes, mean), (axes, error)
+    return result.assign_attrs(notes, trees=result.sizes["tree"])
+
+
+def overlap(
+    earlier: Forest | Graphs,
+    later: Forest | Graphs,
+    *,
+    device: str | None = None,
+    threads: int | None = None,
+) -> Array:
+    """Find the share of the earlier edges that the later trees or graphs have.
+
+    Parameters
+    ----------
+    earlier : Forest or Graphs
+        One member, or one for each later member.
+    later : Forest or Graphs
+        Members on the same nodes.
+    device : str, optional
+        Where to work. By default, on the device that holds the later members.
+    threads : int, optional
+        CPU threads; all usable cores by default.
+
+    Returns
+    -------
+    numpy.ndarray
+        A share for each later member. Only in directed graphs does an edge's direction count.
+
+    Examples
+    --------
+    >>> gpuages.overlap(gpuages.Forest([-1, 0, 1]), gpuages.Forest([-1, 0, 0])).tolist()
+    [0.5]
+    """
+    for batch in (earlier, later):
+        require_batch(batch)
+    if (earlier.graph_type == "directed") != (later.graph_type == "directed"):
+        raise InputError("Only one of the two has directions. Graphs.as_type drops them.")
+    if earlier.n != later.n or len(earlier) not in (1, len(later)):
+        raise InputError(
+            f"The overlap needs the same nodes, and one earlier member or one for each later one. "
+            f"These are {earlier!r} and {later!r}."
+        )
+    names = {tuple(map(str, batch.names)) for batch in (earlier, later) if batch.names}
+    if len(names) > 1:
+        raise InputError("The nodes of the two have other names, or another order of them.")
+    backend = open_backend(Execution(device or later.device, threads))
+    # Trees beside graphs are taken as graphs.
+    common = type(later) if type(earlier) is type(later) else Graphs
+    start, now = (common._adopt(batch.to("cpu")).arrays for batch in (earlier, later))
+    start = mapped(lambda array: np.broadcast_to(array, (len(later), *array.shape[1:])), start)
+    (scalar,) = scalars_among([OBSERVABLES[common.kind]["overlap"]])
+    start, now = (mapped(backend.upload, state) for state in (start, now))
+    return from_surveys(scalar, now.kernels_on(backend).survey(now, scalar.parts, start), later.n)

@@ -1,0 +1,351 @@
+"""Where a real tree or network stands among those of an ensemble."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gpuages.batches.batch import Batch, as_list
+from gpuages.batches.mixed import by_size
+from gpuages.batches.population import SAME_DEGREES
+from gpuages.core.arrays import to_host, widened
+from gpuages.core.checks import whole_number
+from gpuages.core.errors import give_warnings
+from gpuages.core.execution import Execution
+from gpuages.core.limits import MAX_TREES
+from gpuages.core.notation import counted
+from gpuages.core.streams import resolve_seed
+from gpuages.core.types import Array, Dataset, Progress
+from gpuages.engine.driver import driving
+from gpuages.engine.ledger import Ledger
+from gpuages.engine.plan import Plan
+from gpuages.ensemble_options import POPULATIONS, EnsembleOptions, of_type
+from gpuages.graphs.edges import DIRECTED, TWO_MODE, UNDIRECTED
+from gpuages.in_memory.measure import measured_as
+from gpuages.model.weights import Model
+from gpuages.null_models.plan import checked_length, null_plan
+from gpuages.observables.choosing import for_measurement, own_names
+from gpuages.observables.in_results import kind_facts
+from gpuages.observables.measuring import as_vector, entries_of
+from gpuages.observables.motifs import TRIADS
+from gpuages.observables.table import (
+    Observe,
+    Scalar,
+    Vector,
+    default_scalars,
+    listed_names,
+    scalars_among,
+)
+from gpuages.runs.job import checked
+from gpuages.stats.standing import (
+    ADJUSTED,
+    OF_A_ROW,
+    OF_THE_ENSEMBLE,
+    STATISTICS,
+    adjusted_p_values,
+    standing,
+)
+from gpuages.stats.ties import tied_together
+from gpuages.verdicts.mixing import Trial, mixed_samples, mixing_facts
+
+# Above this size, the distances of a null model's graphs would take longer than its chains.
+LARGEST_N_WITH_DISTANCES = 2**13
+# What follows from the degrees, by the type of graph. Trees are undirected.
+OF_DEGREES = "edges", "max_degree", "degree_std", "leaf_fraction", "degrees"
+HELD_FIXED = {
+    UNDIRECTED: OF_DEGREES,
+    TWO_MODE: (*OF_DEGREES, "triangles", "clustering"),
+    DIRECTED: ("edges",),
+}
+COMPONENT = "largest_component"
+# Reciprocity stands far from that of the null model beyond so many standard deviations.
+FAR_SIGMAS = 3
+
+
+class _Request(NamedTuple):
+    ensemble: EnsembleOptions
+    scalars: tuple[Scalar, ...]
+    vectors: tuple[Vector, ...]
+    members: int
+    seed: int
+    execution: Execution
+    sweeps: int | None
+
+    @property
+    def keeps_degrees(self) -> bool:
+        return self.ensemble.model == SAME_DEGREES
+
+
+def _sampled(
+    request: _Request, start: str, member: Any, execution: Execution
+) -> tuple[Ledger, Trial | None]:
+    """The members of one ensemble: exact samples, or the ends of chains with a test of those."""
+    plan = null_plan(request.ensemble, member, start, request.seed, request.sweeps)
+    parts = [each for each in default_scalars(member.kind) if each.name == COMPONENT]
+    observables: tuple[Any, ...] = (*dict.fromkeys([*request.scalars, *parts]), *request.vectors)
+    plan = checked(replace(plan, count=request.members, observables=observables), execution)
+    with driving(execution) as driver:
+        if plan.sweeps:
+            return mixed_samples(plan, driver, request.sweeps)
+        return driver.completed(plan, ""), None
+
+
+def _alike_rows(request: _Request, batch: Any) -> list[list[int]]:
+    """Members that can share their ensemble."""
+    if not POPULATIONS[batch.kind].has_exact_sampler:
+        return [[row] for row in range(len(batch))]
+    if not request.keeps_degrees:
+        return [list(range(len(batch)))]
+    # Only a user's function can tell which node has which degree.
+    is_sorted = not own_names(request.scalars + request.vectors)
+    groups: dict[bytes, list[int]] = {}
+    for row, degree in enumerate(to_host(batch.degree)):
+        groups.setdefault((np.sort(degree) if is_sorted else degree).tobytes(), []).append(row)
+    return list(groups.values())
+
+
+class _Findings(NamedTuple):
+    """What the samples of all sizes have shown on the way."""
+
+    chains: list[tuple[Plan, Trial]]
+    # For each ensemble of graphs, the share of each sample's nodes in its largest component.
+    components: list[Array]
+    # For each size whose triads were compared: a warning about its reciprocity, or "".
+    warnings: list[str]
+
+
+class _Rows(NamedTuple):
+    """The rows of one table of the result: all scalars, or the entries of one vector."""
+
+    # Of shape (members, rows).
+    values: Array
+    # For each ensemble and each group of members, the same for its samples.
+    samples: list[list[Array]]
+
+    def widened(self, beyond: float) -> "_Rows":
+        width = max(each.shape[1] for each in (self.values, *itertools.chain(*self.samples)))
+        samples = [[widened(table, width, beyond) for table in each] for each in self.samples]
+        return _Rows(widened(self.values, width, beyond), samples)
+
+
+def _placed(tables: list[_Rows], groups: list[list[int]], terms: int) -> list[dict[str, Array]]:
+    """For each table, by statistic, of shape (ensemble, row, member)."""
+    values, ensembles = np.hstack([each.values for each in tables]).T, len(tables[0].samples)
+    found = {key: np.empty((ensembles, *values.shape)) for key in STATISTICS}
+    for e, (g, members) in itertools.product(range(ensembles), enumerate(groups)):
+        columns = itertools.chain(*(each.samples[e][g].T for each in tables))
+        rows = []
+        for row, column in enumerate(columns):
+            samples, observed = tied_together([column, values[row, members]], terms)
+            rows.append((samples, observed))
+            for key, each in zip(OF_A_ROW, standing(samples, observed), strict=True):
+                found[key][e, row, members] = each
+        if rows:
+            own = found["p_value"][e][:, members]
+            found[ADJUSTED][e][:, members] = np.maximum(own, adjusted_p_values(rows))
+    ends = np.cumsum([0, *(each.values.shape[1] for each in tables)])
+    return [
+        {"value": values[begin:end]} | {key: each[:, begin:end] for key, each in found.items()}
+        for begin, end in itertools.pairwise(ends)
+    ]
+
+
+def _reciprocity_warning(triads: _Rows, groups: list[list[int]], n: int) -> str:
+    """A class's first digit counts its mutual pairs, and each pair is in n - 2 triads."""
+    digits = np.array([int(name[0]) for name in TRIADS]) / max(1, n - 2)
+    for samples, (member, *_) in zip(triads.samples[0], groups, strict=True):
+        null, own = (np.rint(np.nan_to_num(x) @ digits) for x in (samples, triads.values[member]))
+        # Where mutual pairs are rare, their spread is that of a count.
+        if abs(own - null.mean()) > FAR_SIGMAS * max(null.std(), 1):
+            return (
+                f"The z-scores of triads are not evidence of motifs here. The network has "
+                f"{counted(int(own), 'mutual pair')} of arcs, and its samples have "
+                f"{null.mean():.1f} on average: this null model does not keep reciprocity. That "
+                "alone makes many classes significant, unlike in null models that keep mutual "
+                "pairs, such as that of Milo and others."
+            )
+    return ""
+
+
+def _variables(placed: dict[str, Array], prefix: str, axis: str, shared: bool) -> dict[str, Any]:
+    """An ensemble that all members share is described once."""
+    axes = "ensemble", axis, "tree"
+    variables: dict[str, Any] = {}
+    for key, values in placed.items():
+        if shared and key in OF_THE_ENSEMBLE:
+            variables[prefix + key] = axes[:2], values[..., 0]
+        else:
+            variables[prefix + key] = axes[-values.ndim :], values
+    return variables
+
+
+def _compare(batch: Any, request: _Request, findings: _Findings, alone: bool) -> Dataset:
+    import xarray
+
+    names, groups = [scalar.name for scalar in request.scalars], _alike_rows(request, batch)
+    measured = measured_as(
+        batch, request.scalars + request.vectors, None, request.execution.threads
+    )
+    modelled = list(POPULATIONS[batch.kind].modelled_starts)
+    ensembles = [SAME_DEGREES] if request.keeps_degrees else modelled
+    values = np.array([measured[name].values for name in names]).reshape(len(names), len(batch)).T
+    scalars = _Rows(values, [[] for _ in ensembles])
+    vectors = {
+        each: _Rows(measured[each.name].values, [[] for _ in ensembles]) for each in request.vectors
+    }
+    tasks = [(e, name, rows) for e, name in enumerate(ensembles) for rows in groups]
+    for number, (e, name, rows) in enumerate(tasks):
+        text = f"{name} {batch.kind} to compare with, seed {request.seed}"
+        part = request.execution.part(number / len(tasks), 1 / len(tasks), text)
+        ledger, trial = _sampled(request, name, batch[rows[0]], part)
+        if trial:
+            findings.chains.append((ledger.plan, trial))
+            findings.components.append(ledger.arrays[COMPONENT][:, -1])
+        final = np.array([ledger.arrays[each][:, -1] for each in names])
+        scalars.samples[e].append(final.reshape(len(names), request.members).T)
+        for vector, table in vectors.items():
+            table.samples[e].append(ledger.vectors[f"final_{vector.name}"])
+    tables = [scalars, *(table.widened(vector.beyond) for vector, table in vectors.items())]
+    of_scalars, *of_vectors = _placed(tables, groups, ledger.plan.population.terms)
+    shared = len(groups) == 1
+    variables = _variables(of_scalars, "", "observable", shared)
+    coordinates = {"ensemble": ensembles, "observable": names, "tree": measured["tree"].values}
+    for (vector, table), placed in zip(vectors.items(), of_vectors, strict=True):
+        variables |= _variables(placed, f"{vector.name}_", vector.dimension, shared)
+        coordinates[vector.dimension] = entries_of(vector, len(placed["value"]))
+        if vector.labels == tuple(TRIADS):
+            findings.warnings.append(_reciprocity_warning(table, groups, batch.n))
+    if shared and alone:
+        variables["samples"] = ("ensemble", "sample", "observable"), np.array(scalars.samples)[:, 0]
+    facts = {
+        "kind": "comparison",
+        "n": batch.n,
+        "model": SAME_DEGREES if request.keeps_degrees else ledger.plan.population.model.name,
+        "trees": request.members,
+        "seed": request.seed,
+    }
+    return xarray.Dataset(variables, coordinates, facts | kind_facts(batch.kind, batch.graph_type))
+
+
+def _notes(request: _Request, findings: _Findings, graph_type: str) -> dict[str, Any]:
+    fixed = HELD_FIXED[graph_type] if request.keeps_degrees else ("edges",)
+    names = [each.name for each in request.scalars + request.vectors if each.name in fixed]
+    notes: dict[str, Any] = {"held_fixed": ",".join(names)}
+    if warning := next(filter(None, findings.warnings), ""):
+        notes["reciprocity_warning"] = warning
+    if not findings.chains:
+        return notes
+    notes |= mixing_facts(findings.chains)
+    shares = np.concatenate(findings.components)
+    if apart := int((shares < 1).sum()):
+        notes["components_note"] = (
+            f"{apart:,} of {shares.size:,} samples fall apart into components, of which the "
+            f"largest has {shares[shares < 1].mean():.1%} of the nodes on average. Distances "
+            "count only the pairs that a path joins."
+        )
+    return notes
+
+
+def compare(
+    forest: Batch | Sequence[Batch],
+    *,
+    model: str | Model,
+    observe: Observe = None,
+    trees: int = 1000,
+    graphs: int | None = None,
+    links: int | None = None,
+    graph_type: str | None = None,
+    sweeps: int | None = None,
+    seed: int | None = None,
+    device: str = "auto",
+    threads: int | None = None,
+    executor: Any = None,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Dataset:
+    """Place your trees or graphs in an ensemble of their size.
+
+    Parameters
+    ----------
+    forest : Forest, Graphs, or a list of them
+        In a list they may differ in size, and each is set beside its own size.
+    model : str or Model
+        "same-degrees" is all trees or graphs with the degrees of yours. A model sets trees beside
+        its grown and its equilibrium trees, and a graph beside its equilibrium graphs with as many
+        edges.
+    observe : str, callable, or a list of them, optional
+        Names of observables, in a list or separated by commas, or "all". A function of a batch that
+        returns a number for each member is observed under its own name. By default, the usual
+        scalars.
+    trees : int, default 1000
+        How many of each kind to compare with.
+    graphs : int, optional
+        Another name for `trees`.
+    links : int, optional
+        The lowest degree in a named model of graphs; 1 by default.
+    graph_type : {"undirected", "directed", "two-mode"}, optional
+        How graphs are taken; by default, as the type that they have. The last two are compared
+        with "same-degrees" only, which keeps in-degrees and out-degrees, or modes.
+    sweeps : int, optional
+        The length of the chains that make graphs to compare with. By default they are as long as
+        they need to mix. A length that is too short draws a warning.
+    seed : int, optional
+        From 0 to 2^64 - 1. By default one is drawn, and kept with the result.
+    device : str, default "auto"
+        "auto", "cpu", "cuda", or GPUs such as "cuda:1", "cuda:0,1" or "cuda:all". It does not
+        change the result.
+    threads : int, optional
+        CPU threads; all usable cores by default.
+    executor : dask.distributed.Client or concurrent.futures.Executor, optional
+        Does the work in place of this process.
+    scheduler : str, optional
+        The address of a Dask scheduler, in place of `executor`.
+    progress : callable, optional
+        Called now and then with the share that is done and a short text.
+
+    Returns
+    -------
+    xarray.Dataset
+        `value`, `percentile`, `z_score` with its `z_score_error`, the two-sided `p_value`, and
+        `p_adjusted` for the number of rows, on (ensemble, observable, tree); `ensemble_mean`,
+        `ensemble_std`, `ensemble_count` of the `samples` that have a value, and `ensemble_low` and
+        `ensemble_high`, which bound 95% of them. A vector or a distribution X has `X_z_score` and
+        so on. For graphs, the attribute `sweeps` is the chain length, and `mixing` and
+        `mixing_note` say what a test of it found and could have missed.
+
+    Examples
+    --------
+    >>> path = gpuages.Forest(range(-1, 49))
+    >>> found = gpuages.compare(path, model="free", observe="diameter", trees=100, seed=1)
+    >>> found.percentile.sel(ensemble="equilibrium").item()
+    100.0
+    """
+    execution = Execution(device, threads, executor, scheduler, progress)
+    listed = [of_type(each, graph_type) for each in as_list(forest)]
+    is_large = max(each.n for each in listed) > LARGEST_N_WITH_DISTANCES
+    asked = [] if observe is None else listed_names(observe)
+    observables, notes = for_measurement(None if observe is None else asked, listed[0], is_large)
+    count = whole_number(listed[0].kind, trees if graphs is None else graphs, 1, MAX_TREES)
+    sweeps = checked_length(sweeps)
+    # The distributions of large members are too long to keep for each sample unless they are named.
+    vectors = tuple(
+        as_vector(each)
+        for each in observables
+        if not isinstance(each, Scalar)
+        and not (is_large and each.is_in_all and each.name not in asked)
+    )
+    ensemble = EnsembleOptions(model, links=links)
+    request = _Request(
+        ensemble, scalars_among(observables), vectors, count, resolve_seed(seed), execution, sweeps
+    )
+    findings, alone = _Findings([], [], []), len(listed) == 1
+    each_size = functools.partial(_compare, request=request, findings=findings, alone=alone)
+    result = each_size(listed[0]) if alone else by_size(listed, each_size)
+    if warning := next(filter(None, (each._type_warning() for each in listed)), ""):
+        notes["graph_type_warning"] = warning
+    result = result.assign_attrs(notes | _notes(request, findings, listed[0].graph_type))
+    give_warnings(result.attrs)
+    return result

@@ -1,1 +1,0 @@
-"""From the options that users give to what the engine runs."""

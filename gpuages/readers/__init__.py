@@ -1,0 +1,1 @@
+"""Reading users' trees, networks and tables of weights."""

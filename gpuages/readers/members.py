@@ -1,0 +1,47 @@
+"""A file's trees or graphs, as the command line reads them."""
+
+import contextlib
+from typing import Any
+
+from gpuages.core.errors import InputError, NoTreeError
+from gpuages.core.types import FilePath
+from gpuages.graphs.batch import Graphs
+from gpuages.graphs.edges import UNDIRECTED
+from gpuages.readers.graphs import read_graphs
+from gpuages.readers.network import Network
+from gpuages.readers.trees import read_forests
+from gpuages.store.kept import kept_trees
+from gpuages.store.results import is_results_file, load
+
+
+def _has_cycle(graphs: Graphs) -> bool:
+    if graphs.edge_count.max() >= graphs.n:
+        return True
+    networks = (Network([""] * graphs.n, graphs.edges(row)) for row in range(len(graphs)))
+    return any(len(each.ends) > graphs.n - each.components() for each in networks)
+
+
+def _read_graphs(path: FilePath, **options: Any) -> list[Graphs]:
+    return [read_graphs(path, **options)]
+
+
+def _read_either(path: FilePath, **options: Any) -> list[Any]:
+    if is_results_file(path):
+        return [kept_trees(load(path))]
+    try:
+        graphs = read_graphs(path, **options)
+    except InputError as no_graph:
+        try:
+            return read_forests(path, **options)
+        except NoTreeError:
+            raise no_graph from None
+    if graphs.graph_type == UNDIRECTED and not _has_cycle(graphs):
+        with contextlib.suppress(InputError):
+            return read_forests(path, **options)
+    return [graphs]
+
+
+def read_as(kind: str, path: FilePath, **options: Any) -> list[Any]:
+    """With no kind: trees if that is what the file holds, and else graphs."""
+    readers: dict[str, Any] = {"trees": read_forests, "graphs": _read_graphs}
+    return readers.get(kind, _read_either)(path, **options)

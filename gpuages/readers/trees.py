@@ -1,0 +1,166 @@
+"""Users' trees, from any of the formats that gpuages reads."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gpuages.batches.batch import wrap
+from gpuages.core.errors import InputError
+from gpuages.core.types import Array, FilePath
+from gpuages.readers.network import Network, Request
+from gpuages.readers.reading import account_of, parse_file, request_of
+from gpuages.store.kept import kept_trees
+from gpuages.store.results import is_results_file, load
+from gpuages.trees.forest import Forest, trees_from_parents
+from gpuages.trees.rooting import root_edges
+
+
+def _parents(network: Network, request: Request) -> Array:
+    if network.why_no_tree:
+        raise request.fault(network.why_no_tree)
+    kept = network.distinct_edges()
+
+    def where(edge: int | None) -> str:
+        if edge is None or network.lines is None:
+            return f"{request.path}: "
+        return f"{request.path}, line {network.lines[kept[edge]]}: "
+
+    first, second = network.ends[kept].T
+    return root_edges(len(network.names), first, second, network.names, where)
+
+
+def _forest(networks: list[Network], parents: list[Array]) -> Forest:
+    """Trees of one size. They keep their names if they all have the same ones."""
+    names = networks[0].names
+    if len(networks) == 1:
+        return wrap(Forest, trees_from_parents(parents[0][None]), names=tuple(names))
+    known = set(names)
+    if not all(known.issuperset(network.names) for network in networks):
+        return Forest(parents)
+    # The trees may have met their nodes in different orders.
+    number = {name: v for v, name in enumerate(names)}
+    rows = np.empty((len(parents), len(names)), int)
+    for row, network, parent in zip(rows, networks, parents, strict=True):
+        renumbered = np.array([number[name] for name in network.names])
+        row[renumbered] = renumbered[parent]
+    return Forest(rows, names=names)
+
+
+def read_forests(
+    path: FilePath,
+    *,
+    format: str | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    missing: str | None = None,
+) -> list[Forest]:
+    """Read trees of any sizes from a file.
+
+    Parameters
+    ----------
+    path : str or path
+        A file in one of the formats below, perhaps gzipped, or a results file that kept its
+        members.
+    format : str, optional
+        "edges" (a table), "newick", "nexus", "phyloxml", "graphml", "gexf", "gml", "pajek", "mtx",
+        "matrix", "metis", "dimacs", "konect", "swc", "ncbi", "sif", "arrows" or "adjlist". By
+        default it is recognised.
+    header : bool, optional
+        Whether a table has a header. By default it is recognised.
+    encoding : str, optional
+        Such as "cp1250". UTF-8, UTF-16 and UTF-32 are detected.
+    columns : pair of str or int, optional
+        The columns of a table that hold an edge's two ends, by header or counted from 1. A third
+        holds weights, of which 0 means no edge.
+    missing : str, optional
+        One more way in which a table says that a node has no parent, such as "0". With "none", only
+        an empty cell does.
+
+    Returns
+    -------
+    list of Forest
+        One forest if the trees have one size, and otherwise one for each tree. `measure` and
+        `compare` take the list.
+
+    Examples
+    --------
+    >>> _ = pathlib.Path("trees.nwk").write_text("((A,B),C); (A,B,C);")
+    >>> gpuages.measure(gpuages.read_forests("trees.nwk")).diameter.values.tolist()
+    [3.0, 2.0]
+    """
+    if is_results_file(path):
+        return [Forest._adopt(kept_trees(load(path)))]
+    request = request_of(path, header, columns, missing)
+    parsed, used = parse_file(request, format, encoding)
+    networks, parents = parsed.networks, [_parents(each, request) for each in parsed.networks]
+    edges = [len(each.names) - 1 for each in networks]
+    if repeats := sum(len(each.ends) for each in networks) - sum(edges):
+        parsed.notes.append(f"repeated edges merged: {repeats:,}")
+    if len(set(edges)) == 1:
+        forests = [_forest(networks, parents)]
+    else:
+        forests = [_forest([one], [parent]) for one, parent in zip(networks, parents, strict=True)]
+    reading = account_of(path, parsed, edges, "tree")
+    for number, forest in enumerate(forests):
+        forest.first_tree, forest.reading = number, reading
+        forest.earlier_sweeps = tuple(used.items())
+    return forests
+
+
+def only_forest(forests: list[Forest], path: FilePath) -> Forest:
+    if len(forests) > 1:
+        sizes = [forest.n for forest in forests]
+        raise InputError(
+            f"{path} holds trees of {min(sizes):,} to {max(sizes):,} nodes, and a forest has one "
+            "size. `gpuages measure` takes them all, and read_forests gives them one by one."
+        )
+    return forests[0]
+
+
+def read_trees(
+    path: FilePath,
+    *,
+    format: str | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    missing: str | None = None,
+) -> Forest:
+    """Read trees of one size from a file.
+
+    Parameters
+    ----------
+    path : str or path
+        A file in one of the formats below, perhaps gzipped, or a results file that kept its
+        members.
+    format : str, optional
+        "edges" (a table), "newick", "nexus", "phyloxml", "graphml", "gexf", "gml", "pajek", "mtx",
+        "matrix", "metis", "dimacs", "konect", "swc", "ncbi", "sif", "arrows" or "adjlist". By
+        default it is recognised.
+    header : bool, optional
+        Whether a table has a header. By default it is recognised.
+    encoding : str, optional
+        Such as "cp1250". UTF-8, UTF-16 and UTF-32 are detected.
+    columns : pair of str or int, optional
+        The columns of a table that hold an edge's two ends, by header or counted from 1. A third
+        holds weights, of which 0 means no edge.
+    missing : str, optional
+        One more way in which a table says that a node has no parent, such as "0". With "none", only
+        an empty cell does.
+
+    Returns
+    -------
+    Forest
+        Its attribute `reading` says what was read, skipped and merged.
+
+    Examples
+    --------
+    >>> _ = pathlib.Path("tree.nwk").write_text("((A,B),C);")
+    >>> gpuages.read_trees("tree.nwk").reading["line"]
+    'Read tree.nwk as newick: 1 tree of 5 nodes and 4 edges.'
+    """
+    forests = read_forests(
+        path, format=format, header=header, encoding=encoding, columns=columns, missing=missing
+    )
+    return only_forest(forests, path)

@@ -1,0 +1,83 @@
+"""A ledger as the notes and the arrays of a results file, and back."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from gpuages.batches.population import Population
+from gpuages.core.types import Array
+from gpuages.engine.ledger import Ledger
+from gpuages.engine.plan import Plan
+from gpuages.ensemble_options import POPULATIONS
+from gpuages.model.weights import Model
+from gpuages.moves.table import move_named
+from gpuages.observables.choosing import own_names, own_widths, stored_observables
+from gpuages.observables.table import Function
+
+# What JSON can hold, and the arrays.
+Record = tuple[dict[str, Any], dict[str, Array]]
+
+
+def _fields(instance: Any, *left_out: str) -> dict[str, Any]:
+    names = [field.name for field in dataclasses.fields(instance) if field.name not in left_out]
+    return {name: getattr(instance, name) for name in names}
+
+
+def population_record(population: Population) -> Record:
+    names, arrays = population.model.record()
+    arrays |= {f"given_{name}": array for name, array in (population.given or {}).items()}
+    if population.given_origins is not None:
+        arrays["given_origins"] = population.given_origins
+    fields = _fields(population, "given", "given_origins")
+    return fields | {"kind": population.kind, "model": names}, arrays
+
+
+def population_from(notes: dict[str, Any], arrays: dict[str, Array]) -> Population:
+    fields = notes | {
+        "model": Model.from_record(notes["model"], arrays),
+        "node_names": tuple(notes["node_names"]),
+    }
+    population = POPULATIONS[fields.pop("kind")](**fields)
+    given = {name: arrays.get(f"given_{name}") for name in population.stored}
+    if stored := {name: array for name, array in given.items() if array is not None}:
+        origins = arrays.get("given_origins")
+        return replace(population, given=population.verified(stored), given_origins=origins)
+    return population
+
+
+def ledger_record(ledger: Ledger) -> Record:
+    plan = ledger.plan
+    population, arrays = population_record(plan.population)
+    fields = _fields(plan, "observables") | {
+        "population": population,
+        "move": plan.move.name,
+        "observe": [each.name for each in plan.observables],
+        "own": own_names(plan.observables),
+        "own_widths": own_widths(plan.observables),
+    }
+    return {"plan": fields, "devices": sorted(ledger.devices)}, arrays | ledger.named_arrays()
+
+
+def plan_from(
+    notes: dict[str, Any], arrays: dict[str, Array], functions: Sequence[Function] = ()
+) -> Plan:
+    fields = dict(notes["plan"])
+    fields["population"] = population = population_from(fields["population"], arrays)
+    fields["move"] = move_named(fields["move"])
+    names, own = fields.pop("observe"), fields.pop("own", ())
+    fields["observables"] = stored_observables(
+        names, own, fields.pop("own_widths", {}), population.kind, functions
+    )
+    fields["earlier_totals"] = tuple(map(tuple, fields.get("earlier_totals", ())))
+    return Plan(**fields)
+
+
+def ledger_from(
+    notes: dict[str, Any], arrays: dict[str, Array], functions: Sequence[Function] = ()
+) -> Ledger:
+    plan = plan_from(notes, arrays, functions)
+    if notes.get("mixed_groups") and plan.distributions:
+        # The sums cannot be regrouped. Starting again gives the same trees.
+        return Ledger(plan)
+    return Ledger.from_arrays(plan, arrays, notes["devices"])

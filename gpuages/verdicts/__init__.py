@@ -1,0 +1,1 @@
+"""Whether members are in equilibrium, and whether chains have mixed."""
