@@ -16,6 +16,7 @@ plugins:
         python:
           options:
             docstring_style: numpy
+            extensions: [docs/full_docstrings.py]
             heading_level: 3
             inherited_members: true
             separate_signature: true

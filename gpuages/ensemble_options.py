@@ -77,7 +77,10 @@ class EnsembleOptions:
     def graph_options(self) -> dict[str, Any]:
         """Those that were given, beside the model."""
         given = {
-            each.name: getattr(self, each.name) for each in fields(self)[len(self.model_options) :]
+            "links": self.links,
+            "fugacity": self.fugacity,
+            "mean_degree": self.mean_degree,
+            "graph_type": self.graph_type,
         }
         return {name: value for name, value in given.items() if value is not None}
 

@@ -4,6 +4,7 @@ from typing import Any
 
 from gpuages.core.errors import InputError
 from gpuages.core.execution import Execution
+from gpuages.core.shared_options import with_shared_options
 from gpuages.core.types import Dataset, FilePath, Progress
 from gpuages.observables.own import functions_in
 from gpuages.observables.table import Observe
@@ -32,6 +33,7 @@ def _resumption(path: FilePath, observe: Observe, asked: dict[str, Any]) -> Resu
         ) from None
 
 
+@with_shared_options
 def resume(
     path: FilePath,
     *,
@@ -61,8 +63,6 @@ def resume(
         A file that was written through `out`.
     trees : int, optional
         Extend a run or a study to so many trees in all.
-    graphs : int, optional
-        Another name for `trees`.
     sweeps : int, optional
         Extend a run that kept its trees to so many sweeps in all.
     precision : float, optional
@@ -74,21 +74,6 @@ def resume(
         A file never causes code to be imported.
     out : str or path, optional
         Go on in this copy, and leave `path` as it is.
-    overwrite : bool, default False
-        Whether to replace an existing file.
-    checkpoint_seconds : float, default 60.0
-        The time between checkpoints of the file.
-    device : str, default "auto"
-        "auto", "cpu", "cuda", or GPUs such as "cuda:1", "cuda:0,1" or "cuda:all". It does not
-        change the result.
-    threads : int, optional
-        CPU threads; all usable cores by default.
-    executor : dask.distributed.Client or concurrent.futures.Executor, optional
-        Does the work in place of this process.
-    scheduler : str, optional
-        The address of a Dask scheduler, in place of `executor`.
-    progress : callable, optional
-        Called now and then with the share that is done and a short text.
 
     Returns
     -------

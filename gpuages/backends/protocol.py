@@ -1,7 +1,7 @@
 """What the rest of the package may ask of a backend. All backends answer bit for bit alike."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from gpuages.core.types import Array, DeviceArray, State
 
@@ -62,10 +62,14 @@ class BlockArrays(NamedTuple):
     claimed_places: int = 0
 
     def beside(self, other: "BlockArrays") -> "BlockArrays":
-        groups = zip(self[:-1], other[:-1], strict=True)
-        joined: list[Any] = [{**ours, **theirs} for ours, theirs in groups]
-        places = max(self.claimed_places, other.claimed_places)
-        return BlockArrays(*joined)._replace(claimed_places=places)
+        return BlockArrays(
+            control={**self.control, **other.control},
+            hot={**self.hot, **other.hot},
+            cold={**self.cold, **other.cold},
+            if_shared={**self.if_shared, **other.if_shared},
+            if_global={**self.if_global, **other.if_global},
+            claimed_places=max(self.claimed_places, other.claimed_places),
+        )
 
 
 def no_arrays(size: Size, index: int, threads: int) -> BlockArrays:

@@ -42,15 +42,9 @@ def _carry_out(verb: Callable[..., Any], options: dict[str, Any], file: Path | N
         raise
 
 
+@o.also(o.AGEING, o.KEEPING, o.MODEL, o.EDGES, o.READING, o.WHERE_AND_CHECKPOINTS)
 def run(
     context: Context,
-    model: o.ModelName = None,
-    weights: o.Weights = None,
-    degree_law: o.DegreeLaw = None,
-    attachment: o.Attachment = None,
-    links: o.Links = None,
-    fugacity: o.Fugacity = None,
-    mean_degree: o.MeanDegree = None,
     n: Annotated[int | None, o.whole(*o.NODES, help="Nodes in each; 1024 by default.")] = None,
     trees: o.Trees = 1000,
     first_tree: Annotated[
@@ -60,33 +54,17 @@ def run(
     start: Annotated[
         str, o.text("START", "grown, equilibrium, path, star, or a file of trees or graphs.")
     ] = "grown",
-    move: o.Move = "branch",
-    sweeps: o.Sweeps = None,
-    every: o.Every = None,
-    log_steps: o.LogSteps = None,
     waiting: o.Waiting = None,
     observe: o.Observe = None,
     seed: o.Seed = None,
-    check_equilibrium: o.CheckEquilibrium = True,
     out: o.Out = None,
-    keep_trees: o.KeepTrees = False,
-    keep_values: o.KeepValues = None,
-    laws: o.Laws = False,
     overwrite: o.Overwrite = False,
     graph_type: o.GraphType = None,
-    format: o.Format = None,
-    header: o.Header = None,
-    encoding: o.Encoding = None,
-    columns: o.Columns = None,
-    missing: o.Missing = None,
-    device: o.Device = "auto",
-    threads: o.Threads = None,
-    scheduler: o.Scheduler = None,
-    checkpoint_seconds: o.CheckpointSeconds = 60.0,
     json: o.Json = False,
+    **shared: Any,
 ) -> None:
     """Grow or sample many trees or graphs, age them, and measure them."""
-    options = for_the_api(dict(locals()))
+    options = for_the_api(o.given(locals()))
     from gpuages.trees.population import STARTS
 
     if start not in STARTS and not Path(start).exists():
@@ -99,16 +77,10 @@ def run(
     _carry_out(gpuages.run, options, out)
 
 
+@o.also(o.MODEL, o.EDGES, o.WHERE_AND_CHECKPOINTS)
 def scan(
     context: Context,
     sizes: o.Sizes,
-    model: o.ModelName = None,
-    weights: o.Weights = None,
-    degree_law: o.DegreeLaw = None,
-    attachment: o.Attachment = None,
-    links: o.Links = None,
-    fugacity: o.Fugacity = None,
-    mean_degree: o.MeanDegree = None,
     move: o.Move = "leaf",
     observe: o.Observe = None,
     decay: Annotated[
@@ -121,52 +93,34 @@ def scan(
     seed: o.Seed = None,
     out: o.Out = None,
     overwrite: o.Overwrite = False,
-    device: o.Device = "auto",
-    threads: o.Threads = None,
-    scheduler: o.Scheduler = None,
-    checkpoint_seconds: o.CheckpointSeconds = 60.0,
     json: o.Json = False,
+    **shared: Any,
 ) -> None:
     """Measure autocorrelation times or decay times against size, and the dynamic exponent z."""
-    options = for_the_api(dict(locals()))
+    options = for_the_api(o.given(locals()))
     _carry_out(gpuages.scan, options | {"sizes": o.counts(sizes)}, out)
 
 
+@o.also(o.AGEING, o.KEEPING, o.TABLES, o.EDGES, o.WHERE_AND_CHECKPOINTS)
 def study(
     context: Context,
     sizes: o.Sizes,
     models: o.Models = None,
-    weights: o.Weights = None,
-    degree_law: o.DegreeLaw = None,
-    attachment: o.Attachment = None,
-    links: o.Links = None,
-    fugacity: o.Fugacity = None,
-    mean_degree: o.MeanDegree = None,
     trees: o.Trees = 1000,
     start: Annotated[str, o.text("START", "grown, equilibrium, path or star.")] = "grown",
-    move: o.Move = "branch",
-    sweeps: o.Sweeps = None,
-    every: o.Every = None,
-    log_steps: o.LogSteps = None,
     observe: o.Observe = None,
     seed: o.Seed = None,
-    check_equilibrium: o.CheckEquilibrium = True,
     out: o.Out = None,
-    keep_trees: o.KeepTrees = False,
-    keep_values: o.KeepValues = None,
-    laws: o.Laws = False,
     overwrite: o.Overwrite = False,
-    device: o.Device = "auto",
-    threads: o.Threads = None,
-    scheduler: o.Scheduler = None,
-    checkpoint_seconds: o.CheckpointSeconds = 60.0,
     json: o.Json = False,
+    **shared: Any,
 ) -> None:
     """Do a run for each model and size, and fit laws to the means."""
-    options = for_the_api(dict(locals()))
+    options = for_the_api(o.given(locals()))
     _carry_out(gpuages.study, options | {"sizes": o.counts(sizes)}, out)
 
 
+@o.also(o.WHERE)
 def merge(
     parts: Annotated[
         list[Path], Argument(metavar="PARTS...", help="Runs made with --first-tree, in any order.")
@@ -178,15 +132,14 @@ def merge(
     ] = None,
     observe: o.OwnAgain = None,
     overwrite: o.Overwrite = False,
-    device: o.Device = "auto",
-    threads: o.Threads = None,
-    scheduler: o.Scheduler = None,
     json: o.Json = False,
+    **shared: Any,
 ) -> None:
     """Join the parts of a run into the result of the whole."""
-    _carry_out(gpuages.merge, for_the_api(dict(locals())), out)
+    _carry_out(gpuages.merge, for_the_api(o.given(locals())), out)
 
 
+@o.also(o.WHERE_AND_CHECKPOINTS)
 def resume(
     file: o.ResultsFile,
     trees: Annotated[
@@ -205,15 +158,12 @@ def resume(
         Path | None, o.text("FILE.nc", "Go on in this copy, and leave the file as it is.")
     ] = None,
     overwrite: o.Overwrite = False,
-    device: o.Device = "auto",
-    threads: o.Threads = None,
-    scheduler: o.Scheduler = None,
-    checkpoint_seconds: o.CheckpointSeconds = 60.0,
     json: o.Json = False,
+    **shared: Any,
 ) -> None:
     """Finish or extend the job in a file, or print its result.
 
     Asking for the totals that a job had before it was extended gives its result as it was.
     """
-    options = for_the_api(dict(locals()))
+    options = for_the_api(o.given(locals()))
     _carry_out(functools.partial(gpuages.resume, options.pop("file")), options, out or file)

@@ -4,6 +4,7 @@ import importlib
 import importlib.util
 import os
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,10 @@ from gpuages.core.errors import InputError
 from gpuages.moves import move_named
 from gpuages.observables.table import OBSERVABLES, listed_names
 
-MODEL_OPTIONS = "model", "weights", "degree_law", "attachment"
 TABLES = {"weights": "weight", "degree_law": "probability", "attachment": "attraction"}
 
 
-def take(options: dict[str, Any], names: tuple[str, ...]) -> dict[str, Any]:
+def take(options: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
     """Remove some options, and return them."""
     return {name: options.pop(name) for name in names}
 
@@ -66,10 +66,12 @@ def read_members(path: Path | str, reading: dict[str, Any], options: dict[str, A
 
     if options.get("graph_type") not in (None, "undirected"):
         return read_as("graphs", path, **reading, graph_type=options["graph_type"])
+    if "move" in options:
+        return read_as(move_named(options["move"]).kind, path, **reading)
     of_graphs = OBSERVABLES["graphs"].keys() - OBSERVABLES["trees"].keys()
-    is_implied = any(name in of_graphs for name in options.get("observe") or ())
-    kind = move_named(options["move"]).kind if "move" in options else "graphs" * is_implied
-    return read_as(kind, path, **reading)
+    if any(name in of_graphs for name in options.get("observe") or ()):
+        return read_as("graphs", path, **reading)
+    return read_as("either", path, **reading)
 
 
 def read_aloud(path: Path | str, reading: dict[str, Any], options: dict[str, Any]) -> Any:

@@ -140,7 +140,7 @@ def print_measurement(summary: Summary) -> None:
         f"{name} {_listed(values[name])}" if name in placed else name for name in fixed
     )
     for note in (
-        "Long curves are shown in part. --json and --plot give all." * any(are_thinned),
+        "Long curves are shown in part. --json and --plot give all." if any(are_thinned) else "",
         held and f"The null model holds fixed: {held}.",
         summary.get("observe_note") or comparison.get("observe_note"),
         comparison.get("components_note"),

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import gpuages
 from gpuages.cli import options as o
 from gpuages.cli import tables
-from gpuages.cli.loading import MODEL_OPTIONS, for_the_api, read_aloud, read_members, take
+from gpuages.cli.loading import for_the_api, read_aloud, read_members, take
 from gpuages.cli.measure_tables import mixing_note
 from gpuages.cli.progress import progress
 from gpuages.core.errors import InputError
@@ -17,18 +17,15 @@ from gpuages.core.errors import InputError
 def _model_for(batch: Any, ensemble: dict[str, Any]) -> Any:
     from gpuages.ensemble_options import EnsembleOptions
 
-    if not any(ensemble[key] for key in MODEL_OPTIONS[1:]):
+    if not any(ensemble[key] for key in o.TABLES):
         return ensemble["model"]
     return EnsembleOptions(**ensemble).model_for(batch.kind, batch.n)
 
 
+@o.also(o.MODEL, o.READING, o.WHERE)
 def measure(
     file: o.NetworkFile,
     observe: o.Observe = None,
-    model: o.ModelName = None,
-    weights: o.Weights = None,
-    degree_law: o.DegreeLaw = None,
-    attachment: o.Attachment = None,
     links: Annotated[
         int | None, o.text("K", "The lowest degree of a named model of graphs.", o.ENSEMBLE)
     ] = None,
@@ -42,23 +39,16 @@ def measure(
     ] = None,
     overwrite: o.Overwrite = False,
     graph_type: o.GraphType = None,
-    format: o.Format = None,
-    header: o.Header = None,
-    encoding: o.Encoding = None,
-    columns: o.Columns = None,
-    missing: o.Missing = None,
-    device: o.Device = "auto",
-    threads: o.Threads = None,
-    scheduler: o.Scheduler = None,
     json: o.Json = False,
+    **shared: Any,
 ) -> None:
     """Measure your own tree or network, and place it in an ensemble.
 
     With --model same-degrees, that is all trees or graphs with its own degrees.
     """
-    options = for_the_api(dict(locals()))
+    options = for_the_api(o.given(locals()))
     take(options, ("file", "json", "plot", "overwrite"))
-    ensemble = take(options, MODEL_OPTIONS)
+    ensemble = take(options, o.MODEL)
     if plot is not None:
         if not any(ensemble.values()):
             raise InputError(
@@ -67,9 +57,8 @@ def measure(
         gpuages.plot.canvas.require_place(plot, overwrite)
     members = read_members(file, take(options, o.READING), options)
     own = {key: options[key] for key in ("observe", "graph_type", "threads")}
-    summary = gpuages.summarise(
-        gpuages.measure(members, **own, device="cpu" if scheduler else device)
-    )
+    device = "cpu" if options["scheduler"] else options["device"]
+    summary = gpuages.summarise(gpuages.measure(members, **own, device=device))
     if members[0].reading:
         summary["read"] = members[0].reading
     if any(ensemble.values()):
@@ -83,6 +72,7 @@ def measure(
         gpuages.plot.save(gpuages.plot.null_model(found), plot, overwrite=overwrite)
 
 
+@o.also(o.READING, o.WHERE)
 def randomise(
     file: o.NetworkFile,
     out: Annotated[
@@ -98,18 +88,11 @@ def randomise(
     seed: o.Seed = None,
     overwrite: o.Overwrite = False,
     graph_type: o.GraphType = None,
-    format: o.Format = None,
-    header: o.Header = None,
-    encoding: o.Encoding = None,
-    columns: o.Columns = None,
-    missing: o.Missing = None,
-    device: o.Device = "auto",
-    threads: o.Threads = None,
-    scheduler: o.Scheduler = None,
     json: o.Json = False,
+    **shared: Any,
 ) -> None:
     """Write randomised copies of a network, in which every node keeps its degree and its name."""
-    options = dict(locals())
+    options = o.given(locals())
     from gpuages.writers.samples import SampleFiles
 
     take(options, ("file", "out", "json", "overwrite"))

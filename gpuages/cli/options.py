@@ -1,6 +1,8 @@
 """Options that several commands share."""
 
+import inspect
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -63,6 +65,7 @@ def text(metavar: str, help: str, section: str | None = None, *names: str) -> An
 
 
 NODES = "-n", "--nodes"
+# The sections of a help page.
 ENSEMBLE, FILES, EXECUTION = "Ensemble", "Reading a file", "Execution"
 
 ModelName = Annotated[
@@ -124,7 +127,6 @@ KeepValues = Annotated[
 Laws = Annotated[bool, Option("--laws", help="Also count the trees at each value of each scalar.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace an existing file.")]
 
-READING = "format", "header", "encoding", "columns", "missing"
 GraphType = Annotated[
     str | None, text("TYPE", "undirected (the default), directed or two-mode.", FILES)
 ]
@@ -163,3 +165,69 @@ Threads = Annotated[
 ]
 Scheduler = Annotated[str | None, text("ADDRESS", "A Dask scheduler's address.", EXECUTION)]
 CheckpointSeconds = Annotated[float, text("SECONDS", "Time between checkpoints.", EXECUTION)]
+
+# Options that go together: by name, the declaration and the default of each.
+Group = dict[str, tuple[Any, Any]]
+TABLES: Group = {
+    "weights": (Weights, None),
+    "degree_law": (DegreeLaw, None),
+    "attachment": (Attachment, None),
+}
+MODEL: Group = {"model": (ModelName, None), **TABLES}
+EDGES: Group = {
+    "links": (Links, None),
+    "fugacity": (Fugacity, None),
+    "mean_degree": (MeanDegree, None),
+}
+AGEING: Group = {
+    "move": (Move, "branch"),
+    "sweeps": (Sweeps, None),
+    "every": (Every, None),
+    "log_steps": (LogSteps, None),
+    "check_equilibrium": (CheckEquilibrium, True),
+}
+KEEPING: Group = {
+    "keep_trees": (KeepTrees, False),
+    "keep_values": (KeepValues, None),
+    "laws": (Laws, False),
+}
+READING: Group = {
+    "format": (Format, None),
+    "header": (Header, None),
+    "encoding": (Encoding, None),
+    "columns": (Columns, None),
+    "missing": (Missing, None),
+}
+WHERE: Group = {
+    "device": (Device, "auto"),
+    "threads": (Threads, None),
+    "scheduler": (Scheduler, None),
+}
+WHERE_AND_CHECKPOINTS: Group = {**WHERE, "checkpoint_seconds": (CheckpointSeconds, 60.0)}
+
+
+def also(*groups: Group) -> Callable[[Any], Any]:
+    """Give a command these options beside its own. It receives them as `**shared`."""
+
+    def extended(command: Any) -> Any:
+        # Typer takes a command's options from its signature.
+        signature = inspect.signature(command)
+        parameters = [each for each in signature.parameters.values() if each.name != "shared"]
+        for group in groups:
+            parameters += [
+                inspect.Parameter(
+                    name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=declared
+                )
+                for name, (declared, default) in group.items()
+            ]
+        command.__signature__ = signature.replace(parameters=parameters)
+        command.__annotations__ = {each.name: each.annotation for each in parameters}
+        return command
+
+    return extended
+
+
+def given(arguments: dict[str, Any]) -> dict[str, Any]:
+    """All options of a command, from its `locals()`."""
+    own = {name: value for name, value in arguments.items() if name != "shared"}
+    return own | arguments["shared"]

@@ -64,7 +64,8 @@ def progress() -> Iterator[Callable[[float, str], None]]:
         nonlocal due
         left, now = forecast.time_left(fraction), time.monotonic()
         if now >= due:
-            say(f"{fraction:4.0%}  {text}{', ' * bool(left)}{left}")
+            said = f"{fraction:4.0%}  {text}"
+            say(f"{said}, {left}" if left else said)
             due = now + max(LINE_SECONDS, (now - started) / 10)
 
     yield line

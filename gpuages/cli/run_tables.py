@@ -21,7 +21,7 @@ def _distribution(name: str, entry: Summary, aged: bool) -> bool:
             for stage in ("initial", "final")
         )
         exact = with_error(entry["exact"][i]) if "exact" in entry else ""
-        return [entry["values"][i], initial, final * aged, exact]
+        return [entry["values"][i], initial, final if aged else "", exact]
 
     count, is_labelled = len(entry["values"]), isinstance(entry["values"][0], str)
     shown = thinned(count, count if is_labelled else DISTRIBUTION_ROWS)
@@ -86,7 +86,9 @@ def ageing_of(summary: Summary) -> str:
 
 def _ensemble(summary: Summary) -> str:
     if summary["start"] == "given" and MOVES[summary["move"]].keeps_degrees:
-        return "the same degrees" + f", {summary.get('graph_type')}" * ("graph_type" in summary)
+        if "graph_type" in summary:
+            return f"the same degrees, {summary['graph_type']}"
+        return "the same degrees"
     words = {"links": "links", "fugacity": "fugacity", "mean_degree": "limiting mean degree"}
     return ", ".join(
         [summary["model"], *(f"{words[k]} {summary[k]:g}" for k in words if k in summary)]
@@ -106,7 +108,9 @@ def _exponent_note(found: Summary) -> str:
     )
     if found["status"] == "heavy_tailed":
         return f"{decay} With so heavy a tail of degrees, that slope does not give z."
-    drift = " The slope drifts, so this z is only an average." * (found["status"] == "drifting")
+    drift = ""
+    if found["status"] == "drifting":
+        drift = " The slope drifts, so this z is only an average."
     corrected = "".join(
         f" With {counted(fit['corrections'], 'correction')} to scaling, from sweep "
         f"{fit['first']:,}: z = {pair(fit, 'value')}."
@@ -142,7 +146,8 @@ def print_run(summary: Summary) -> None:
         known = _exact(entry) if "exact" in entry else pair(entry.get("equilibrium"))
         time = entry.get("relaxation")
         relaxed = time and (pair(time, "time") if time["status"] == "resolved" else time["status"])
-        return [name, pair(entry["initial"]), pair(entry["final"]) * aged, known, relaxed or ""]
+        final = pair(entry["final"]) if aged else ""
+        return [name, pair(entry["initial"]), final, known, relaxed or ""]
 
     if scalars:
         header = ["initial" if aged else "mean", "final", "equilibrium", "relaxation time"]

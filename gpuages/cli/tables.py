@@ -32,8 +32,9 @@ def _scan_row(point: Summary, time: str, slopes: dict[int, str]) -> list[str]:
         in_paper_unit = with_error(point["tau_paper_unit"], point["error_paper_unit"])
     times = pair(point, time), in_paper_unit
     design = point["chains"], point.get("samples", ""), point["interval"], point.get("burn_in", "")
-    is_short = point["resolved"] and not point["precise"]
-    status = point["status"] + ", short of the precision" * is_short
+    status = point["status"]
+    if point["resolved"] and not point["precise"]:
+        status += ", short of the precision"
     return [point["n"], *times, slopes.get(point["n"], ""), *design, status]
 
 

@@ -8,28 +8,26 @@ from typer import Argument, Exit, Option
 import gpuages
 from gpuages.cli import console, tables
 from gpuages.cli import options as o
-from gpuages.cli.loading import MODEL_OPTIONS, for_the_api, read_aloud, read_members, take
+from gpuages.cli.loading import for_the_api, read_aloud, read_members, take
 from gpuages.cli.progress import progress
 from gpuages.core.checks import whole_number
 from gpuages.core.errors import InputError
 
 
+@o.also(o.MODEL)
 def theory(
-    model: o.ModelName = None,
-    weights: o.Weights = None,
-    degree_law: o.DegreeLaw = None,
-    attachment: o.Attachment = None,
     n: Annotated[int | None, o.whole(*o.NODES, help="Add the exact laws at this size.")] = None,
     rows: Annotated[int, o.whole(help="The highest degree and branch size to list.")] = 12,
     json: o.Json = False,
+    **shared: Any,
 ) -> None:
     """Show alpha, beta, condensation, and the limiting and exact laws of an ensemble."""
-    options, rows = for_the_api(dict(locals())), whole_number("rows", rows, 1, 2**24)
+    options, rows = for_the_api(o.given(locals())), whole_number("rows", rows, 1, 2**24)
     from gpuages.model.weights import resolve_model
     from gpuages.summary import plain
     from gpuages.theory.known import finite_size_summary
 
-    chosen = resolve_model(**take(options, MODEL_OPTIONS))
+    chosen = resolve_model(**take(options, o.MODEL))
     summary: dict[str, Any] = {"kind": "theory", "model": chosen.name, "rows": rows, "limit": None}
     if n is not None:
         summary["finite"] = finite_size_summary(chosen, n, rows)
@@ -55,6 +53,7 @@ def _one_tree(file: Path, number: int, reading: dict[str, Any], **options: Any) 
     return members[whole_number("tree", number, 0, len(members) - 1)]
 
 
+@o.also(o.READING)
 def plot(
     file: Annotated[
         Path, Argument(metavar="FILE", help="A results file, or a file with a tree to draw.")
@@ -65,14 +64,9 @@ def plot(
     observe: o.Observe = None,
     tree: Annotated[int | None, o.whole(help="Draw this tree of the file, with its spine.")] = None,
     overwrite: o.Overwrite = False,
-    format: o.Format = None,
-    header: o.Header = None,
-    encoding: o.Encoding = None,
-    columns: o.Columns = None,
-    missing: o.Missing = None,
+    **shared: Any,
 ) -> None:
     """Draw a run, a study, a scan or a tree."""
-    reading = take(dict(locals()), o.READING)
     from gpuages.store.results import is_results_file
 
     target = gpuages.plot.canvas.require_place(out or file.with_suffix(".png"), overwrite)
@@ -80,11 +74,12 @@ def plot(
         figure = gpuages.plot.overview(gpuages.load(file), observe=observe)
     else:
         figure = gpuages.plot.new_figure(1)
-        gpuages.plot.tree(_one_tree(file, tree or 0, reading), ax=figure.axes[0])
+        gpuages.plot.tree(_one_tree(file, tree or 0, shared), ax=figure.axes[0])
     gpuages.plot.save(figure, target, overwrite=overwrite)
     print(target)
 
 
+@o.also(o.READING)
 def export(
     file: o.ResultsFile,
     out: Annotated[
@@ -101,14 +96,9 @@ def export(
     tree: Annotated[int | None, o.whole(help="Write only this tree.")] = None,
     overwrite: o.Overwrite = False,
     graph_type: o.GraphType = None,
-    format: o.Format = None,
-    header: o.Header = None,
-    encoding: o.Encoding = None,
-    columns: o.Columns = None,
-    missing: o.Missing = None,
+    **shared: Any,
 ) -> None:
     """Write results as tidy CSV, or kept trees and graphs as an edge list or GraphML."""
-    reading = take(dict(locals()), o.READING)
     from gpuages.ensemble_options import of_type
     from gpuages.store.results import is_results_file
 
@@ -119,9 +109,9 @@ def export(
     wants_trees = table in ("trees", "graphs") or tree is not None or is_graphml
     if wants_trees or (table is None and not is_results_file(file)):
         if tree is None:
-            forest = read_aloud(file, reading, {"graph_type": graph_type})
+            forest = read_aloud(file, shared, {"graph_type": graph_type})
         else:
-            forest = _one_tree(file, tree, reading, graph_type=graph_type)
+            forest = _one_tree(file, tree, shared, graph_type=graph_type)
         gpuages.write_trees(of_type(forest, graph_type), target, overwrite=overwrite)
     else:
         result = gpuages.load(file)
@@ -131,16 +121,15 @@ def export(
     print(target)
 
 
+@o.also(o.WHERE)
 def paper(
     out: Annotated[Path, o.text("DIR", "The folder for figures, data and report.")],
     full: Annotated[bool, Option("--full", help="The paper's sizes, and 10^5 trees.")] = False,
     seed: Annotated[int, o.text("INTEGER", "The seed of all its runs.")] = 1,
-    device: o.Device = "auto",
-    threads: o.Threads = None,
-    scheduler: o.Scheduler = None,
+    **shared: Any,
 ) -> None:
     """Recompute the figures and numbers of Burda, Kotwica and Malarz. Run it again to resume."""
-    options = dict(locals())
+    options = o.given(locals())
     with progress() as report:
         page = gpuages.paper.reproduce(**options, progress=report)
     print(page)

@@ -1,6 +1,7 @@
 """Numbers as physicists print them."""
 
 import math
+from collections.abc import Sequence
 
 
 def with_error(value: float | None, error: float | None = None) -> str:
@@ -15,4 +16,10 @@ def with_error(value: float | None, error: float | None = None) -> str:
 
 def counted(number: int, noun: str) -> str:
     """Such as 1 tree, or 1,000 trees."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def first_few(items: Sequence[object], most: int = 8) -> str:
+    """Such as 1, 2, 3, ... for a list that goes on."""
+    shown = ", ".join(str(item) for item in items[:most])
+    return f"{shown}, ..." if len(items) > most else shown

@@ -91,7 +91,7 @@ class Plan:
     @property
     def stages(self) -> tuple[str, ...]:
         """Those that differ."""
-        return STAGES if self.sweeps else STAGES[:1]
+        return STAGES if self.sweeps else ("initial",)
 
     @property
     def tracked(self) -> tuple[Scalar, ...]:

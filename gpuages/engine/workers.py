@@ -44,7 +44,9 @@ def batch_size_on(backend: Backend, plan: Plan, keeps_rows: bool) -> int:
 def _work(plan: Plan, count: int, begin: int, end: int) -> float:
     """In leaf updates."""
     sweeps = (end - max(0, begin)) * plan.move.kernels.cost
-    return count * plan.population.size * (sweeps + START_COST * (begin < 0))
+    if begin < 0:
+        sweeps += START_COST
+    return count * plan.population.size * sweeps
 
 
 class LocalWorkers:

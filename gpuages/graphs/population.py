@@ -235,7 +235,8 @@ class GraphPopulation(Population):
         extremes = tallies[:, [layout.MIN_DEGREE, layout.MAX_DEGREE]]
         degrees = to_host(state.degree) if allowed.step > 1 else extremes
         if (outside := np.argwhere(~np.isin(degrees, allowed))).size:
-            row, steps = outside[0, 0], f" in steps of {allowed.step}" * (allowed.step > 1)
+            row = outside[0, 0]
+            steps = f" in steps of {allowed.step}" if allowed.step > 1 else ""
             raise InputError(
                 f"Starting graph {first + row:,} has the weight 0: it has a node of "
                 f"degree {degrees[*outside[0]]:,}, and the model {self.model.name!r} allows "

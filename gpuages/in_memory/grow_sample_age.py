@@ -12,6 +12,7 @@ from gpuages.core.checks import whole_number
 from gpuages.core.errors import InputError, give_warnings
 from gpuages.core.execution import Execution
 from gpuages.core.limits import MAX_NODES, MAX_SWEEPS, MAX_TREES
+from gpuages.core.shared_options import with_shared_options
 from gpuages.core.streams import first_unused_sweep, resolve_seed
 from gpuages.ensemble_options import EnsembleOptions, of_type
 from gpuages.graphs.batch import Graphs
@@ -38,6 +39,7 @@ def _start(
     return population.batch(state, seed=seed, first_tree=first)
 
 
+@with_shared_options
 def grow(
     *,
     n: int,
@@ -59,24 +61,12 @@ def grow(
         The nodes of each, from 1 to 2^24.
     trees : int, default 1
         How many trees or graphs.
-    graphs : int, optional
-        Another name for `trees`.
-    links : int, optional
-        K, the edges of each new node. From 2 on, graphs with loops grow. It is also the lowest
-        degree in a named model of graphs; 1 by default.
     model : str or Model, optional
         The model whose growth rule is used; "exponential" by default.
-    attachment : str, callable, mapping or sequence, optional
-        The growth rule: "uniform", "preferential", "linear:A", "power:ALPHA", or the attraction
-        A(q). On its own, it also sets the weights that keep its degree law.
-    seed : int, optional
-        From 0 to 2^64 - 1. By default one is drawn, and kept with the result.
     first_tree : int, default 0
         The number of the first tree. Tree t of a seed is the same in every batch.
     device : str, default "auto"
         "auto", "cpu", "cuda", or a GPU such as "cuda:1". It does not change the result.
-    threads : int, optional
-        CPU threads; all usable cores by default.
 
     Returns
     -------
@@ -94,6 +84,7 @@ def grow(
     return _start(population, count, seed, first_tree, Execution(device, threads))
 
 
+@with_shared_options
 def sample(
     *,
     n: int | None = None,
@@ -116,27 +107,13 @@ def sample(
         The nodes of each tree, from 1 to 2^24. `degrees` makes it needless.
     trees : int, default 1
         How many trees.
-    model : str or Model, optional
-        The ensemble: "exponential", "scale-free", "free", "power-law:G", or a `Model`. It is
-        "exponential" unless another option names one.
-    weights : callable, mapping or sequence, optional
-        The ensemble by its weights w(q), for q = 1, 2, ... For graphs, q starts at 0.
-    degree_law : callable, mapping or sequence, optional
-        The ensemble by its degree law π(q).
-    attachment : str, callable, mapping or sequence, optional
-        The growth rule: "uniform", "preferential", "linear:A", "power:ALPHA", or the attraction
-        A(q). On its own, it also sets the weights that keep its degree law.
     degrees : array of int, optional
         In place of a model: node v gets the degree degrees[v], and all such trees are equally
         likely. With several rows, tree t takes row t, modulo their number.
-    seed : int, optional
-        From 0 to 2^64 - 1. By default one is drawn, and kept with the result.
     first_tree : int, default 0
         The number of the first tree. Tree t of a seed is the same in every batch.
     device : str, default "auto"
         "auto", "cpu", "cuda", or a GPU such as "cuda:1". It does not change the result.
-    threads : int, optional
-        CPU threads; all usable cores by default.
 
     Returns
     -------
@@ -160,6 +137,7 @@ def sample(
     return _start(population, trees, seed, first_tree, Execution(device, threads))
 
 
+@with_shared_options
 def age(
     forest: Forest | Graphs,
     *,
@@ -189,21 +167,6 @@ def age(
         How many sweeps: each of n proposals, or m for swaps and rewiring of m edges.
     model : str or Model, optional
         The ensemble: "exponential", "scale-free", "free", "power-law:G", or a `Model`.
-    weights : callable, mapping or sequence, optional
-        The ensemble by its weights w(q), for q = 1, 2, ... For graphs, q starts at 0.
-    degree_law : callable, mapping or sequence, optional
-        The ensemble by its degree law π(q).
-    attachment : str, callable, mapping or sequence, optional
-        The growth rule: "uniform", "preferential", "linear:A", "power:ALPHA", or the attraction
-        A(q). On its own, it also sets the weights that keep its degree law.
-    move : str, default "branch"
-        For trees, "leaf" or "branch". For graphs, "swap" (their default), "rewire", "trade" or
-        "toggle", which also turn trees into graphs.
-    links : int, optional
-        K, the edges of each new node. From 2 on, graphs with loops grow. It is also the lowest
-        degree in a named model of graphs; 1 by default.
-    fugacity : float, optional
-        For "toggle": z in the weight z^m of m edges.
     mean_degree : float, optional
         For "toggle", in place of a fugacity: the mean degree of large sparse graphs, which small or
         dense ones miss. By default that of the given graphs.
@@ -213,8 +176,6 @@ def age(
         By default the forest's own. Numbers that the forest has used are not drawn again.
     device : str, optional
         Where to work. By default, on the device that holds the trees.
-    threads : int, optional
-        CPU threads; all usable cores by default.
 
     Returns
     -------

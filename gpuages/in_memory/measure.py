@@ -12,6 +12,7 @@ from gpuages.batches.batch import Batch, as_list, copy_on, require_batch
 from gpuages.batches.mixed import by_size
 from gpuages.core.errors import InputError
 from gpuages.core.execution import Execution
+from gpuages.core.shared_options import with_shared_options
 from gpuages.core.types import Array, Dataset
 from gpuages.ensemble_options import of_type
 from gpuages.graphs.batch import Graphs
@@ -67,6 +68,7 @@ def measured_as(
     return xarray.Dataset(variables, coordinates, attributes)
 
 
+@with_shared_options
 def measure(
     forest: Batch | Sequence[Batch],
     *,
@@ -81,16 +83,10 @@ def measure(
     ----------
     forest : Forest, Graphs, or a list of them
         In a list they may differ in size, and `n` is then a list too.
-    observe : str, callable, or a list of them, optional
-        Names of observables, in a list or separated by commas, or "all". A function of a batch that
-        returns a number for each member is observed under its own name. By default, the usual
-        scalars.
     graph_type : {"undirected", "directed", "two-mode"}, optional
         How graphs are taken; by default, as the type that they have.
     device : str, optional
         Where to work. By default, on the device that holds the trees.
-    threads : int, optional
-        CPU threads; all usable cores by default.
 
     Returns
     -------

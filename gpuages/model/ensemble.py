@@ -5,6 +5,7 @@ import functools
 import numpy as np
 
 from gpuages.core.errors import InputError
+from gpuages.core.notation import first_few
 from gpuages.core.types import Array
 from gpuages.model.partition import Partition, SplitTables, can_total
 from gpuages.model.weights import Model
@@ -30,7 +31,7 @@ class Ensemble:
             raise InputError("The weight of degree 1 is 0, but every tree has leaves.")
         entries = np.flatnonzero(logs[2:] > -np.inf) + 1
         if n > 2 and not can_total(entries, n - 2):
-            listed = ", ".join(map(str, [1, *entries[:8] + 1])) + ", ..." * (entries.size > 8)
+            listed = first_few([1, *entries + 1], most=9)
             other = next((m for m in range(n + 1, n + 100) if can_total(entries, m - 2)), None)
             raise InputError(
                 f"No tree of {n:,} nodes has only the degrees that these weights allow ({listed}). "

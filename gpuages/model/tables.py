@@ -21,7 +21,8 @@ DegreeFunction = Callable[[int], Any] | Mapping[int, Any] | Iterable[Any]
 
 def logarithm(value: Any, degree: int, noun: str, is_log: bool = False) -> float:
     """Check one value. Integers and fractions of any size are taken exactly."""
-    subject = f"The {'logarithm of the ' * is_log}{noun} of degree {degree:,}"
+    quantity = f"logarithm of the {noun}" if is_log else noun
+    subject = f"The {quantity} of degree {degree:,}"
     if not isinstance(value, numbers.Real | np.bool_):
         raise InputError(f"{subject} is {value!r}, which is not a real number.")
     if value != value or value == math.inf:

@@ -17,6 +17,7 @@ from gpuages.core.errors import give_warnings
 from gpuages.core.execution import Execution
 from gpuages.core.limits import MAX_TREES
 from gpuages.core.notation import counted
+from gpuages.core.shared_options import with_shared_options
 from gpuages.core.streams import resolve_seed
 from gpuages.core.types import Array, Dataset, Progress
 from gpuages.engine.driver import driving
@@ -249,6 +250,7 @@ def _notes(request: _Request, findings: _Findings, graph_type: str) -> dict[str,
     return notes
 
 
+@with_shared_options
 def compare(
     forest: Batch | Sequence[Batch],
     *,
@@ -276,14 +278,8 @@ def compare(
         "same-degrees" is all trees or graphs with the degrees of yours. A model sets trees beside
         its grown and its equilibrium trees, and a graph beside its equilibrium graphs with as many
         edges.
-    observe : str, callable, or a list of them, optional
-        Names of observables, in a list or separated by commas, or "all". A function of a batch that
-        returns a number for each member is observed under its own name. By default, the usual
-        scalars.
     trees : int, default 1000
         How many of each kind to compare with.
-    graphs : int, optional
-        Another name for `trees`.
     links : int, optional
         The lowest degree in a named model of graphs; 1 by default.
     graph_type : {"undirected", "directed", "two-mode"}, optional
@@ -292,19 +288,6 @@ def compare(
     sweeps : int, optional
         The length of the chains that make graphs to compare with. By default they are as long as
         they need to mix. A length that is too short draws a warning.
-    seed : int, optional
-        From 0 to 2^64 - 1. By default one is drawn, and kept with the result.
-    device : str, default "auto"
-        "auto", "cpu", "cuda", or GPUs such as "cuda:1", "cuda:0,1" or "cuda:all". It does not
-        change the result.
-    threads : int, optional
-        CPU threads; all usable cores by default.
-    executor : dask.distributed.Client or concurrent.futures.Executor, optional
-        Does the work in place of this process.
-    scheduler : str, optional
-        The address of a Dask scheduler, in place of `executor`.
-    progress : callable, optional
-        Called now and then with the share that is done and a short text.
 
     Returns
     -------

@@ -11,6 +11,7 @@ from gpuages.core.checks import whole_number
 from gpuages.core.errors import InputError, give_warnings
 from gpuages.core.execution import Execution
 from gpuages.core.limits import MAX_TREES
+from gpuages.core.shared_options import with_shared_options
 from gpuages.core.streams import resolve_seed
 from gpuages.core.types import Progress
 from gpuages.engine.driver import driving
@@ -65,6 +66,7 @@ class Samples:
                 yield population.batch(own, names=self._names, first_tree=part.first + row)
 
 
+@with_shared_options
 def randomise(
     network: Batch,
     *,
@@ -93,19 +95,6 @@ def randomise(
     sweeps : int, optional
         The length of the chains. By default they are as long as they need to mix. A length that is
         too short draws a warning.
-    seed : int, optional
-        From 0 to 2^64 - 1. By default one is drawn, and kept with the result.
-    device : str, default "auto"
-        "auto", "cpu", "cuda", or GPUs such as "cuda:1", "cuda:0,1" or "cuda:all". It does not
-        change the result.
-    threads : int, optional
-        CPU threads; all usable cores by default.
-    executor : dask.distributed.Client or concurrent.futures.Executor, optional
-        Does the work in place of this process.
-    scheduler : str, optional
-        The address of a Dask scheduler, in place of `executor`.
-    progress : callable, optional
-        Called now and then with the share that is done and a short text.
 
     Returns
     -------

@@ -68,7 +68,8 @@ def _values(function: Function, width: int, batch: Any) -> Array:
     import numpy as np
 
     values, name = _called(function, batch), name_of(function)
-    if values.shape != (len(batch), width)[: 1 + bool(width)] or values.dtype.kind not in "biuf":
+    shape = (len(batch), width) if width else (len(batch),)
+    if values.shape != shape or values.dtype.kind not in "biuf":
         wanted = (
             f"a row of {width:,} real numbers, as it did at first," if width else "a real number"
         )

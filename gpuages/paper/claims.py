@@ -72,8 +72,9 @@ def quoted(quantity: str, paper: str, ours: Estimate, note: str = "", exact: boo
     unit = 0.0 if exact else 10.0 ** int(Decimal(digits).as_tuple().exponent)
     spread = math.hypot(ours[1], int(error) * unit if error else unit / math.sqrt(12))
     sigmas = (ours[0] - float(digits)) / spread
-    verdict = AGREES if abs(sigmas) <= TOLERANCE else DISAGREES
-    return Claim(quantity, paper, with_error(*ours), sigmas, verdict, note * (verdict == DISAGREES))
+    if abs(sigmas) <= TOLERANCE:
+        return Claim(quantity, paper, with_error(*ours), sigmas, AGREES, "")
+    return Claim(quantity, paper, with_error(*ours), sigmas, DISAGREES, note)
 
 
 def rough(
@@ -133,7 +134,7 @@ def _means(findings: Findings) -> Iterator[Claim]:
         ("⟨K⟩", "pruning_steps", "equilibrium", "exponential", "93.543(39)"),
     ]:
         ours = findings.final(findings.ensemble(start, model), name)
-        note = UNRELAXED * ((start, model) == ("equilibrium", "scale-free"))
+        note = UNRELAXED if (start, model) == ("equilibrium", "scale-free") else ""
         yield quoted(f"{title}, {_title(start, model)}, n = {n}", paper, ours, note)
     for how, result in (
         ("exact sampling", findings.ensemble("equilibrium", "exponential", quarter)),
@@ -175,7 +176,7 @@ def _fits(findings: Findings) -> Iterator[Claim]:
         ("grown", "exponential", "2"),
     ]:
         title, fit = f"Branch exponent, {_title(start, model)}", findings.branch_fit(start, model)
-        note = HUB_BRANCHES * (model == "scale-free")
+        note = HUB_BRANCHES if model == "scale-free" else ""
         claim = quoted(title, paper, _of(fit, "beta"), note, exact=True)
         yield claim._replace(note=GROWN_BRANCHES) if start == "grown" else claim
 

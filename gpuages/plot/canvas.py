@@ -42,7 +42,8 @@ def new_figure(panels: int = 1) -> Figure:
     """
     columns = 2 if panels == 4 else min(3, panels)
     rows = math.ceil(panels / columns)
-    size = 4.8 * columns + 0.8 * (panels == 1), 3.8 * rows
+    width = 5.6 if panels == 1 else 4.8 * columns
+    size = width, 3.8 * rows
     figure = pyplot.figure(figsize=size, layout="constrained")
     for panel in range(panels):
         figure.add_subplot(rows, columns, panel + 1).spines[["top", "right"]].set_visible(False)

@@ -47,7 +47,8 @@ def _curve(result: Dataset, name: str, axis: str, ax: Axes) -> None:
     if is_profile:
         ax.set_xticks(x, result[axis].values, rotation=90)
         ax.margins(y=0.3)
-    ax.set(xlabel=axis.replace("_", " "), ylabel=name.replace("_", " ") + ", z-score" * is_profile)
+    label = name.replace("_", " ")
+    ax.set(xlabel=axis.replace("_", " "), ylabel=f"{label}, z-score" if is_profile else label)
 
 
 def null_model(result: Dataset) -> Figure:

@@ -76,11 +76,14 @@ def overview(result: Dataset, *, observe: str | Iterable[str] | None = None) -> 
             panels.append(partial(runs.two_time, observable=names[0]))
         member = kind_in(facts).removesuffix("s")
         title = f"{counted(facts['trees'], member)}, {facts['model']}, n = {facts['n']:,}"
-        title += f", {facts['move']} moves" * (facts["sweeps"] > 0)
+        if facts["sweeps"] > 0:
+            title += f", {facts['move']} moves"
     else:
         raise InputError("An overview needs the result of a run, a study or a scan.")
     figure = new_figure(len(panels))
     for draw, ax in zip(panels, figure.axes, strict=True):
         draw(result, ax=ax)
-    figure.suptitle(title + " (unfinished)" * (facts["status"] != "finished"), parse_math=False)
+    if facts["status"] != "finished":
+        title += " (unfinished)"
+    figure.suptitle(title, parse_math=False)
     return figure

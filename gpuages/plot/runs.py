@@ -259,7 +259,8 @@ def distribution(
         if log_x:
             edges = log_bins(1, values[-1])
             x, curve = _centres(edges), bin_means(curve, edges)
-        ax.plot(x, np.where(curve > floor / 10 * log_y, curve, np.nan), label=known[1], **THEORY)
+        lowest = floor / 10 if log_y else 0
+        ax.plot(x, np.where(curve > lowest, curve, np.nan), label=known[1], **THEORY)
     ax.set_xscale("log" if log_x else "linear")
     if not log_x:
         ax.locator_params(axis="x", integer=True)

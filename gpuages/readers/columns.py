@@ -33,6 +33,10 @@ class Rest(NamedTuple):
     first_line: int
     columns: list[Array]
 
+    def column(self, position: int) -> Array:
+        """Beyond the last column, one empty cell stands for all rows."""
+        return self.columns[position] if position < len(self.columns) else np.zeros(1, "S1")
+
 
 def _types(sample: list[Row], data: bytes, delimiter: str) -> list[str]:
     # NumPy would take the name 007 for the number 7.
@@ -191,10 +195,13 @@ class Table:
         tops = [[cells[i] if i < len(cells) else "" for _, cells in self.rows] for i in chosen]
         if self.rest is None:
             return np.array(tops, object).T
-        rests = [[*self.rest.columns[i:], np.zeros(1, "S1")][0] for i in chosen]
+        rests = [self.rest.column(i) for i in chosen]
         parts = [*map(_in_type_of, tops, rests), *rests]
-        is_mixed = len({part.dtype.kind for part in parts}) > 1
-        found = np.empty((self.count, len(chosen)), np.result_type(*parts, *["S1"] * is_mixed))
+        common_type = np.result_type(*parts)
+        if len({part.dtype.kind for part in parts}) > 1:
+            # Cells of several kinds are all held as text.
+            common_type = np.result_type(*parts, "S1")
+        found = np.empty((self.count, len(chosen)), common_type)
         for k, rest in enumerate(rests):
             found[: len(self.rows), k], found[len(self.rows) :, k] = parts[k], rest
         return found

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpuages.core.checks import one_of
 from gpuages.core.errors import InputError
+from gpuages.core.shared_options import with_shared_options
 from gpuages.core.types import Array, FilePath
 from gpuages.graphs.batch import Graphs
 from gpuages.graphs.edges import (
@@ -44,11 +45,13 @@ def _graphs(request: Request, parsed: Parsed, used: dict[int | None, int]) -> Gr
     if not names:
         raise InputError(f"{path} holds a graph with no nodes.")
     pairs = [each.ends for each in networks]
-    number = {name: v for v, name in enumerate(names)} if networks[1:] else {}
-    share_names = all(name in number for each in networks[1:] for name in each.names)
-    for i, each in enumerate(networks[1:] if share_names else (), 1):
+    others = networks[1:]
+    number = {name: v for v, name in enumerate(names)} if others else {}
+    share_names = all(name in number for each in others for name in each.names)
+    if share_names:
         # The graphs may have met their nodes in different orders.
-        pairs[i] = np.array([number[name] for name in each.names])[each.ends]
+        for i, each in enumerate(others, 1):
+            pairs[i] = np.array([number[name] for name in each.names])[each.ends]
     declared, graph_type = _declared_type(networks), parsed.graph_type or UNDIRECTED
 
     def as_type(wanted: str) -> tuple[Graphs, list[str]]:
@@ -77,6 +80,7 @@ def _graphs(request: Request, parsed: Parsed, used: dict[int | None, int]) -> Gr
     return graphs
 
 
+@with_shared_options
 def read_graphs(
     path: FilePath,
     *,
@@ -94,20 +98,6 @@ def read_graphs(
     path : str or path
         A file in one of the formats below, perhaps gzipped, or a results file that kept its
         members.
-    format : str, optional
-        "edges" (a table), "newick", "nexus", "phyloxml", "graphml", "gexf", "gml", "pajek", "mtx",
-        "matrix", "metis", "dimacs", "konect", "swc", "ncbi", "sif", "arrows" or "adjlist". By
-        default it is recognised.
-    header : bool, optional
-        Whether a table has a header. By default it is recognised.
-    encoding : str, optional
-        Such as "cp1250". UTF-8, UTF-16 and UTF-32 are detected.
-    columns : pair of str or int, optional
-        The columns of a table that hold an edge's two ends, by header or counted from 1. A third
-        holds weights, of which 0 means no edge.
-    missing : str, optional
-        One more way in which a table says that a node has no parent, such as "0". With "none", only
-        an empty cell does.
 
     graph_type : {"undirected", "directed", "two-mode"}, optional
         By default, a file that gpuages wrote is read as the type that was written. Any other gives

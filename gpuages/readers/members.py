@@ -42,6 +42,10 @@ def _read_either(path: FilePath, **options: Any) -> list[Any]:
 
 
 def read_as(kind: str, path: FilePath, **options: Any) -> list[Any]:
-    """With no kind: trees if that is what the file holds, and else graphs."""
-    readers: dict[str, Any] = {"trees": read_forests, "graphs": _read_graphs}
-    return readers.get(kind, _read_either)(path, **options)
+    """As "trees", as "graphs", or as "either": trees if that is what the file holds."""
+    readers: dict[str, Any] = {
+        "trees": read_forests,
+        "graphs": _read_graphs,
+        "either": _read_either,
+    }
+    return readers[kind](path, **options)

@@ -90,7 +90,8 @@ class Parsed:
     def __str__(self) -> str:
         network = self.networks[0]
         edges = ", ".join(" – ".join(network.names[v] for v in edge) for edge in network.ends[:2])
-        return f"{len(network.names):,} nodes{f', with the edges {edges}, ..' * bool(edges)}."
+        nodes = f"{len(network.names):,} nodes"
+        return f"{nodes}, with the edges {edges}, ..." if edges else f"{nodes}."
 
 
 @dataclass(frozen=True)

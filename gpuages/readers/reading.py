@@ -58,7 +58,8 @@ def _drop_weightless(parsed: Parsed, request: Request) -> None:
         zeros = network.weightless
         if zeros is not None and zeros.any() and not (request.wants_trees and network.is_tree()):
             parsed.networks[i], dropped = network.without(zeros), dropped + int(zeros.sum())
-    parsed.notes += [f"edges of weight 0 dropped: {dropped:,}"] * bool(dropped)
+    if dropped:
+        parsed.notes.append(f"edges of weight 0 dropped: {dropped:,}")
 
 
 def _case_twins(names: list[str]) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 
 from gpuages.batches.batch import wrap
 from gpuages.core.errors import InputError
+from gpuages.core.shared_options import with_shared_options
 from gpuages.core.types import Array, FilePath
 from gpuages.readers.network import Network, Request
 from gpuages.readers.reading import account_of, parse_file, request_of
@@ -46,6 +47,7 @@ def _forest(networks: list[Network], parents: list[Array]) -> Forest:
     return Forest(rows, names=names)
 
 
+@with_shared_options
 def read_forests(
     path: FilePath,
     *,
@@ -62,20 +64,6 @@ def read_forests(
     path : str or path
         A file in one of the formats below, perhaps gzipped, or a results file that kept its
         members.
-    format : str, optional
-        "edges" (a table), "newick", "nexus", "phyloxml", "graphml", "gexf", "gml", "pajek", "mtx",
-        "matrix", "metis", "dimacs", "konect", "swc", "ncbi", "sif", "arrows" or "adjlist". By
-        default it is recognised.
-    header : bool, optional
-        Whether a table has a header. By default it is recognised.
-    encoding : str, optional
-        Such as "cp1250". UTF-8, UTF-16 and UTF-32 are detected.
-    columns : pair of str or int, optional
-        The columns of a table that hold an edge's two ends, by header or counted from 1. A third
-        holds weights, of which 0 means no edge.
-    missing : str, optional
-        One more way in which a table says that a node has no parent, such as "0". With "none", only
-        an empty cell does.
 
     Returns
     -------
@@ -118,6 +106,7 @@ def only_forest(forests: list[Forest], path: FilePath) -> Forest:
     return forests[0]
 
 
+@with_shared_options
 def read_trees(
     path: FilePath,
     *,
@@ -134,20 +123,6 @@ def read_trees(
     path : str or path
         A file in one of the formats below, perhaps gzipped, or a results file that kept its
         members.
-    format : str, optional
-        "edges" (a table), "newick", "nexus", "phyloxml", "graphml", "gexf", "gml", "pajek", "mtx",
-        "matrix", "metis", "dimacs", "konect", "swc", "ncbi", "sif", "arrows" or "adjlist". By
-        default it is recognised.
-    header : bool, optional
-        Whether a table has a header. By default it is recognised.
-    encoding : str, optional
-        Such as "cp1250". UTF-8, UTF-16 and UTF-32 are detected.
-    columns : pair of str or int, optional
-        The columns of a table that hold an edge's two ends, by header or counted from 1. A third
-        holds weights, of which 0 means no edge.
-    missing : str, optional
-        One more way in which a table says that a node has no parent, such as "0". With "none", only
-        an empty cell does.
 
     Returns
     -------

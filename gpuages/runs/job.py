@@ -68,11 +68,11 @@ class Totals(NamedTuple):
     trees: int | None = None
     sweeps: int | None = None
 
-    def are(self, *totals: int) -> bool:
-        return all(asked in (None, total) for asked, total in zip(self, totals, strict=True))
+    def are(self, trees: int, sweeps: int) -> bool:
+        return self.trees in (None, trees) and self.sweeps in (None, sweeps)
 
     def is_that_of(self, job: Snapshot) -> bool:
-        return self.are(*(job.result.attrs[key] for key in self._fields))
+        return self.are(job.result.attrs["trees"], job.result.attrs["sweeps"])
 
     def reaches(self, job: Snapshot) -> bool:
         # What is no number is refused later, with a reason.
@@ -139,7 +139,8 @@ class Run(Job):
         )
         ledger = ledger_from(stored.notes, stored.arrays, stored.functions)
         (ledger,) = goal.extend([ledger], execution)
-        return cls(ledger, remark * (stored.is_finished and goal.is_that_of(stored)))
+        is_only_corrected = stored.is_finished and goal.is_that_of(stored)
+        return cls(ledger, remark if is_only_corrected else "")
 
     @classmethod
     def older(cls, stored: Snapshot, goal: Any) -> Self | None:

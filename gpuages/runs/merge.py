@@ -12,6 +12,7 @@ import numpy as np
 
 from gpuages.core.errors import InputError
 from gpuages.core.execution import Execution
+from gpuages.core.shared_options import with_shared_options
 from gpuages.core.types import Dataset, FilePath, Progress
 from gpuages.engine.ledger import Ledger
 from gpuages.observables.own import functions_in
@@ -106,6 +107,7 @@ def _count_members(parts: list[Part], expected: int | None) -> int:
     return ends[-1]
 
 
+@with_shared_options
 def merge(
     parts: Iterable[FilePath],
     *,
@@ -133,19 +135,6 @@ def merge(
         The job's own observables, given again. A file never causes code to be imported.
     out : str or path, optional
         A netCDF file for the whole run.
-    overwrite : bool, default False
-        Whether to replace an existing file.
-    device : str, default "auto"
-        "auto", "cpu", "cuda", or GPUs such as "cuda:1", "cuda:0,1" or "cuda:all". It does not
-        change the result.
-    threads : int, optional
-        CPU threads; all usable cores by default.
-    executor : dask.distributed.Client or concurrent.futures.Executor, optional
-        Does the work in place of this process.
-    scheduler : str, optional
-        The address of a Dask scheduler, in place of `executor`.
-    progress : callable, optional
-        Called now and then with the share that is done and a short text.
 
     Returns
     -------

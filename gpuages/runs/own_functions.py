@@ -72,8 +72,10 @@ def signatures_of(plan: Plan) -> Signatures:
         return {}
     # The count differs from n, so that a value for each node is noticed.
     count = min(8, 2 + SIGNATURE_SIZE // plan.population.size)
-    count += count == plan.n
-    sweeps = SIGNATURE_SWEEPS * (plan.sweeps > 0 and plan.population.size <= 16 * SIGNATURE_SIZE)
+    if count == plan.n:
+        count += 1
+    is_aged = plan.sweeps > 0 and plan.population.size <= 16 * SIGNATURE_SIZE
+    sweeps = SIGNATURE_SWEEPS if is_aged else 0
     probe = replace(
         plan, first=0, sweeps=sweeps, every=1, earlier_totals=(), warm_up=0, first_sweep=0
     )

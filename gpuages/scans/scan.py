@@ -9,6 +9,7 @@ from gpuages.core import resources
 from gpuages.core.checks import checked_sizes, one_of, real_number, whole_number
 from gpuages.core.errors import InputError
 from gpuages.core.execution import Execution
+from gpuages.core.shared_options import with_shared_options
 from gpuages.core.streams import resolve_seed
 from gpuages.core.types import Dataset, FilePath, Progress
 from gpuages.engine import workers
@@ -79,6 +80,7 @@ def _scanned(observe: Observe, kind: str) -> tuple[Scalar, ...]:
     return scalars_among(chosen)
 
 
+@with_shared_options
 def scan(
     *,
     sizes: Iterable[int],
@@ -114,21 +116,6 @@ def scan(
     ----------
     sizes : list of int
         The numbers of nodes.
-    model : str or Model, optional
-        The ensemble: "exponential", "scale-free", "free", "power-law:G", or a `Model`. It is
-        "exponential" unless another option names one.
-    weights : callable, mapping or sequence, optional
-        The ensemble by its weights w(q), for q = 1, 2, ... For graphs, q starts at 0.
-    degree_law : callable, mapping or sequence, optional
-        The ensemble by its degree law π(q).
-    attachment : str, callable, mapping or sequence, optional
-        The growth rule: "uniform", "preferential", "linear:A", "power:ALPHA", or the attraction
-        A(q). On its own, it also sets the weights that keep its degree law.
-    links : int, optional
-        K, the edges of each new node. From 2 on, graphs with loops grow. It is also the lowest
-        degree in a named model of graphs; 1 by default.
-    fugacity : float, optional
-        For "toggle": z in the weight z^m of m edges.
     mean_degree : float, optional
         For "toggle", in place of a fugacity: the mean degree of large sparse graphs, which small or
         dense ones miss. By default 2K.
@@ -149,25 +136,9 @@ def scan(
     chains : int, optional
         The fewest chains that run side by side: by default 32, or as many as fill the GPU in use.
         The result has the number as `fewest_chains`. Give it to repeat a scan on another machine.
-    seed : int, optional
-        From 0 to 2^64 - 1. By default one is drawn, and kept with the result.
-    out : str or path, optional
-        A netCDF file for the result, with checkpoints that `resume` goes on from.
-    overwrite : bool, default False
-        Whether to replace an existing file.
-    checkpoint_seconds : float, default 60.0
-        The time between checkpoints of the file.
     device : str, default "auto"
         "auto", "cpu", "cuda", or GPUs such as "cuda:1", "cuda:0,1" or "cuda:all". With the same
         `chains`, it does not change the result.
-    threads : int, optional
-        CPU threads; all usable cores by default.
-    executor : dask.distributed.Client or concurrent.futures.Executor, optional
-        Does the work in place of this process.
-    scheduler : str, optional
-        The address of a Dask scheduler, in place of `executor`.
-    progress : callable, optional
-        Called now and then with the share that is done and a short text.
 
     Returns
     -------

@@ -54,7 +54,7 @@ class Job(abc.ABC):
 
     @classmethod
     def warn(cls, result: Dataset, said_frozen: bool = False) -> None:
-        give_warnings(result.attrs, but=["frozen_warning"] * said_frozen)
+        give_warnings(result.attrs, but=["frozen_warning"] if said_frozen else [])
 
     def carry_out(self, output: OutputFile | None, execution: Execution) -> Dataset:
         def checkpoint() -> Snapshot:

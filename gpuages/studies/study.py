@@ -7,6 +7,7 @@ from typing import Any
 from gpuages.core.checks import checked_sizes
 from gpuages.core.errors import InputError
 from gpuages.core.execution import Execution
+from gpuages.core.shared_options import with_shared_options
 from gpuages.core.streams import derived_seed, resolve_seed
 from gpuages.core.types import Dataset, FilePath, Progress
 from gpuages.engine.ledger import Ledger
@@ -32,6 +33,7 @@ def _labelled(models: Models) -> list[tuple[str | None, str | Model | None]]:
     return [(None, model) for model in listed]
 
 
+@with_shared_options
 def study(
     *,
     sizes: Iterable[int],
@@ -75,72 +77,13 @@ def study(
         The numbers of nodes.
     models : str, Model, or a list or dict of them, optional
         Names may be separated by commas. The keys of a dict name its models in the result.
-    weights : callable, mapping or sequence, optional
-        The ensemble by its weights w(q), for q = 1, 2, ... For graphs, q starts at 0.
-    degree_law : callable, mapping or sequence, optional
-        The ensemble by its degree law π(q).
-    attachment : str, callable, mapping or sequence, optional
-        The growth rule: "uniform", "preferential", "linear:A", "power:ALPHA", or the attraction
-        A(q). On its own, it also sets the weights that keep its degree law.
-    links : int, optional
-        K, the edges of each new node. From 2 on, graphs with loops grow. It is also the lowest
-        degree in a named model of graphs; 1 by default.
-    fugacity : float, optional
-        For "toggle": z in the weight z^m of m edges.
     mean_degree : float, optional
         For "toggle", in place of a fugacity: the mean degree of large sparse graphs, which small or
         dense ones miss. By default 2K.
     trees : int, default 1000
         How many trees or graphs.
-    graphs : int, optional
-        Another name for `trees`.
     start : str, default "grown"
         "grown", "equilibrium", "path" or "star".
-    move : str, default "branch"
-        For trees, "leaf" or "branch". For graphs, "swap" (their default), "rewire", "trade" or
-        "toggle", which also turn trees into graphs.
-    sweeps : int, optional
-        How many sweeps: 50 by default, or 0 from equilibrium. A sweep is n proposals, or m for
-        swaps and rewiring of m edges.
-    every : int, optional
-        Also measure every so many sweeps.
-    log_steps : int, optional
-        Or measure so many times in each decade of sweeps.
-    observe : str, callable, or a list of them, optional
-        Names of observables, in a list or separated by commas, or "all". A function of a batch that
-        returns a number for each member is observed under its own name. By default, the usual
-        scalars.
-    seed : int, optional
-        From 0 to 2^64 - 1. By default one is drawn, and kept with the result.
-    keep_trees : bool, default False
-        Whether the result holds the final trees or graphs, for `kept_trees` and for more sweeps.
-    keep_values : int, optional
-        Only the first so many members keep their own rows, so that memory and files do not grow.
-        All count in every mean, error, distribution and law. By default all keep them; if that
-        would not fit in memory, the first 2^20 do.
-    laws : bool, default False
-        Whether each scalar also gets its law at the start and at the end: the members at each
-        value, the standard deviation, skewness and kurtosis, and the extremes.
-    check_equilibrium : bool, default True
-        Whether to test the final trees against exact samples, or the final graphs against samples
-        by trades or longer chains, and warn if they differ.
-    out : str or path, optional
-        A netCDF file for the result, with checkpoints that `resume` goes on from.
-    overwrite : bool, default False
-        Whether to replace an existing file.
-    checkpoint_seconds : float, default 60.0
-        The time between checkpoints of the file.
-    device : str, default "auto"
-        "auto", "cpu", "cuda", or GPUs such as "cuda:1", "cuda:0,1" or "cuda:all". It does not
-        change the result.
-    threads : int, optional
-        CPU threads; all usable cores by default.
-    executor : dask.distributed.Client or concurrent.futures.Executor, optional
-        Does the work in place of this process.
-    scheduler : str, optional
-        The address of a Dask scheduler, in place of `executor`.
-    progress : callable, optional
-        Called now and then with the share that is done and a short text.
 
     Returns
     -------

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpuages.core.arrays import to_host
 from gpuages.core.errors import DeviceError, InputError, NoTreeError
+from gpuages.core.notation import first_few
 from gpuages.core.types import Array
 
 
@@ -73,7 +74,7 @@ def root_edges(
         return parent
     if cycle := _cycle(n, first, second):
         edge, nodes = cycle
-        listed = ", ".join(repr(names[v]) for v in nodes[:8]) + ", ..." * (len(nodes) > 8)
+        listed = first_few([repr(names[v]) for v in nodes])
         raise NoTreeError(f"{where(edge)}the nodes {listed} form a cycle; a tree has none.")
     apart = np.flatnonzero(parent < 0)[1]
     raise NoTreeError(

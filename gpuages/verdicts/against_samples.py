@@ -137,9 +137,9 @@ def add_verdict(
         return
     shift = resolution * first.std()
     note = (
+        f"The final {kind} can be used as equilibrium samples, to the limit of this test. "
         f"Means may still be off by up to {resolution:.2g} standard deviations of single {kind}: "
-        f"{shift:.2g} for {next(iter(samples))}, or {shift / max(first.mean(), 1e-300):.1%}. A "
-        "larger difference is noticed 9 times in 10."
+        f"{shift:.2g} for {next(iter(samples))}, or {shift / max(first.mean(), 1e-300):.1%}."
     )
     if memories:
         note += f" The starts pass for equilibrium too, and are not forgotten: {memories[0]}."

@@ -70,8 +70,7 @@ def _add_levelling(result: Dataset, ledger: Ledger, driver: Driver) -> None:
         result[f"{name}_equilibrium"], result[f"{name}_equilibrium_error"] = mean, error
     result.attrs["equilibrium_resolution"] = trial.resolution
     result.attrs["equilibrium_note"] = (
-        f"The overlap and the observables neither drift nor persist in {test}. "
-        f"{trial.blind_spots()}"
+        f"{trial.note()} The overlap and the observables neither drift nor persist in {test}."
     )
 
 

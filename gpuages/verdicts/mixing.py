@@ -78,17 +78,20 @@ class Trial:
     def resolution(self) -> float:
         return resolution(self.chains, self.chains, math.ceil(4 * self.scalars / TESTS_PER_SCALAR))
 
-    def blind_spots(self) -> str:
-        """What the test could have missed."""
-        unmoved = (
-            f" No test chain has moved {counted(self.unmoved, 'starting edge')} that could move: "
-            "they may be all but certain in equilibrium, or too slow for this test."
+    def note(self) -> str:
+        """For chains that passed: whether to use their graphs, and what the test could miss."""
+        limits = (
+            f"The test would miss a mean that still drifts by under {self.resolution:.2g} standard "
+            "deviations of single graphs, a correlation with earlier graphs of under "
+            f"{tests.noticed_correlation(self.pairs, self.level):.2g}, and graphs that are reached "
+            "only through rare ones."
         )
+        if not self.unmoved:
+            return f"The graphs can be used: no test found a fault. {limits}"
         return (
-            f"A drift of {self.resolution:.2g} standard deviations of single graphs, or a "
-            f"correlation of {tests.noticed_correlation(self.pairs, self.level):.2g}, is noticed 9 "
-            "times in 10; smaller ones may remain, as may a part that is reached only through "
-            f"rare graphs.{unmoved * (self.unmoved > 0)}"
+            "Use the graphs with care: no test found a fault, but no test chain has moved "
+            f"{counted(self.unmoved, 'starting edge')} that could move. Such edges may be all but "
+            f"certain in equilibrium, or too slow for this test. {limits}"
         )
 
 
@@ -273,10 +276,11 @@ def warmed_up(plan: Plan, execution: Execution) -> Plan:
     mixing.population.check(open_backend(Execution("cpu")), plan.seed, 0, 1, ageing=True)
     with driving(execution) as driver:
         sweeps, trial = mixing_sweeps(mixing, driver)
+    moves = "trades and toggles" if mixing.move.between else "trades"
     note = (
-        f"These graphs are a chain's result, and no exact samples: they were grown, and then took "
-        f"{sweeps:,} sweeps of trades{' and toggles' * bool(mixing.move.between)}. Test chains "
-        f"neither drift nor persist from sweep {sweeps // LONGER:,} on. {trial.blind_spots()}"
+        f"{trial.note()} These graphs are a chain's result, and no exact samples: they were "
+        f"grown, and then took {sweeps:,} sweeps of {moves}. Test chains neither drift nor persist "
+        f"from sweep {sweeps // LONGER:,} on."
     )
     return replace(plan, warm_up=sweeps, first_sweep=sweeps, start_note=note)
 
@@ -327,7 +331,7 @@ def mixing_facts(chains: list[tuple[Plan, Trial]]) -> dict[str, Any]:
     sweeps = plan.warm_up + plan.sweeps
     facts = {"move": plan.move.name, "sweeps": sweeps}
     if not trial.faults:
-        note = trial.blind_spots()
+        note = trial.note()
         if parts := getattr(plan.population, "slow_parts", None):
             note += (
                 f" The network has {counted(len(parts), 'small part')} that ordinary swaps hardly "

@@ -60,3 +60,11 @@ def test_the_example_runs(name, tmp_path, monkeypatch):
 def test_a_plain_import_reaches_the_paper():
     code = "import gpuages; print(gpuages.paper.reproduce.__name__)"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT).split() == [b"reproduce"]
+
+
+def test_shared_options_are_explained_once_and_a_verbs_own_words_go_first():
+    explanation = "CPU threads; all usable cores by default."
+    assert explanation in gpuages.scan.__doc__
+    assert explanation not in inspect.getsource(gpuages.scan)
+    assert 'move : str, default "leaf"' in gpuages.scan.__doc__
+    assert 'move : str, default "branch"' not in gpuages.scan.__doc__

@@ -85,9 +85,10 @@ def test_chains_that_cannot_mix_in_the_longest_length_are_refused(monkeypatch):
 def test_edges_that_never_move_are_mentioned_unless_they_are_forced():
     job = {"model": "same-degrees", "observe": "triangles", "graphs": 20, "seed": 1}
     hubs = gpuages.grow(n=400, links=2, attachment="power:1.6", seed=1)
-    assert "No test chain has moved" in gpuages.compare(hubs, **job).attrs["mixing_note"]
+    note = gpuages.compare(hubs, **job).attrs["mixing_note"]
+    assert note.startswith("Use the graphs with care") and "no test chain has moved" in note
     note = gpuages.compare(core_on_hubs(20), **job).attrs["mixing_note"]
-    assert "No test chain has moved" not in note and "is noticed 9 times in 10" in note
+    assert note.startswith("The graphs can be used") and "no test chain has moved" not in note
 
 
 def test_a_dense_graph_is_sampled_through_its_complement():

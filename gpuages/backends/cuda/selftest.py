@@ -190,7 +190,9 @@ TRIAL_OF = {
 
 def trial_nodes(kernel: Kernel, variant: Variant, limits: Limits) -> int:
     """Enough for two batches of the block, unless such a graph is too large for shared memory."""
-    n = max(2 * variant.threads + 3, (arrays.NARROW_NODES + 1) * variant.wide)
+    n = 2 * variant.threads + 3
+    if variant.wide:
+        n = max(n, arrays.NARROW_NODES + 1)
     while not kernel.shape(
         _size("graphs", n), variant.threads, variant.shared_tier, limits
     ).resident:

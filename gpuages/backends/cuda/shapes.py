@@ -97,6 +97,9 @@ class Kernel(NamedTuple):
             return fitting[:SIZES_TO_TRY]
 
         shared, in_global = ranked(True), ranked(False)
+        if not shared:
+            return in_global
         # Global memory can pay only where shared memory keeps most of the blocks waiting.
-        may_pay = shared and 2 * shared[0].resident <= in_global[0].resident
-        return shared + in_global[:1] * bool(may_pay) if shared else in_global
+        if 2 * shared[0].resident <= in_global[0].resident:
+            return [*shared, in_global[0]]
+        return shared

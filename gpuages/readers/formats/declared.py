@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpuages.core.notation import first_few
 from gpuages.core.types import Array
 from gpuages.graphs.edges import DIRECTED, TWO_MODE, keys_of
 from gpuages.readers import stated_type
@@ -44,8 +45,11 @@ class Declared(NamedTuple):
                     "it is a KONECT network whose edges come and go. Save one moment of it"
                 )
             graph_type = {"asym": DIRECTED, "bip": TWO_MODE}.get(konect[1])
-            edges, *nodes = map(int, konect.groups()[2:]) if konect[3] else [None]
-            return cls(tuple(nodes[: 1 + (graph_type == TWO_MODE)]), edges, graph_type, "konect")  # type: ignore[arg-type]
+            if not konect[3]:
+                return cls((), None, graph_type, "konect")
+            edges, first_mode, second_mode = int(konect[3]), int(konect[4]), int(konect[5])
+            nodes = (first_mode, second_mode) if graph_type == TWO_MODE else (first_mode,)
+            return cls(nodes, edges, graph_type, "konect")
         graph_type = DIRECTED if re.search(r"(?im)^[#%]\s*directed\b", comments) else None
         snap = _SNAP.search(comments)
         return (
@@ -171,14 +175,13 @@ def add_attributes(
         others = [i for i in others if table.title(i).lower() != stated_type.COLUMN]
     if not others:
         return
-    skipped = ", ".join(map(table.title, others[:8])) + ", ..." * (len(others) > 8)
-    notes.append(f"columns skipped: {skipped}")
+    notes.append(f"columns skipped: {first_few([table.title(i) for i in others])}")
     # The attributes of an edge follow its two ends: a number, or a dict as networkx writes it.
     after = max(pair[:2]) + 1
     network.is_weighted = any(
         is_number(cell) or "'weight'" in cell for cell in table.rows[0].cells[after:]
     )
-    weights, is_named = (pair[2], True) if pair[2:] else _weight_column(table, others, after)
+    weights, is_named = (pair[2], True) if len(pair) > 2 else _weight_column(table, others, after)
     keys = ["{'weight':"], ["'weight':"]
     if braces := [i + 1 for i in others[:-1] for row in table.rows if row.cells[i : i + 1] in keys]:
         weights, is_named = braces[0], True

@@ -111,7 +111,8 @@ def _paired_ends(columns: list[list[str]]) -> tuple[int, int] | None:
             and (len(a) > 1 or len(one) > 1 or (one in "ui" and i + 1 == j <= 2))
         ]
         if found:
-            return min(found)[2:]
+            _, _, first, second = min(found)
+            return first, second
     return None
 
 

@@ -27,8 +27,10 @@ from gpuages.readers.formats.line_formats import parse_adjacency_list
 from gpuages.readers.formats.table_edges import edges_in
 from gpuages.readers.formats.table_layout import read_layout, with_row_labels
 from gpuages.readers.formats.table_rules import (
+    Candidate,
+    Claim,
     doubt_of_adjacency,
-    doubts,
+    first_doubt,
     likely_pairs,
     may_be_adjacency_list,
 )
@@ -43,6 +45,10 @@ class Reading(NamedTuple):
     # Whether it is too good to give way to a reading that is a tree.
     is_strong: bool = False
 
+    def offered(self) -> str:
+        offer = f"{self.flag} gives {self.parsed}"
+        return f"{offer} But {self.doubt}." if self.doubt else offer
+
 
 def _by_columns(
     table: Table, pair: tuple[int, ...], declared: Declared, request: Request
@@ -52,8 +58,8 @@ def _by_columns(
     for network, rows in edges_in(table, ends, request, notes):
         is_named = declared.format == "konect" or named_ends(table.header) is not None
         if request.columns is None and not doubt:
-            found = doubts(table, network, ends, is_named)
-            doubt = declared.disagreement(network) or next(found, "")
+            candidate = Candidate(table, ends, network)
+            doubt = declared.disagreement(network) or first_doubt(candidate, is_named)
         if not doubt:
             add_attributes(table, pair, network, rows, request, notes)
         networks.append(declared.applied_to(network, request))
@@ -64,10 +70,10 @@ def _by_columns(
 
 def _column_readings(table: Table, declared: Declared, request: Request) -> Iterator[Reading]:
     given = asked_columns(table, request) or declared.columns[: table.width] or named_columns(table)
-    for pair, is_strong in [(given, False)] if given else likely_pairs(table):
+    for pair, claim in [(given, Claim.ORDINARY)] if given else likely_pairs(table):
         reading = _by_columns(table, pair, declared, request)
-        if is_strong is not None or reading.parsed.is_tree():
-            yield reading._replace(is_strong=bool(is_strong))
+        if claim is not Claim.ONLY_AS_TREE or reading.parsed.is_tree():
+            yield reading._replace(is_strong=claim is Claim.STRONG)
 
 
 def _counted_readings(table: Table, declared: Declared, request: Request) -> Iterator[Reading]:
@@ -123,14 +129,14 @@ def parse_table(text: str, request: Request) -> Parsed:
         if not any(reading.parsed.has_edges_of(each.parsed) for each in sound):
             sound.append(reading)
     if len(sound) > 1 and not any(each.is_strong and not each.parsed.is_tree() for each in sound):
-        trees = [each for each in sound if each.parsed.is_tree()]
-        sound = trees or (sound[:1] if request.wants_trees else sound)
+        if trees := [each for each in sound if each.parsed.is_tree()]:
+            sound = trees
+        elif request.wants_trees:
+            # None is a tree, and the first is enough to say why.
+            return sound[0].parsed
     if len(sound) == 1:
         return sound[0].parsed
-    shown = " ".join(
-        f"{each.flag} gives {each.parsed}{f' But {each.doubt}.' * bool(each.doubt)}"
-        for each in (sound or readings)[:3]
-    )
+    shown = " ".join(each.offered() for each in (sound or readings)[:3])
     cause = "it has two readings" if sound else "no two columns hold edges beyond doubt"
     if any(each.flag == "--header" for each in sound):
         cause += ": its first line may be the counts of nodes and edges, or an edge"

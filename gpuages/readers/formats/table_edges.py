@@ -30,16 +30,27 @@ class _Ends:
                 np.array([respelt.get(w, w) for w in self.words], object)
             )
             self.nodes = merged[self.cells]
-        usual = MISSING if request.missing != NOTHING and not self.is_plain else ()
-        marks = {"", request.missing} - {NOTHING} | {
-            w for w in respelt if respelt[w] == "-1" and usual
-        }
+        self.is_missing = self._missing_words(respelt, is_numbered)
+
+    def _missing_words(self, respelt: dict[str, str], is_numbered: bool) -> Array:
+        """For each word, whether it stands for "no node", as NA does in a column of parents."""
+        asked = self.request.missing
+        marks = {""}
+        if asked is not None and asked != NOTHING:
+            marks.add(asked)
+        if asked == NOTHING or self.is_plain:
+            if not asked:
+                return np.zeros(len(self.words), bool)
+            return np.array([word in marks for word in self.words], bool)
         negatives = (name for name in self.names if name < "0" and name not in ("", "-1"))
-        if is_numbered and usual and any(negatives):
-            usual, marks = MISSING - {"-1", "-1.0"}, marks - set(respelt)
-        self.is_missing = np.zeros(len(self.words), bool)
-        if usual or request.missing:
-            self.is_missing[:] = [word in marks or word.lower() in usual for word in self.words]
+        if is_numbered and any(negatives):
+            # Among other negative numbers, -1 is a node too.
+            usual = MISSING - {"-1", "-1.0"}
+            marks.difference_update(respelt)
+        else:
+            usual = MISSING
+            marks.update(word for word, name in respelt.items() if name == "-1")
+        return np.array([word in marks or word.lower() in usual for word in self.words], bool)
 
     def root_rows(self, side: int, is_named: bool) -> Array:
         """The rows that say that their node has no parent, if `side` holds parents.
@@ -96,7 +107,8 @@ class _Ends:
             raise self.request.fault(
                 f"{self.names[lone[-1]]!r} looks like a row of sums. Delete it", int(self.lines[-1])
             )
-        notes += [f"rows of a node with no parent or no edge: {rows.size:,}"] * bool(rows.size)
+        if rows.size:
+            notes.append(f"rows of a node with no parent or no edge: {rows.size:,}")
         is_in_order = self.names is self.words and (self.is_plain or self.names[0][:1].isalpha())
         if is_two_mode:
             first, tails = self._renumbered(lone[declared[rows] == 0], ends[:, 0])

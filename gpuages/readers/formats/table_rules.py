@@ -1,7 +1,10 @@
-"""Which columns of a table may be the ends of edges, and what speaks against a reading."""
+"""The rules by which a table is read: which columns to try, and what speaks against a reading."""
 
+import enum
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,76 +23,199 @@ MOST_BARE_TITLES = 2
 FEWEST_TELLING_ROWS = 6
 
 
-def likely_pairs(table: Table) -> Iterator[tuple[tuple[int, int], bool | None]]:
-    """The first two columns, and others that share names, each with how strong a rival it is.
+Pair = tuple[int, int]
 
-    Small weights are node numbers by chance. So a pair of numbers that is no better than the first
-    two gets None, and counts only if it makes a tree.
-    """
-    first = int(table.width > 2 and any(is_row_label(t) or t == "tree" for t in table.header[:1]))
+
+class Claim(enum.Enum):
+    """How good a claim two columns have to be the ends, beside other readings."""
+
+    # Small weights are node numbers by chance, so such columns count only if they make a tree.
+    ONLY_AS_TREE = enum.auto()
+    # It gives way to a reading that is a tree.
+    ORDINARY = enum.auto()
+    STRONG = enum.auto()
+
+
+def _rivals(table: Table, usual: Pair, others: list[Pair]) -> Iterator[tuple[Pair, Claim]]:
+    """Those of the other pairs of columns that could be the ends in place of the usual two."""
+    usual_share = table.shared(*usual)
+    for pair in others:
+        if not (share := table.shared(*pair)):
+            continue
+        names = min(len(table.values(i)) for i in pair)
+        usual_names = min(len(table.values(i)) for i in usual)
+        has_no_loops = not table.loops(*pair)
+        is_better = has_no_loops and share > usual_share * (0.5 if table.loops(*usual) else 2)
+        follows_labels = pair == (1, 2) and table.counts_rows(0)
+        is_text = table.kind(pair[0]) == TEXT
+        if names > 1 and (is_better or follows_labels or not usual_share or is_text):
+            is_telling = has_no_loops and 4 * names >= table.count >= FEWEST_TELLING_ROWS
+            yield pair, Claim.STRONG if is_telling else Claim.ORDINARY
+        elif names >= max(2, usual_names) and table.lists_each_once(usual[0]):
+            yield pair, Claim.ONLY_AS_TREE
+
+
+def likely_pairs(table: Table) -> Iterator[tuple[Pair, Claim]]:
+    """The first two columns after any row labels, and others that have names in common."""
+    has_labels = table.header and (is_row_label(table.header[0]) or table.header[0] == "tree")
+    first = 1 if table.width > 2 and has_labels else 0
     usual, *others = itertools.combinations(range(first, max(2, min(table.width, MOST_COLUMNS))), 2)
     others = [(i, j) for i, j in others if table.kind(i) == table.kind(j)]
-    link, rivals = table.shared(*usual) if others else 1, {}
-    for pair in (pair for pair in others if table.shared(*pair)):
-        share = table.shared(*pair)
-        fewest = [min(len(table.values(i)) for i in each) for each in (pair, usual)]
-        is_clean, after_labels = not table.loops(*pair), pair == (1, 2) and table.counts_rows(0)
-        is_better = (
-            share > link / 2 if is_clean and table.loops(*usual) else share > 2 * link and is_clean
-        )
-        if fewest[0] > 1 and (is_better or after_labels or not link or table.kind(pair[0]) == TEXT):
-            rivals[pair] = is_clean and 4 * fewest[0] >= table.count >= FEWEST_TELLING_ROWS
-        elif fewest[0] >= max(2, fewest[1]) and table.lists_each_once(first):
-            rivals[pair] = None  # type: ignore[assignment]
+    if not others:
+        yield usual, Claim.ORDINARY
+        return
+    rivals = dict(_rivals(table, usual, others))
+    share_names = bool(table.shared(*usual))
     # A few words between two columns of one kind are a relation.
     around = (first, first + 2)
-    has_words_between = around in others and not link and table.kind(first + 1) == TEXT
+    has_words_between = around in others and not share_names and table.kind(first + 1) == TEXT
     if has_words_between and len(table.values(first + 1)) < len(table.values(first + 2)):
-        rivals[around] = False
-    if link or not rivals or table.kind(first) == table.kind(first + 1) == WHOLE:
-        is_strong = bool(link and rivals) and not any(map(table.lists_each_once, usual))
-        yield (first, first + 1), is_strong
+        rivals[around] = Claim.ORDINARY
+    if share_names or not rivals or table.kind(first) == table.kind(first + 1) == WHOLE:
+        is_strong = share_names and rivals and not any(map(table.lists_each_once, usual))
+        yield usual, Claim.STRONG if is_strong else Claim.ORDINARY
     yield from rivals.items()
 
 
-def doubts(table: Table, network: Network, pair: tuple[int, int], is_named: bool) -> Iterator[str]:
-    """Why these columns may hold no edges."""
-    ends, rows, top = network.ends, len(network.ends), [r.cells for r in table.rows[:SAMPLE_LINES]]
-    if (loops := np.count_nonzero(ends[:, 0] == ends[:, 1])) >= rows / 2 > 1:
-        yield f"{loops:,} of the {rows:,} rows would be loops"
-    if rows > 2 * len(network.names) ** 2 and len(network.names) < 3:
-        yield f"its {rows:,} rows would name only two nodes"
-    if is_named:
-        return
-    if not rows or (table.count == 1 and table.width > USUAL_COLUMNS - 1 and table.kind(2) == TEXT):
-        yield "no edges were found"
-    if table.widths[1] > max(2, rows):
-        yield f"{table.widths[1]:,} of its {table.count:,} rows would be nodes with no edge"
-    if DECIMAL in map(table.kind, pair):
-        yield "the ends would be fractions"
-    if not table.header:
-        words = [" ".join(cells).partition("{")[0].split()[2:] for cells in top]
-        are_numbers = all(is_number(word) for each in words for word in each)
-        is_prose = table.delimiter == " " and table.kind(0) == TEXT and not are_numbers
-        if is_prose and max(map(len, words)) > 1 and not table.shared(0, 1):
-            yield "its rows have four words or more, so names may contain spaces"
-        if len({*map(len, words)}) > 2 and are_numbers == (table.kind(0) == WHOLE):
-            yield f"its rows have from {min(table.widths)} to {table.width} cells"
-        if table.width > MOST_COLUMNS and are_numbers:
-            yield f"nothing names its {table.width:,} columns"
-        if table.titles > MOST_BARE_TITLES:
-            yield f"{table.titles} lines would be taken for titles"
-    if rows > 2 and (table.width > 2 or len(network.names) < 3):
-        is_apart = any(map(table.lists_each_once, pair)) and not table.shared(*pair)
-        if is_apart and (table.header[3:] or not network.is_tree()):
-            yield "the columns have no name in common, and one of them repeats none"
-        repeats = rows - np.count_nonzero(first_mentions(keys_of(ends, len(network.names), True)))
-        # Contacts repeat an edge at other times.
-        has_times = 2 < table.width <= USUAL_COLUMNS and 2 * len({*map(tuple, top)}) > len(top)
-        if 2 * repeats >= rows and not has_times:
-            yield f"{repeats:,} of the {rows:,} rows would repeat an edge"
-        if sum(cells.count("0") > 1 for cells in top) > max(1, len(top) / 4):
-            yield "many rows have several zeros, as those of a matrix have"
+@dataclass
+class Candidate:
+    """Two columns of a table, and the network that they would give."""
+
+    table: Table
+    pair: Pair
+    network: Network
+
+    @property
+    def edges(self) -> int:
+        return len(self.network.ends)
+
+    @property
+    def nodes(self) -> int:
+        return len(self.network.names)
+
+    @cached_property
+    def top(self) -> list[list[str]]:
+        """The cells of the first rows."""
+        return [row.cells for row in self.table.rows[:SAMPLE_LINES]]
+
+    @cached_property
+    def further_words(self) -> list[list[str]]:
+        """What follows the first two words of each of those rows, up to a dict of attributes."""
+        return [" ".join(cells).partition("{")[0].split()[2:] for cells in self.top]
+
+    @cached_property
+    def further_words_are_numbers(self) -> bool:
+        return all(is_number(word) for words in self.further_words for word in words)
+
+
+# Each rule returns its doubt in words, or "" if it has none.
+
+
+def mostly_loops(it: Candidate) -> str:
+    loops = np.count_nonzero(it.network.ends[:, 0] == it.network.ends[:, 1])
+    if loops >= it.edges / 2 > 1:
+        return f"{loops:,} of the {it.edges:,} rows would be loops"
+    return ""
+
+
+def only_two_nodes(it: Candidate) -> str:
+    if it.nodes < 3 and it.edges > 2 * it.nodes**2:
+        return f"its {it.edges:,} rows would name only two nodes"
+    return ""
+
+
+def no_edges(it: Candidate) -> str:
+    table = it.table
+    is_one_line_of_text = table.count == 1 and table.width > 3 and table.kind(2) == TEXT
+    return "no edges were found" if not it.edges or is_one_line_of_text else ""
+
+
+def mostly_lone_nodes(it: Candidate) -> str:
+    lone = it.table.widths[1]
+    if lone > max(2, it.edges):
+        return f"{lone:,} of its {it.table.count:,} rows would be nodes with no edge"
+    return ""
+
+
+def fractions_as_ends(it: Candidate) -> str:
+    return "the ends would be fractions" if DECIMAL in map(it.table.kind, it.pair) else ""
+
+
+def names_with_spaces(it: Candidate) -> str:
+    table = it.table
+    is_prose = table.delimiter == " " and table.kind(0) == TEXT and not it.further_words_are_numbers
+    if is_prose and max(map(len, it.further_words)) > 1 and not table.shared(0, 1):
+        return "its rows have four words or more, so names may contain spaces"
+    return ""
+
+
+def ragged_rows(it: Candidate) -> str:
+    lengths = {len(words) for words in it.further_words}
+    could_be_nodes = it.further_words_are_numbers == (it.table.kind(0) == WHOLE)
+    if len(lengths) > 2 and could_be_nodes:
+        return f"its rows have from {min(it.table.widths)} to {it.table.width} cells"
+    return ""
+
+
+def many_columns(it: Candidate) -> str:
+    if it.table.width > MOST_COLUMNS and it.further_words_are_numbers:
+        return f"nothing names its {it.table.width:,} columns"
+    return ""
+
+
+def many_titles(it: Candidate) -> str:
+    if it.table.titles > MOST_BARE_TITLES:
+        return f"{it.table.titles} lines would be taken for titles"
+    return ""
+
+
+def list_of_records(it: Candidate) -> str:
+    table = it.table
+    is_apart = any(map(table.lists_each_once, it.pair)) and not table.shared(*it.pair)
+    if is_apart and (len(table.header) > 3 or not it.network.is_tree()):
+        return "the columns have no name in common, and one of them repeats none"
+    return ""
+
+
+def mostly_repeats(it: Candidate) -> str:
+    distinct = np.count_nonzero(first_mentions(keys_of(it.network.ends, it.nodes, True)))
+    repeats = it.edges - distinct
+    # Contacts repeat an edge at other times.
+    rows_differ = 2 * len({tuple(cells) for cells in it.top}) > len(it.top)
+    has_times = 2 < it.table.width <= USUAL_COLUMNS and rows_differ
+    if 2 * repeats >= it.edges and not has_times:
+        return f"{repeats:,} of the {it.edges:,} rows would repeat an edge"
+    return ""
+
+
+def zeros_of_a_matrix(it: Candidate) -> str:
+    if sum(cells.count("0") > 1 for cells in it.top) > max(1, len(it.top) / 4):
+        return "many rows have several zeros, as those of a matrix have"
+    return ""
+
+
+Rule = Callable[[Candidate], str]
+FOR_EVERY_TABLE: list[Rule] = [mostly_loops, only_two_nodes]
+# The others hold only where no header or format names the ends.
+FOR_UNNAMED_ENDS: list[Rule] = [no_edges, mostly_lone_nodes, fractions_as_ends]
+WITHOUT_A_HEADER: list[Rule] = [names_with_spaces, ragged_rows, many_columns, many_titles]
+WITH_FURTHER_COLUMNS: list[Rule] = [list_of_records, mostly_repeats, zeros_of_a_matrix]
+
+
+def first_doubt(it: Candidate, is_named: bool) -> str:
+    """Why these columns may hold no edges, or "" if no rule speaks against them."""
+    rules = list(FOR_EVERY_TABLE)
+    if not is_named:
+        rules += FOR_UNNAMED_ENDS
+        if not it.table.header:
+            rules += WITHOUT_A_HEADER
+        # Two columns that name only two nodes are as doubtful.
+        if it.edges > 2 and (it.table.width > 2 or it.nodes < 3):
+            rules += WITH_FURTHER_COLUMNS
+    for rule in rules:
+        if doubt := rule(it):
+            return doubt
+    return ""
 
 
 def may_be_adjacency_list(table: Table) -> bool:

@@ -153,9 +153,8 @@ class _GEXF(_GraphReader):
         elif element == "parent" and self.around:
             self.hierarchy += [self.needed(attributes, "for", "parent"), self.around[-1]]
         elif element == "edge":
-            self.add_edge(
-                attributes, attributes.get("type", "directed" * self.is_directed) == "directed"
-            )
+            default_type = "directed" if self.is_directed else "undirected"
+            self.add_edge(attributes, attributes.get("type", default_type) == "directed")
             self.is_weighted |= "weight" in attributes
             self.take("weight", attributes.get("weight", ""), element)
         elif element == "attribute":
