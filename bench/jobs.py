@@ -63,7 +63,7 @@ def start_rows() -> Iterator[list[str]]:
 
 
 def command_rows() -> Iterator[list[str]]:
-    """The README's commands, each timed on its second run."""
+    """Everyday commands, each timed on its second run."""
     with tempfile.TemporaryDirectory() as folder:
         network = Path(folder, "network.txt")
         edges = gpuages.grow(model="scale-free", links=3, n=1000, seed=1, device="cpu").edges()

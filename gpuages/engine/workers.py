@@ -32,6 +32,23 @@ SUMMED_WORK, MOST_SUMMED_MEMBERS = START_COST * 2**26, 2**20
 PATIENCE_SECONDS, TRIAL_SECONDS = 2.0, 0.2
 
 
+class Workers(Protocol):
+    # How long a slice should take: progress and checkpoints wait for it, and sending it costs time.
+    slice_seconds: float
+
+    def prepare(self, plan: Plan) -> str:
+        """Choose where the plan's next slices go; returns a name for that place."""
+
+    def capacity(self) -> int:
+        """How many slices may be out at once."""
+
+    def batch_size(self, plan: Plan, keeps_rows: bool) -> int:
+        """How many of a run's members a worker holds at once."""
+
+    def submit(self, plan: Plan, task: Slice, slot: int) -> "Future[Outcome]":
+        """Start a slice. No two slices that are out share a slot."""
+
+
 def batch_size_on(backend: Backend, plan: Plan, keeps_rows: bool) -> int:
     population, wanted = plan.population, 0
     population.require_room(backend, 1)
@@ -186,23 +203,6 @@ def is_lost(failure: BaseException) -> bool:
     """Whether a slice failed because its worker died, and not through a fault of its own."""
     dask = sys.modules.get("distributed")
     return isinstance(failure, (BrokenExecutor, dask.KilledWorker) if dask else BrokenExecutor)
-
-
-class Workers(Protocol):
-    # How long a slice should take: progress and checkpoints wait for it, and sending it costs time.
-    slice_seconds: float
-
-    def prepare(self, plan: Plan) -> str:
-        """Choose where the plan's next slices go; returns a name for that place."""
-
-    def capacity(self) -> int:
-        """How many slices may be out at once."""
-
-    def batch_size(self, plan: Plan, keeps_rows: bool) -> int:
-        """How many of a run's members a worker holds at once."""
-
-    def submit(self, plan: Plan, task: Slice, slot: int) -> "Future[Outcome]":
-        """Start a slice. No two slices that are out share a slot."""
 
 
 def _advance_elsewhere(execution: Execution, plan: Plan, task: Slice) -> Outcome:

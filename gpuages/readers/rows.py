@@ -64,10 +64,25 @@ def split_cells(line: str, delimiter: str) -> list[str]:
     return cells
 
 
+def _delimiter_of_header(lines: list[str]) -> str | None:
+    """The one delimiter of a first line that is no prose, if it gives all lines as many cells.
+
+    The names below may then hold other delimiters, as Bacteria;Firmicutes does.
+    """
+    if not lines or " " in lines[0].strip():
+        return None
+    found = [delimiter for delimiter in DELIMITERS if delimiter in lines[0].strip()]
+    if len(found) == 1 and len({line.count(found[0]) for line in lines}) == 1:
+        return found[0]
+    return None
+
+
 def _find_delimiter(lines: list[str]) -> str:
     """The first that splits most lines; commas lose to spaces where they are decimal ones."""
     # networkx writes an edge's attributes in braces.
     unquoted = [re.sub(r'"[^"]*"|\{.*\}', "x", line) for line in lines]
+    if in_header := _delimiter_of_header(unquoted):
+        return in_header
     shares = Counter(
         d for line in unquoted for d in DELIMITERS if d in line.strip(" " if d != "\t" else " \t")
     )

@@ -7,16 +7,40 @@ statement is always meant, and the file is read as that type unless the user nam
 import re
 
 COLUMN = "graph_type"
-_TYPE = "(directed|two-mode)"
-# The last title of a header, and the last cell of the next row. Spreadsheets may pad both.
-_IN_A_TABLE = re.compile(rf'(?i)\b{COLUMN}[\s",;]*\n.*[,;\t][ "]*{_TYPE}[ \t",;]*(\n|$)')
+STATED_TYPES = "directed", "two-mode"
+# The statement lies within so many characters from the start.
+TOP = 2**18
 
 
 def comment(graph_type: str) -> str:
     return f"<!-- {COLUMN}: {graph_type} -->"
 
 
+def is_its_title(title: str) -> bool:
+    return title.lower().replace(" ", "_") == COLUMN
+
+
+def _in_a_table(text: str) -> str | None:
+    """The first cell under the column's title. Spreadsheets may pad cells, and move columns."""
+    if not re.search(r"(?i)graph[ _]type", text):
+        return None
+    position = None
+    for line in text.lower().splitlines():
+        # Quoted names may hold separators, which do not count.
+        line = re.sub(r'"[^"]*"', lambda quoted: re.sub(r"[,;|\t]", " ", quoted[0]), line)
+        cells = [cell.strip(' "') for cell in re.split(r"[,;|\t]", line)]
+        if position is None:
+            position = next((i for i, cell in enumerate(cells) if is_its_title(cell)), None)
+        elif any(cells):
+            # The last cell too, since a name may hold a separator that is not this file's.
+            found = {*cells[position : position + 1], cells[-1]}
+            return next((each for each in STATED_TYPES if each in found), None)
+    return None
+
+
 def stated_type(text: str) -> str | None:
-    start = text[: 2**18]
-    found = re.search(comment(_TYPE), start) or _IN_A_TABLE.search(start)
-    return found[1].lower() if found else None
+    top = text[:TOP]
+    for graph_type in STATED_TYPES:
+        if comment(graph_type) in top:
+            return graph_type
+    return _in_a_table(top)

@@ -23,10 +23,20 @@ from gpuages.model.weights import Model
 from gpuages.store.migration import upgrade
 from gpuages.store.output import OutputFile
 
+FORMAT_VERSION = 4
+# The groups of a result and of its state: the job itself, and the one that it extends.
+GROUPS = (None, "state"), ("earlier", "earlier_state")
 PACKED, LARGEST_PACKED_BYTES = "packed_", 2**16
+# The sums of a scan shrink severalfold. Trees and measured values are not worth the time.
+COMPRESSED_PREFIXES = ("set", PACKED)
 
 
 def pack(arrays: dict[str, Array]) -> Dataset:
+    """A job's state as few netCDF variables, since each costs some milliseconds.
+
+    Small arrays of one type lie end to end in the variable `packed_TYPE`. The attribute `packing`
+    gives each one's variable, position and shape.
+    """
     import xarray
 
     stored, index = {}, {}
@@ -54,13 +64,6 @@ def unpack(state: Dataset) -> dict[str, Array]:
     for name, (variable, begin, shape) in json.loads(state.attrs.get("packing", "{}")).items():
         arrays[name] = stored[variable][begin : begin + math.prod(shape)].reshape(shape)
     return arrays
-
-
-FORMAT_VERSION = 4
-# The groups of a result and of its state: the job itself, and the one that it extends.
-GROUPS = (None, "state"), ("earlier", "earlier_state")
-# The sums of a scan shrink severalfold. Trees and measured values are not worth the time.
-COMPRESSED_PREFIXES = ("set", PACKED)
 
 
 class Snapshot(NamedTuple):

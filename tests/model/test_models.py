@@ -7,7 +7,7 @@ import pytest
 
 import gpuages
 from gpuages import GpuagesWarning, InputError, Model, theory
-from gpuages.model.convolution import Law, convolve
+from gpuages.model.partition import Law, convolve
 from tests.shapes import all_trees, frequencies, p_value, probabilities
 from tests.support import SIGMAS, SMALLEST_P
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import gpuages
 from gpuages import Model, theory
 from gpuages.backends.cpu.backend import CpuBackend
-from gpuages.model import convolution, partition
+from gpuages.model import partition
 from gpuages.model.partition import can_total
 from tests.shapes import WEIGHTS, all_trees, any_tree, frequencies, graph_of, p_value, probabilities
 from tests.support import SIGMAS, SMALLEST_P
@@ -80,9 +80,9 @@ def test_the_hub_has_its_exact_degree_and_any_label():
 
 def test_convolution_keeps_a_power_law_tail_accurate():
     k = np.arange(20_000.0)
-    law = convolution.Law(0, np.exp(-(((k - 3000) / 400) ** 2)) + (k > 3000) * (k + 1) ** -6)
-    found = convolution.convolve(law, law, 30_000, 1e-45)
-    expected = convolution.trimmed(0, np.convolve(law.values, law.values), 30_000, 1e-45)
+    law = partition.Law(0, np.exp(-(((k - 3000) / 400) ** 2)) + (k > 3000) * (k + 1) ** -6)
+    found = partition.convolve(law, law, 30_000, 1e-45)
+    expected = partition.trimmed(0, np.convolve(law.values, law.values), 30_000, 1e-45)
     np.testing.assert_allclose(found.padded(30_000), expected.padded(30_000), rtol=1e-9)
 
 

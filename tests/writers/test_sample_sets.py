@@ -111,3 +111,31 @@ def test_typed_graphs_read_back_as_they_were(cli, tmp_path, graph_type, edges, c
     assert [note for note in back.reading["notes"] if "no edge" not in note] == []
     assert json.loads(cli("measure", path, "--json")[1])["graph_type"] == graph_type
     assert gpuages.read_graphs(path, graph_type="undirected").graph_type == "undirected"
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("graph_type,target,source", "directed,{b},{a}"),
+        ("source,target,graph_type,Remarks", "{a},{b},directed,checked"),
+        ("source;target;Graph Type;;", '"{a}";"{b}"; Directed;;'),
+        ("source,target,graph_type,more", '"x, {a}","x, {b}",directed,1'),
+        ("source,target,graph_type", "x;{a},x;{b},directed"),
+    ],
+)
+def test_the_type_survives_a_spreadsheet(tmp_path, header, row):
+    rows = [row.format(a=a, b=b) for a, b in ("ab", "ba", "bc", "cd", "da")]
+    path = tmp_path / "edited.csv"
+    path.write_text("\n".join([header, *rows]))
+    graph = gpuages.read_graphs(path)
+    assert (graph.graph_type, len(graph.edges())) == ("directed", 5)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "tsv"])
+@pytest.mark.parametrize("inner", [";", "|", ","])
+def test_names_that_all_hold_a_delimiter_read_back(tmp_path, inner, suffix):
+    names = [f"Bacteria{inner}{letter}" for letter in "abcde"]
+    path = tmp_path / f"taxa.{suffix}"
+    gpuages.write_trees(Graphs.from_networkx(nx.cycle_graph(names)), path)
+    back = gpuages.read_graphs(path).to_networkx()
+    assert nx.utils.edges_equal(back.edges, nx.cycle_graph(names).edges)

@@ -172,7 +172,7 @@ def add_attributes(
     """From the columns beside the ends. A third one in `pair` holds the weights."""
     others = [i for i in range(table.width) if i not in (*pair[:2], table.member_column(pair[:2]))]
     if request.graph_type is not None:
-        others = [i for i in others if table.title(i).lower() != stated_type.COLUMN]
+        others = [i for i in others if not stated_type.is_its_title(table.title(i))]
     if not others:
         return
     notes.append(f"columns skipped: {first_few([table.title(i) for i in others])}")
