@@ -205,7 +205,10 @@ def test_an_extreme_is_made_again_from_its_number(cli):
     assert gpuages.measure(young)["diameter"].item() == law["max"]
 
 
-def test_memory_and_files_do_not_grow(tmp_path, request):
+def test_memory_and_files_do_not_grow(tmp_path, request, monkeypatch):
+    # Slices are sized by time, and one of several batches needs a little more memory than one of a
+    # single batch. Both runs have such slices, however busy the machine is.
+    monkeypatch.setattr("gpuages.engine.workers.LocalWorkers.slice_seconds", 60)
     # The tests put off collecting garbage, which a user's process does not.
     request.addfinalizer(functools.partial(gc.set_threshold, *gc.get_threshold()))
     gc.set_threshold(700)
