@@ -152,7 +152,9 @@ def _study(result: Dataset) -> Summary:
 def _fits(row: Dataset) -> Summary:
     """By observable, then by law."""
     keys, fits = [str(key) for key in row if str(key).startswith("fit_")], {}
-    for name in row["observable"].values.tolist() if keys else ():
+    if not keys:
+        return {}
+    for name in row["observable"].values.tolist():
         cells = {law: row[keys].sel(observable=name, law=law) for law in LAWS}
         fits[name] = {
             law: {"formula": LAWS[law]} | {key.removeprefix("fit_"): cell[key] for key in keys}

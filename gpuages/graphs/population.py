@@ -161,8 +161,10 @@ class GraphPopulation(Population):
         if self.graph_type != UNDIRECTED:
             assert kernels.directed is not None
             kernels = kernels.directed
+        if not self.slow_parts:
+            return super().sweep(backend, state, kernels, seed, first, schedule, start)
         earlier = np.zeros(len(state.ends), np.int64)
-        for turn in turns(schedule.begin, schedule.end) if self.slow_parts else ():
+        for turn in turns(schedule.begin, schedule.end):
             until_turn = schedule._replace(end=turn)
             earlier += super().sweep(backend, state, kernels, seed, first, until_turn)[0]
             self._swap_within_parts(backend, state, kernels, seed, first, turn)

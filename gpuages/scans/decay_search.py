@@ -129,9 +129,11 @@ class DecaySearch:
         self._readings.clear()
 
     def readings(self, name: str) -> list[Reading]:
+        if not self.spreads[name].std:
+            return []
         if name not in self._readings:
             self._readings[name] = []
-            for each in self.sets.values() if self.spreads[name].std else ():
+            for each in self.sets.values():
                 decay = Decay(each.sums[name], each.chains, self.spreads[name])
                 self._readings[name].append(Reading(each, decay, decay.crossing(self.level)))
         return self._readings[name]

@@ -70,7 +70,9 @@ def _add_fits(study: Dataset) -> None:
     for i, j in np.ndindex(*table.shape[1:3]):
         mean, error = (each[i, :, -1] for each in mean_and_error_in(study, names[j]))
         used = fitted_sizes(study, names[j])[i]
-        for k, law in enumerate(LAWS if used.sum() >= 2 else ()):
+        if used.sum() < 2:
+            continue
+        for k, law in enumerate(LAWS):
             fit = _fit(law, study["n"].values[used], mean[used], error[used])
             pairs = [number for key in "ab" for number in (fit.values[key], fit.errors[key])]
             table[:, i, j, k] = *pairs, fit.chi2, fit.dof

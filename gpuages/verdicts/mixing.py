@@ -109,7 +109,10 @@ def _examined(series: dict[str, Array], starts: int, seed: int, terms: int) -> T
             trial.faults.append(
                 f"{name} goes on from {np.nanmean(first):.5g} to {np.nanmean(last):.5g}"
             )
-    for name, values in series.items() if chains >= 2 * starts and not trial.faults else ():
+    # A memory shows only among chains that share a start.
+    if trial.faults or chains < 2 * starts:
+        return trial
+    for name, values in series.items():
         correlation, p_value = tests.persistence(values, starts, random)
         if p_value < trial.level:
             trial.faults.append(

@@ -107,3 +107,13 @@ def test_only_a_few_slices_are_out_at_once():
 def test_a_workers_own_error_is_not_retried():
     with ThreadPoolExecutor(1) as pool, pytest.raises(gpuages.DeviceError):
         gpuages.run(n=9, executor=pool, device="cuda:99")
+
+
+@pytest.mark.slow
+def test_sums_and_decay_times_on_dask(client):
+    large = {"n": 16, "trees": 50_000, "sweeps": 3, "keep_values": 100, "laws": True, "seed": 1}
+    large |= {"device": "cpu", "check_equilibrium": False}
+    assert gpuages.run(**large, executor=client).identical(gpuages.run(**large))
+    scan = {"sizes": [32, 64], "observe": "diameter", "decay": 0.8, "seed": 1, "device": "cpu"}
+    there = gpuages.scan(**scan, executor=client)
+    assert there["resolved"].all() and there.equals(gpuages.scan(**scan))

@@ -174,7 +174,8 @@ def grid_in(read: Rows, request: Request) -> Grid | None:
     may_be_uneven = is_triangle or (read.delimiter != " " and has_labels and header)
     if width < 2 or max(lengths) > width or (min(lengths) < width and not may_be_uneven):
         return None
-    padded = (row[has_labels:] + [""] * (width + has_labels - len(row)) for row in rows)
+    unlabelled = (row[1:] for row in rows) if has_labels else rows
+    padded = (row + [""] * (width - len(row)) for row in unlabelled)
     cells = list(itertools.chain.from_iterable(padded))
     codes, words = factorised(np.array(cells, object))
     if None in (values := list(map(_value, words))):

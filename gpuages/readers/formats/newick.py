@@ -56,10 +56,11 @@ class Source:
 
     def _end_of_comment(self, start: int) -> int:
         self.comments, depth = self.comments + 1, 0
-        for bracket in _BRACKET.finditer(self.text, start) if self.text[start] == "[" else ():
-            depth += 1 if bracket[0] == "[" else -1
-            if depth == 0:
-                return bracket.end()
+        if self.text[start] == "[":
+            for bracket in _BRACKET.finditer(self.text, start):
+                depth += 1 if bracket[0] == "[" else -1
+                if depth == 0:
+                    return bracket.end()
         raise self.fault(start, f"this {self.text[start]} has no partner")
 
     def label(self, word: str, position: int) -> str:
