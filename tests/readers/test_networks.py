@@ -232,3 +232,10 @@ def test_a_declared_count_of_edges_must_be_exact(saved, declared, is_mirrored):
     else:
         with pytest.raises(gpuages.InputError, match=f"declares {declared} edges"):
             gpuages.read_graphs(path)
+
+
+def test_a_konect_file_of_one_column_is_refused(tmp_path):
+    path = tmp_path / "cut.txt"
+    path.write_text("% sym unweighted\n% 3 4 4\n0\n1\n")
+    with pytest.raises(gpuages.InputError, match="an edge needs two nodes"):
+        gpuages.read_graphs(path)

@@ -69,6 +69,8 @@ def _by_columns(
 
 
 def _column_readings(table: Table, declared: Declared, request: Request) -> Iterator[Reading]:
+    if declared.columns and table.width < 2:
+        raise request.fault("its rows have one cell each, and an edge needs two nodes")
     given = asked_columns(table, request) or declared.columns[: table.width] or named_columns(table)
     for pair, claim in [(given, Claim.ORDINARY)] if given else likely_pairs(table):
         reading = _by_columns(table, pair, declared, request)
