@@ -17,12 +17,21 @@ from gpuages import plot
 from gpuages.core.notation import with_error
 from gpuages.plot.canvas import JOINED, THEORY, legend, points, size_axis
 from gpuages.stats.fitting import Fit, linear_fit
+from gpuages.stats.memory import collapse_time
 
 MODELS, LEVELS = ("exponential", "free", "scale-free"), (0.8, 0.9)
 OBSERVABLES = "diameter", "mean_distance"
 # By size. Scale-free trees get twice these errors.
 PRECISIONS = {128: 0.004, 256: 0.004, 512: 0.005, 1024: 0.007, 2048: 0.01, 4096: 0.014, 8192: 0.02}
 DERIVED = 1.2649803
+# For the collapse of exponential trees' overlap: by size, the trees and their sweeps.
+COLLAPSE = {
+    64: (12800, 20),
+    256: (6400, 100),
+    1024: (3200, 500),
+    4096: (1600, 2800),
+    16384: (500, 15000),
+}
 
 
 class Point(NamedTuple):
@@ -78,6 +87,28 @@ def fit_rows(data: list[Point]) -> Iterator[list[str]]:
         yield [" and ".join(models), " and ".join(names), *cells]
 
 
+def collapse_rows(folder: Path) -> Iterator[list[str]]:
+    """When √n × overlap falls to 2, and the slope from the size before."""
+    before = None
+    for seed, (n, (trees, sweeps)) in enumerate(COLLAPSE.items(), 101):
+        path = folder / f"collapse-{n}.nc"
+        job = {"start": "equilibrium", "move": "leaf", "observe": "overlap", "log_steps": 20}
+        if path.exists():
+            run = gpuages.resume(path)
+        else:
+            run = gpuages.run(**job, n=n, trees=trees, sweeps=sweeps, seed=seed, out=path)
+        point = Point(
+            "exponential", 2, "overlap", n, *collapse_time(run, run["overlap"].values, n, 2)
+        )
+        slope = ""
+        if before is not None:
+            span = np.log(n / before.n)
+            error = np.hypot(point.error / point.time, before.error / before.time)
+            slope = with_error(np.log(point.time / before.time) / span, error / span)
+        yield [str(n), with_error(point.time, point.error), slope]
+        before = point
+
+
 def draw(data: list[Point], path: Path) -> None:
     figure = plot.new_figure(len(MODELS))
     for model, ax in zip(MODELS, figure.axes, strict=True):
@@ -89,7 +120,8 @@ def draw(data: list[Point], path: Path) -> None:
             points(ax, n[1:-1], slopes, errors, f"{name.replace('_', ' ')}, {level}", **JOINED)
         ax.axhline(DERIVED, linestyle="--", label="derived for free trees", **THEORY)
         size_axis(ax)
-        legend(ax).set(title=model, ylabel="effective exponent $z$")
+        ax.set(title=model, ylabel="effective exponent $z$", ylim=(1.11, 1.36))
+    legend(figure.axes[1])
     plot.save(figure, path, overwrite=True)
 
 
@@ -104,6 +136,7 @@ def main() -> None:
     print_table(["Trees", "Level", "Observable", *map(str, PRECISIONS)], times)
     header = ["Trees", "Observable", "Pure power, from 2048", "With n^−½, from 128", "From 256"]
     print_table([*header, "From 512", "With n^−1 too, from 128"], fit_rows(data))
+    print_table(["n", "Time of the collapse", "Effective z"], collapse_rows(folder))
     draw(data, folder / "decay-exponents.png")
 
 

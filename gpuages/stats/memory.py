@@ -232,6 +232,14 @@ def _crossing(times: Array, curve: Array, level: float) -> float:
     return math.exp(np.interp(math.log(level), np.log(curve[pair]), np.log(times[pair])))
 
 
+def collapse_time(result: Dataset, overlap: Array, n: int, level: float) -> tuple[float, float]:
+    """The sweep at which √n × overlap falls to the level, and its error."""
+    times = result["sweep"].values[1:]
+    curves = _curves(result, overlap[:, 1:]) * math.sqrt(n)
+    crossings = np.array([_crossing(times, curve, level) for curve in curves])
+    return crossings[0], float(jackknife_error(crossings[1:]))
+
+
 def collapse_exponent(study: Dataset, *, model: str | None = None, level: float = 2.0) -> Exponent:
     """Find the z that collapses the overlaps of several sizes onto one curve.
 
@@ -259,11 +267,11 @@ def collapse_exponent(study: Dataset, *, model: str | None = None, level: float 
     _require(study, "study")
     models, level = study["model"].values.tolist(), real_number("level", level, 1e-3)
     row = study.sel(model=one_of("model", models[0] if model is None else model, models))
-    sizes, times, found = row["n"].values, row["sweep"].values[1:], []
-    for n, overlap in zip(sizes, row["overlap"].values, strict=True):
-        curves = _curves(row, overlap[:, 1:]) * math.sqrt(n)
-        crossings = np.array([_crossing(times, curve, level) for curve in curves])
-        found.append((crossings[0], jackknife_error(crossings[1:])))
+    sizes = row["n"].values
+    found = [
+        collapse_time(row, overlap, n, level)
+        for n, overlap in zip(sizes, row["overlap"].values, strict=True)
+    ]
     if (kept := kept_members(study)) is not None:
         log.warning("The collapse rests on the first %s trees of each size.", f"{kept:,}")
     return dynamic_exponent(sizes, *np.transpose(found))
