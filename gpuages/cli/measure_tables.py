@@ -5,21 +5,17 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from gpuages.cli.layout import Summary, pair, print_table, size_of, thinned
-from gpuages.core.notation import with_error
+from gpuages.core.notation import first_few, with_error
 
 COLUMNS = "samples", "percentile", "z-score", "p-value", "adjusted"
 # A cell lists the values of so many members.
 MOST_LISTED = 8
 
 
-def _joined(cells: list[str]) -> str:
-    return ", ".join([*cells[:MOST_LISTED], "..."] if len(cells) > MOST_LISTED else cells)
-
-
 def _listed(value: Any, digits: int | None = None) -> str:
     if not isinstance(value, list):
         return with_error(value) if digits is None or value is None else f"{value:.{digits}g}"
-    return _joined([_listed(each, digits) for each in value[: MOST_LISTED + 1]])
+    return first_few((_listed(each, digits) for each in value), MOST_LISTED)
 
 
 def _spread(mean: Any, std: Any) -> str:
@@ -35,7 +31,7 @@ def _spread(mean: Any, std: Any) -> str:
 def _z_score(entry: Summary) -> str:
     z, error = entry["z_score"], entry["z_score_error"]
     if isinstance(z, list):
-        return _joined(list(map(with_error, z[: MOST_LISTED + 1], error)))
+        return first_few(map(with_error, z, error), MOST_LISTED)
     return with_error(z, error)
 
 

@@ -1,7 +1,8 @@
 """Numbers as physicists print them."""
 
+import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 
 def with_error(value: float | None, error: float | None = None) -> str:
@@ -19,7 +20,8 @@ def counted(number: int, noun: str) -> str:
     return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
-def first_few(items: Sequence[object], most: int = 8) -> str:
-    """Such as 1, 2, 3, ... for a list that goes on."""
-    shown = ", ".join(str(item) for item in items[:most])
-    return f"{shown}, ..." if len(items) > most else shown
+def first_few(items: Iterable[object], most: int = 8) -> str:
+    """Such as 1, 2, 3, ... for a list that goes on. The rest of it is never read."""
+    first = [str(item) for item in itertools.islice(items, most + 1)]
+    shown = ", ".join(first[:most])
+    return f"{shown}, ..." if len(first) > most else shown

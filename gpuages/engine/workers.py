@@ -16,6 +16,7 @@ from gpuages.core import resources
 from gpuages.core.errors import DeviceError, InputError
 from gpuages.core.execution import Execution
 from gpuages.engine.plan import Plan
+from gpuages.engine.reached import NOT_STARTED
 from gpuages.engine.slices import Outcome, Slice, advance, made_again
 
 log = logging.getLogger("gpuages")
@@ -54,14 +55,16 @@ def batch_size_on(backend: Backend, plan: Plan, keeps_rows: bool) -> int:
     population.require_room(backend, 1)
     is_host_needed = plan.vectors or plan.distributions or not plan.is_surveyed_in_kernel
     if not (keeps_rows or is_host_needed):
-        wanted = min(MOST_SUMMED_MEMBERS, int(SUMMED_WORK / _work(plan, 1, -1, plan.sweeps)))
+        wanted = min(
+            MOST_SUMMED_MEMBERS, int(SUMMED_WORK / _work(plan, 1, NOT_STARTED, plan.sweeps))
+        )
     return population.kernels_on(backend).batch_size(population.member_size, wanted)
 
 
 def _work(plan: Plan, count: int, begin: int, end: int) -> float:
     """In leaf updates."""
     sweeps = (end - max(0, begin)) * plan.move.kernels.cost
-    if begin < 0:
+    if begin == NOT_STARTED:
         sweeps += START_COST
     return count * plan.population.size * sweeps
 
@@ -125,7 +128,9 @@ class AutomaticWorkers(LocalWorkers):
 
     def prepare(self, plan: Plan) -> str:
         cores, gpu = self._execution.threads or resources.usable_cores(), None
-        is_large = _work(plan, plan.count, -1, plan.sweeps) > WORTH_A_GPU * min(cores, plan.count)
+        is_large = _work(plan, plan.count, NOT_STARTED, plan.sweeps) > WORTH_A_GPU * min(
+            cores, plan.count
+        )
         if is_large and self._trusts_gpu and self._tuner(plan).choose() == "cuda":
             gpu = automatic_gpu(plan.workload.kernels)
         self._backends = [gpu or self._cpu]

@@ -114,6 +114,7 @@ def measure(
     return result.assign_attrs(notes, trees=result.sizes["tree"])
 
 
+@with_shared_options
 def overlap(
     earlier: Forest | Graphs,
     later: Forest | Graphs,
@@ -131,8 +132,6 @@ def overlap(
         Members on the same nodes.
     device : str, optional
         Where to work. By default, on the device that holds the later members.
-    threads : int, optional
-        CPU threads; all usable cores by default.
 
     Returns
     -------

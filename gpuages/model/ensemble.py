@@ -31,7 +31,7 @@ class Ensemble:
             raise InputError("The weight of degree 1 is 0, but every tree has leaves.")
         entries = np.flatnonzero(logs[2:] > -np.inf) + 1
         if n > 2 and not can_total(entries, n - 2):
-            listed = first_few([1, *entries + 1], most=9)
+            listed = first_few(np.r_[1, entries + 1], most=9)
             other = next((m for m in range(n + 1, n + 100) if can_total(entries, m - 2)), None)
             raise InputError(
                 f"No tree of {n:,} nodes has only the degrees that these weights allow ({listed}). "

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from gpuages.core.execution import Execution
+from gpuages.core.shared_options import with_shared_options
 from gpuages.core.streams import resolve_seed
 from gpuages.core.types import FilePath, Progress
 from gpuages.paper import study
@@ -13,6 +14,7 @@ from gpuages.paper.findings import Findings
 from gpuages.paper.report import write_report
 
 
+@with_shared_options
 def reproduce(
     out: FilePath,
     *,
@@ -39,14 +41,6 @@ def reproduce(
     device : str, default "auto"
         "auto", "cpu", "cuda", or GPUs such as "cuda:1", "cuda:0,1" or "cuda:all". It changes
         only the scans, which take more chains on a GPU, and these within their errors.
-    threads : int, optional
-        CPU threads; all usable cores by default.
-    executor : dask.distributed.Client or concurrent.futures.Executor, optional
-        Does the work in place of this process.
-    scheduler : str, optional
-        The address of a Dask scheduler, in place of `executor`.
-    progress : callable, optional
-        Called now and then with the share that is done and a short text.
 
     Returns
     -------

@@ -95,17 +95,17 @@ def run(
         raise InputError("A part of a run needs the seed that all its parts share.")
     count, start = trees if graphs is None else graphs, of_type(start, graph_type)
     course = Course(
-        count,
-        start,
-        move,
-        sweeps,
-        every,
-        log_steps,
-        observe,
-        keep_trees,
-        check_equilibrium,
-        keep_values,
-        laws,
+        count=count,
+        start=start,
+        move=move,
+        sweeps=sweeps,
+        every=every,
+        log_steps=log_steps,
+        observe=observe,
+        keep_members=keep_trees,
+        check_equilibrium=check_equilibrium,
+        keep_values=keep_values,
+        laws=laws,
     )
     plan = with_own_vectors(course.plan(ensemble, n, resolve_seed(seed), first_tree))
     (plan,) = fitted_to_memory([plan])

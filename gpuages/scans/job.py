@@ -216,6 +216,7 @@ class Scan(Job):
     def _next_round(self, driver: Driver) -> Ledger | None:
         for n, search in self.searches.items():
             if search.next_round(self.settings.observe):
+                # This may change the guesses and the costs, so the search is asked again.
                 self._prepare(n, driver)
                 return Ledger(self._plan_of_round(n, *search.next_round(self.settings.observe)))
         return None

@@ -109,17 +109,17 @@ def study(
             "A study has several sizes, so it cannot start from given trees or graphs."
         )
     course = Course(
-        count,
-        start,
-        move,
-        sweeps,
-        every,
-        log_steps,
-        observe,
-        keep_trees,
-        check_equilibrium,
-        keep_values,
-        laws,
+        count=count,
+        start=start,
+        move=move,
+        sweeps=sweeps,
+        every=every,
+        log_steps=log_steps,
+        observe=observe,
+        keep_members=keep_trees,
+        check_equilibrium=check_equilibrium,
+        keep_values=keep_values,
+        laws=laws,
     )
     labels, plans = [], []
     for label, model in _labelled(models):

@@ -74,7 +74,7 @@ def root_edges(
         return parent
     if cycle := _cycle(n, first, second):
         edge, nodes = cycle
-        listed = first_few([repr(names[v]) for v in nodes])
+        listed = first_few(repr(names[v]) for v in nodes)
         raise NoTreeError(f"{where(edge)}the nodes {listed} form a cycle; a tree has none.")
     apart = np.flatnonzero(parent < 0)[1]
     raise NoTreeError(

@@ -33,6 +33,11 @@ def _digits(number: int, count: int) -> str:
     return str(number).zfill(len(str(count - 1)))
 
 
+def _is_in_set(digits: str, count: int) -> bool:
+    """Whether one of so many samples has these digits in its name."""
+    return int(digits) < count and digits == _digits(int(digits), count)
+
+
 class SampleFiles:
     """A folder, a name with {} for each sample's number, or one file."""
 
@@ -76,19 +81,13 @@ class SampleFiles:
             return is_old or f"<!-- {REMARK}" in start
         # All samples of a set have the same names equally often, and so the same size.
         count, size = record.get("graphs", 0), record.get("bytes_each")
-        is_listed = int(digits) < count and digits == _digits(int(digits), count)
-        return is_listed and size in (None, path.stat().st_size)
-
-    def _is_replaced(self, digits: str) -> bool:
-        if self.is_one_file:
-            return True
-        return int(digits) < self.count and digits == _digits(int(digits), self.count)
+        return _is_in_set(digits, count) and size in (None, path.stat().st_size)
 
     def _earlier_samples(self) -> list[Path]:
         """Raises InputError unless all that could be taken for part of the new set may go."""
         present, record, earlier = self._present(), self._stored_record(), []
         for digits, path in sorted(present.items()):
-            is_replaced = self._is_replaced(digits)
+            is_replaced = self.is_one_file or _is_in_set(digits, self.count)
             if is_replaced or self._is_ours(digits, path, record):
                 if real_path(path) == self.source:
                     raise InputError(f"{path} is the file being read. Choose another with --out.")

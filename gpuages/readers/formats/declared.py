@@ -175,7 +175,7 @@ def add_attributes(
         others = [i for i in others if not stated_type.is_its_title(table.title(i))]
     if not others:
         return
-    notes.append(f"columns skipped: {first_few([table.title(i) for i in others])}")
+    notes.append(f"columns skipped: {first_few(map(table.title, others))}")
     # The attributes of an edge follow its two ends: a number, or a dict as networkx writes it.
     after = max(pair[:2]) + 1
     network.is_weighted = any(
