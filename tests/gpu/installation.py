@@ -1,7 +1,8 @@
 """Puts the simulated driver under real CuPy, in this process only.
 
-CuPy loads the driver as libcuda.so.1, for which a small library is loaded first. The runtime is
-linked into CuPy itself, so the start of each of its functions is overwritten with a jump.
+From version 14.3 on, CuPy takes the addresses of NVIDIA's functions from cuda-bindings, where ours
+are put in their place. An earlier CuPy loads the driver as libcuda.so.1, for which a small library
+is loaded first. Its runtime is linked in, so each function's start is overwritten with a jump.
 """
 
 import contextlib
@@ -60,14 +61,23 @@ def _driver_functions(names):
     return {name: ctypes.cast(library[name], ctypes.c_void_p).value for name in names}
 
 
-def _runtime_functions(names):
+def _linked_runtime_functions(names):
+    """None if the runtime is not linked into CuPy."""
     (package,) = importlib.util.find_spec("cupy_backends").submodule_search_locations
     (path,) = Path(package, "cuda", "api").glob("runtime.*.so")
     listing = subprocess.check_output(["nm", "--defined-only", path], text=True).splitlines()
     offsets = {name: int(offset, 16) for offset, _, name in map(str.split, listing)}
+    if "cudaMalloc" not in offsets:
+        return None
     entry = ctypes.cast(ctypes.CDLL(str(path)).PyInit_runtime, ctypes.c_void_p).value
     base = entry - offsets["PyInit_runtime"]
     return {name: base + offsets.get(f"{name}_v2", offsets.get(name)) for name in names}
+
+
+def _replace_in_bindings(module, name, target):
+    """A Cython module offers its C functions to other modules as capsules."""
+    capsule = importlib.import_module(f"cuda.bindings.{module}").__pyx_capi__[name]
+    ctypes.pythonapi.PyCapsule_SetPointer(ctypes.py_object(capsule), ctypes.c_void_p(target))
 
 
 @functools.cache
@@ -75,9 +85,14 @@ def install():
     """Call this before CuPy is imported. There is no GPU until `simulated_gpu` adds one."""
     os.environ |= {"CUPY_COMPILE_WITH_PTX": "1", "CUPY_CACHE_DIR": str(BUILDS / "cupy")}
     driver, of_runtime = Driver(), [name for name in SIGNATURES if name.startswith("cuda")]
-    functions = _driver_functions(sorted(SIGNATURES.keys() - of_runtime))
-    for name, function in (functions | _runtime_functions(of_runtime)).items():
-        _redirect(function, _address_of(driver, name))
+    if linked := _linked_runtime_functions(of_runtime):
+        functions = _driver_functions(sorted(SIGNATURES.keys() - of_runtime)) | linked
+        for name, function in functions.items():
+            _redirect(function, _address_of(driver, name))
+    else:
+        for name in SIGNATURES:
+            module = "cyruntime" if name in of_runtime else "cydriver"
+            _replace_in_bindings(module, name, _address_of(driver, name))
     return driver
 
 
