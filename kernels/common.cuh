@@ -45,7 +45,6 @@ struct Arena {
   u8* next;
   bool is_shared;  // then 32 bits are enough, and the compiler can cheaply work an address out anew
 
-
   template <typename T>
   STEP T* take(u32 count) {
     u8* start = next;
@@ -55,13 +54,15 @@ struct Arena {
 };
 
 // The last parameters of every kernel.
-#define SCRATCH_PARAMETERS u8 *scratch, u64 stride, u32 claim_slots
-#define OWN_MEMORY Memory{{shared_memory, true}, {scratch + blockIdx.x * stride, false}, claim_slots}
+#define SCRATCH_PARAMETERS u8 *scratch, u64 stride, u32 pieces, u32 claim_slots
+#define OWN_MEMORY Memory{{shared_memory, true}, {scratch + blockIdx.x * stride, false}, pieces, claim_slots}
 
 // Control arrays are always shared and cold arrays always global; the tier places the hot ones.
 struct Memory {
   Arena control, cold;
-  u32 claim_slots;  // the length of the table of claims (rounds.cuh), which the host chooses
+  // The host chooses these two, so that they fill the shared memory that is left.
+  u32 pieces;       // of an outer window (outer_window.cuh)
+  u32 claim_slots;  // the length of the table of claims (rounds.cuh)
 
   STEP Arena& hot() { return SHARED_TIER ? control : cold; }
 

@@ -46,8 +46,14 @@ FIRST_ENTRY = 2
 # A set of the nodes of a small tree is one word. Many such trees are made and pruned side by side.
 SMALL_NODES = 64
 
+# An outer window of branch moves has at most so many pieces for each thread of its block.
+PIECES_A_THREAD = 32
+
 # The sampler sums the weights of a split anew if it shares fewer entries than this.
 SMALL_TOTAL = 16
+# Its tables (thresholds.py) decide no draw that is nearer than this to a threshold, and have this
+# in the place of shares that they leave out.
+THRESHOLD_MARGIN, UNKNOWN_SHARE = 3, -1
 
 # Recursions add real numbers as two whole limbs of so many bits, so that 2^24 terms fit in 64. The
 # scale is that of the largest term, or this power of two.

@@ -105,8 +105,14 @@ class BlockArrays(NamedTuple):
     # Those of one tier only, such as the rows of the batch that are checked out.
     if_shared: Mapping[str, int] = {}
     if_global: Mapping[str, int] = {}
+    cold_if_shared: Mapping[str, int] = {}
+    control_if_global: Mapping[str, int] = {}
     # How many places its steps claim in rounds (rounds.cuh). The claims get what memory is left.
     claimed_places: int = 0
+    # Of a member in global memory: the pieces that its outer window (outer_window.cuh) should
+    # have, and the bytes of shared memory for each. It gets as many as fit.
+    pieces: int = 0
+    by_piece: Mapping[str, int] = {}
 
     def beside(self, other: "BlockArrays") -> "BlockArrays":
         return BlockArrays(
@@ -115,7 +121,11 @@ class BlockArrays(NamedTuple):
             cold={**self.cold, **other.cold},
             if_shared={**self.if_shared, **other.if_shared},
             if_global={**self.if_global, **other.if_global},
+            cold_if_shared={**self.cold_if_shared, **other.cold_if_shared},
+            control_if_global={**self.control_if_global, **other.control_if_global},
             claimed_places=max(self.claimed_places, other.claimed_places),
+            pieces=max(self.pieces, other.pieces),
+            by_piece={**self.by_piece, **other.by_piece},
         )
 
 
@@ -238,6 +248,11 @@ class TreeKernels(Kernels, Protocol):
         self, count: int, n: int, tables: "SplitTables | None", seed: int, first: int
     ) -> State:
         """Free trees if there are no tables."""
+
+    def sample_surveyed(
+        self, count: int, n: int, tables: "SplitTables | None", seed: int, first: int, parts: int
+    ) -> tuple[State, Array] | None:
+        """`sample` and `survey` in one pass. If that saves nothing, it does neither."""
 
     def sample_with_degrees(self, degree: Array, seed: int, first: int) -> State:
         """For each row of degrees, a uniformly drawn tree that has them."""

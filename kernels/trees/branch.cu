@@ -10,15 +10,31 @@
 //
 // All this needs the branch to be the side away from the root. A move for which it is not ends
 // the window. Each window starts with the root at the centroid, which makes that rare.
+//
+// Windows are played on a `SizedTree` in shared memory. Where the real tree does not fit there, each
+// node of that one holds many real nodes. A site is a real node with its holder. The tree also has:
+//   in_stretches         calls play(done, until) on stretches of the proposals, and stores the result;
+//   edge_of, target_of   give a proposal's edge in this tree, and the site of its target;
+//   ends_of, move_upper_end, swap_ends   keep the real nodes at an edge.
 
 #include "trees/chain.cuh"
-#include "trees/climbs.cuh"
+#include "trees/outer_window.cuh"
 #include "trees/touches.cuh"
+#include "trees/whole_tree.cuh"
+
+#if SHARED_TIER
+typedef WholeTree PlayedTree;
+#else
+typedef TreeOfPieces PlayedTree;
+#endif
+typedef PlayedTree::Site Site;
 
 // Few hops are allowed at first, while many guesses are wrong, and more with each pass.
 constexpr u32 FIRST_HOPS = 8, MOST_HOPS = THREADS + 1;
 // Once all earlier proposals are settled, a proposal needs a few passes at most.
 constexpr u32 MOST_PASSES = 8 * THREADS;
+// Steps past the top of a piece do no harm, so a climb takes a few between tests.
+constexpr u32 STEPS = THREADS < 128 ? 2 : THREADS < 384 ? 4 : 8;
 static_assert(THREADS < 1 << 16, "a cut's name has to fit in a link and in a size");
 
 enum Outcome : u32 { REJECTED, MOVED, ENDS_WINDOW };
@@ -26,7 +42,8 @@ enum Outcome : u32 { REJECTED, MOVED, ENDS_WINDOW };
 // One thread's proposal, and the tree around it at the start of the window.
 struct Cut {
   Proposal proposal;
-  u32 child, source, size;
+  u32 edge, size;
+  Site child, source, target;
   u32 source_degree, target_degree;
   u32 earlier, later, lowest;  // the neighbouring cuts of the same edge, or 0; and its last cut
   u32 above, target_piece;
@@ -35,7 +52,8 @@ struct Cut {
 // What a thread takes its proposal to meet, and to do.
 struct Guess {
   Outcome outcome;
-  u32 source, size;
+  Site source;
+  u32 size;
 };
 
 // A proposal that keeps a pass from settling, packed so that the earliest one is the least.
@@ -57,51 +75,55 @@ struct BranchMoves {
   Touches touches;
   Link* links;     // by cut
   u32* gained;     // by cut: the nodes that other moves have brought below it
-  Index* home;     // by cut: the node that its edge hangs from after its proposal
+  Site* home;      // by cut: the site that its edge hangs from after its proposal
   u32* unsettled;  // for even and odd passes: the first proposal that changed or ends the window
-  SizedTree tree;
-  Climbs climbs;
+  PlayedTree tree;
 
   STEP BranchMoves(const Tree& stored, Memory& memory, Peeled& peeled, bool fresh)
       : touches(memory.control), links(memory.control.take<Link>(THREADS + 1)),
-        gained(memory.control.take<u32>(THREADS + 1)), home(memory.control.take<Index>(THREADS + 1)),
-        unsettled(memory.control.take<u32>(2)), tree(stored, memory, peeled, fresh), climbs(memory, stored.n) {}
+        gained(memory.control.take<u32>(THREADS + 1)), home(memory.control.take<Site>(THREADS + 1)),
+        unsettled(memory.control.take<u32>(2)), tree(stored, memory, peeled, fresh) {}
 
   STEP static u32 own() { return threadIdx.x + 1; }
-  STEP static u32 edge_of(const Proposal& proposal) { return (proposal.choice >> 1) + 1; }
 
-  // The tree's path has the heavy nodes. Afterwards, the first proposal's branch is the side away
-  // from the root, even in a tie.
-  STEP void centre_root(const Proposal& proposal) {
+  STEP void turn_path() {
+    tree.turn_path([&](u32 edge) { tree.swap_ends(edge); });
+  }
+
+  // Afterwards, the first proposal's branch is the side away from the root, even in a tie.
+  STEP void centre_root(const Proposal& proposal, u32 index) {
+    tree.add_heavy_nodes();
     if (threadIdx.x == 0) {
-      u32 child = tree.child_of[edge_of(proposal)];
+      u32 child = tree.child_of[tree.edge_of(proposal, index)];
       // In a tie, the coin says whether the side with node 0 is the branch.
       if (2 * tree.size_of(child) == tree.n && tree.lies_below(0, child) != (proposal.choice & 1))
         tree.add_to_path(child);
     }
-    __syncthreads();
-    tree.turn_path();
+    turn_path();
   }
 
   // A cut node is marked as its own parent, so that it ends every climb in its piece.
-  STEP Cut make_cut(const Proposal& proposal, bool active) {
+  STEP Cut make_cut(const Proposal& proposal, u32 index, bool active) {
     Cut cut{proposal};
     touches.forget();
     if (active) {
-      cut.child = tree.child_of[edge_of(proposal)];
-      cut.source = tree.parent_of(cut.child), cut.size = tree.size_of(cut.child);
-      cut.source_degree = tree.degree[cut.source], cut.target_degree = tree.degree[proposal.target];
-      touches.add(own(), cut.child);
+      cut.edge = tree.edge_of(proposal, index), cut.target = tree.target_of(proposal, index);
+      u32 child = tree.child_of[cut.edge];
+      Ends ends = tree.ends_of(cut.edge, child);
+      cut.child = {ends.lower, child}, cut.source = {ends.upper, tree.parent_of(child)};
+      cut.size = tree.size_of(child);
+      cut.source_degree = tree.degree[ends.upper], cut.target_degree = tree.degree[proposal.target];
+      touches.add(own(), child);
     }
     if (threadIdx.x < 2) unsettled[threadIdx.x] = Unsettled::NONE;
     __syncthreads();
     if (active) {
-      touches.for_each(cut.child, [&](u32 other) {
+      touches.for_each(cut.child.holder(), [&](u32 other) {
         if (other < own()) cut.earlier = max(cut.earlier, other);
         if (other > own() && (cut.later == 0 || other < cut.later)) cut.later = other;
         cut.lowest = max(cut.lowest, other);
       });
-      if (!cut.later) tree.hang(cut.child, cut.child, 0);
+      if (!cut.later) tree.hang(cut.child.holder(), cut.child.holder(), 0);
     }
     __syncthreads();
     return cut;
@@ -114,12 +136,29 @@ struct BranchMoves {
     return piece;
   }
 
-  // Sizes count only a node's own piece from here until the commit.
-  STEP void find_pieces(Cut& cut, bool active) {
-    Pieces pieces = climbs.detach(tree, active, cut.source, cut.proposal.target, cut.earlier ? 0 : cut.size, gained + 1,
-                                  [&](u32 top) { return piece_of(top); });
-    cut.target_piece = pieces.of_target, cut.above = cut.earlier ? cut.earlier : pieces.of_source;
+  // Climbs from the source and the target to the tops of their pieces, and takes the branch's size
+  // away on the way. Sizes count only a node's own piece from here until the commit.
+  STEP void find_pieces(Cut& cut) {
+    u32 source = cut.source.holder(), target = cut.target.holder(), size = cut.earlier ? 0 : cut.size;
+    for (bool is_moving = true; is_moving;)
+#pragma unroll
+      for (u32 step = 0; step < STEPS; step++) {
+        u32 over_target = tree.climb(target), over_source = tree.add_and_climb(source, 0u - size);
+        is_moving = over_source != source || over_target != target;
+        source = over_source, target = over_target;
+      }
+    cut.target_piece = piece_of(target), cut.above = cut.earlier ? cut.earlier : piece_of(source);
     links[own()].before = cut.above;
+  }
+
+  // Adds a size from a node up to the top of its piece. Climbs spoil the size of a top.
+  STEP void attach(u32 node, u32 size) {
+    for (bool is_moving = size > 0; is_moving;)
+#pragma unroll
+      for (u32 step = 0; step < STEPS; step++) {
+        u32 above = tree.add_and_climb(node, size);
+        is_moving = above != node, node = above;
+      }
   }
 
   // The piece that a cut hangs from at this thread's time.
@@ -152,7 +191,7 @@ struct BranchMoves {
     if (2 * guess.size == tree.n && threadIdx.x > 0) return ENDS_WINDOW;
     // If the root's side is the branch, the target has to lie below, and the child's end moves.
     bool root_side = 2 * guess.size > tree.n;
-    u32 left = root_side ? cut.child : guess.source;
+    u32 left = root_side ? cut.child.node : guess.source.node;
     // Wrong guesses can give any degree, which must not be looked up.
     if (root_side != target_below || source_degree - 1 >= tree.n || target_degree > tree.n ||
         !metropolis(gain, left, source_degree, target_degree, cut.proposal))
@@ -163,12 +202,12 @@ struct BranchMoves {
   STEP void publish(const Cut& cut, const Guess& guess) {
     bool moved = guess.outcome == MOVED;
     links[own()].after = moved ? cut.target_piece : cut.above;
-    home[own()] = moved ? cut.proposal.target : guess.source;
-    if (moved) touches.add(2 * threadIdx.x, guess.source), touches.add(2 * threadIdx.x + 1, cut.proposal.target);
+    home[own()] = moved ? cut.target : guess.source;
+    if (moved) touches.add(2 * threadIdx.x, guess.source.node), touches.add(2 * threadIdx.x + 1, cut.proposal.target);
   }
 
   STEP u32 first_degree(const Cut& cut, u32 node) const {
-    return node == cut.source ? cut.source_degree : tree.degree[node];
+    return node == cut.source.node ? cut.source_degree : tree.degree[node];
   }
 
   // Iterates until enough proposals have their serial outcome; returns how many have.
@@ -189,14 +228,15 @@ struct BranchMoves {
       if (first.surely_ends_window() || most_are_settled) return settled;
       if (me == 0) unsettled[(pass + 1) & 1] = Unsettled::NONE;
 
-      u32 source = cut.source, stop = 0, from = 0, to = 0;
+      Site source = cut.source;
+      u32 stop = 0, from = 0, to = 0;
       bool root_side = 2 * guess.size > tree.n, lost = false;
       if (active) {
         u32 moving = guess.outcome == MOVED ? guess.size : 0;
         stop = hop(cut.target_piece, moving, own(), most_hops);
         lost = (stop != 0 && stop != own()) || (moving && hop(cut.above, 0u - moving, 0, most_hops));
         if (cut.earlier) source = home[cut.earlier];
-        u32 left = root_side ? cut.child : source;
+        u32 left = root_side ? cut.child.node : source.node;
         from = first_degree(cut, left) + touches.degree_change(left, me);
         to = cut.target_degree + touches.degree_change(cut.proposal.target, me);
       }
@@ -205,7 +245,7 @@ struct BranchMoves {
         Guess next{REJECTED, source, cut.size + gained[own()]};
         gained[own()] = 0;
         next.outcome = decide(gain, cut, next, stop == own(), from, to);
-        changed = lost || next.outcome != guess.outcome || source != guess.source ||
+        changed = lost || next.outcome != guess.outcome || source.node != guess.source.node ||
                   root_side != (2 * next.size > tree.n) || (next.outcome == MOVED && next.size != guess.size);
         guess = next;
       }
@@ -214,50 +254,57 @@ struct BranchMoves {
 
   // Each edge is put back by its last settled proposal, or by its first if none is settled.
   STEP void commit(const Cut& cut, const Guess& guess, u32 count, u32 settled) {
-    u32 me = threadIdx.x, target = cut.proposal.target, source_degree = 0, target_degree = 0;
+    u32 me = threadIdx.x, source = guess.source.node, target = cut.proposal.target;
+    u32 source_degree = 0, target_degree = 0;
     bool moved = me < settled && guess.outcome == MOVED;
     if (moved) {
       carry(cut.target_piece, guess.size), carry(cut.above, 0u - guess.size);
-      source_degree = first_degree(cut, guess.source) + touches.degree_change(guess.source, settled);
+      source_degree = first_degree(cut, source) + touches.degree_change(source, settled);
       target_degree = cut.target_degree + touches.degree_change(target, settled);
     }
     __syncthreads();
     // Volatile, since all moves that touch a node write its degree, and write the same.
     volatile Index* degree = tree.degree;
-    if (moved) degree[guess.source] = source_degree, degree[target] = target_degree;
+    if (moved) degree[source] = source_degree, degree[target] = target_degree;
     bool restores = me < settled ? cut.later == 0 || cut.later > settled : me < count && !cut.earlier;
-    u32 parent = moved ? target : me < settled ? guess.source : cut.source;
+    Site parent = moved ? cut.target : me < settled ? guess.source : cut.source;
     u32 size = restores ? cut.size + gained[cut.lowest] : 0;
-    climbs.attach(tree, me < count, cut.source, target, parent, size);
+    attach(parent.holder(), size);
     __syncthreads();
-    if (restores) tree.hang(cut.child, parent, size);
-    if (Climbs::FINDS_HEAVY_NODES && tree.is_heavy(size)) tree.add_to_path(cut.child);
+    if (restores) tree.hang(cut.child.holder(), parent.holder(), size);
+    if (restores && parent.node != cut.source.node) tree.move_upper_end(cut.edge, parent.node);
     if (me == 0) tree.hang(tree.root, tree.root, 0);
     __syncthreads();
   }
 
-  STEP u32 play(const double* gain, const Stream& stream, u32 done, u32 end) {
-    if (done == 0) tree.name_edges();
-    u32 accepted = 0;
-    for (u32 begin = done; done < end;) {
-      if (done == begin || !Climbs::FINDS_HEAVY_NODES) tree.add_heavy_nodes();
-      u32 count = min(THREADS, end - done);
-      Proposal proposal = draw_proposal(stream, done + threadIdx.x, 2 * (tree.n - 1), tree.n);
-      centre_root(proposal);
-      Cut cut = make_cut(proposal, threadIdx.x < count);
-      Guess guess{REJECTED, cut.source, cut.size};
-      find_pieces(cut, threadIdx.x < count);
-      if (threadIdx.x < count) guess.outcome = decide(gain, cut, guess, false, cut.source_degree, cut.target_degree);
-      __syncthreads();
-      gained[own()] = 0;
-      u32 settled = settle(gain, cut, guess, count);
-      require_progress(settled > 0);
-      commit(cut, guess, count, settled);
-      accepted += threadIdx.x < settled && guess.outcome == MOVED;
-      done += settled;
+  // Plays the first of `count` proposals from `done` on, and returns how many that are.
+  STEP u32 play_window(const double* gain, const Stream& stream, u32 done, u32 count, u32& accepted) {
+    u32 index = done + threadIdx.x;
+    bool active = threadIdx.x < count;
+    Proposal proposal = draw_branch_proposal(stream, index, tree.n);
+    centre_root(proposal, index);
+    Cut cut = make_cut(proposal, index, active);
+    Guess guess{REJECTED, cut.source, cut.size};
+    if (active) {
+      find_pieces(cut);
+      guess.outcome = decide(gain, cut, guess, false, cut.source_degree, cut.target_degree);
     }
-    tree.make_root(0);
-    tree.store();
+    gained[own()] = 0;
+    __syncthreads();
+    u32 settled = settle(gain, cut, guess, count);
+    require_progress(settled > 0);
+    commit(cut, guess, count, settled);
+    accepted += threadIdx.x < settled && guess.outcome == MOVED;
+    return settled;
+  }
+
+  STEP u32 play(const double* gain, const Stream& stream, u32 begin, u32 end) {
+    u32 accepted = 0;
+    tree.in_stretches(stream, begin, end, [&](u32 done, u32 until) {
+      while (done < until) done += play_window(gain, stream, done, min(THREADS, until - done), accepted);
+      if (threadIdx.x == 0) tree.add_path_from(0);
+      turn_path();
+    });
     return accepted;
   }
 };

@@ -70,6 +70,17 @@ def test_members_of_a_common_size_fit_shared_memory(gpu):
         assert first_shape(move, n, limits).shared_tier
 
 
+# Before Volta, a block has 48 KB.
+@pytest.mark.parametrize(
+    "limits", [*(each for _, each in GPUS.values()), A100._replace(shared_for_a_block=48 * KB)]
+)
+@pytest.mark.parametrize("n", [2**16, 2**16 + 1, 2**20 + 1, 2**24])
+def test_a_large_tree_gets_an_outer_window_of_thousands(limits, n):
+    for shape in catalogue.chain_kernel(MOVES["branch"].kernels).shapes(Size(n), limits):
+        assert shape.resident and 8 * shape.threads - 300 < shape.pieces <= 32 * shape.threads
+    assert first_shape("branch", n, limits).pieces > 3800
+
+
 @pytest.mark.parametrize("gpu", GPUS)
 def test_the_self_test_of_every_variant_fits_too(gpu):
     """A small dense graph can take a block whose usual trial would not fit in shared memory."""

@@ -79,6 +79,12 @@ class Launcher:
             self._shapes[task] = kernel.shapes(size, limits, members)
         return self._shapes[task]
 
+    def blocks_within(self, scratch_bytes: int, kernel: Kernel, size: Size, members: int) -> int:
+        """The same number for each multiprocessor, and at least one."""
+        multiprocessors = self.device.limits.multiprocessors
+        each = max(shape.scratch_bytes for shape in self.shapes(kernel, size, members))
+        return multiprocessors * max(1, scratch_bytes // (multiprocessors * each))
+
     def checked_variant(self, kernel: Kernel, size: Size, shape: Shape) -> Variant:
         wide = size.n > arrays.NARROW_NODES
         variant = Variant(
@@ -110,6 +116,7 @@ class Group(NamedTuple):
                 *arguments,
                 scratch,
                 np.uint64(shape.scratch_bytes),
+                np.uint32(shape.pieces),
                 np.uint32(shape.claim_slots),
             )
             sizes = self.blocks, shape.shared_bytes

@@ -15,6 +15,9 @@ from gpuages.recursions.translation import Program
 ENOUGH_THREADS = 640
 # Two slots for each place, or so many for each thread, are enough for steps to meet there rarely.
 CLAIM_BYTES, FEWEST_CLAIM_SLOTS, CLAIM_SLOTS_A_THREAD = 4, 128, 16
+# The pieces of an outer window come in multiples of 16, so that their arrays need no padding. More
+# blocks are made resident only if each can have so many pieces for each thread.
+PIECES_UNIT, FEWEST_PIECES_A_THREAD = 16, 8
 # The tuner tries so many sizes of block.
 SIZES_TO_TRY = 3
 # The block of a kernel whose threads share out a whole array, and not one member.
@@ -27,6 +30,7 @@ class Shape(NamedTuple):
     threads: int
     shared_tier: bool
     registers: int
+    pieces: int
     claim_slots: int
     shared_bytes: int
     scratch_bytes: int
@@ -69,24 +73,33 @@ class Kernel(NamedTuple):
         index = np.dtype(index_type(size.n)).itemsize
         arrays = self.arrays(size, index, threads)
         if shared_tier := shared_tier and bool(arrays.if_shared or arrays.hot):
-            shared, cold = _taken(arrays.control, arrays.if_shared, arrays.hot), _taken(arrays.cold)
+            shared = _taken(arrays.control, arrays.if_shared, arrays.hot)
+            cold = _taken(arrays.cold, arrays.cold_if_shared)
         else:
-            shared, cold = _taken(arrays.control), _taken(arrays.if_global, arrays.hot, arrays.cold)
+            shared = _taken(arrays.control, arrays.control_if_global)
+            cold = _taken(arrays.cold, arrays.if_global, arrays.hot)
         registers = self.registers[not shared_tier or index > 2]
 
-        def resident(slots: int) -> int:
-            fitting = limits.resident(threads, registers, shared + CLAIM_BYTES * slots)
+        def resident(more_bytes: int) -> int:
+            fitting = limits.resident(threads, registers, shared + more_bytes)
             return min(fitting, math.ceil(members / limits.multiprocessors))
+
+        pieces, piece_bytes = 0 if shared_tier else arrays.pieces, sum(arrays.by_piece.values())
+        if pieces:
+            blocks = max(1, resident(piece_bytes * min(pieces, FEWEST_PIECES_A_THREAD * threads)))
+            pieces = min(pieces, (limits.shared_for_each(blocks) - shared) // piece_bytes)
+            pieces = max(1, pieces // PIECES_UNIT) * PIECES_UNIT
+            shared += piece_bytes * pieces
 
         # Like any array, the claims come in multiples of 16 bytes.
         wanted = min(4 * math.ceil(arrays.claimed_places / 2), CLAIM_SLOTS_A_THREAD * threads)
         slots = min(wanted, FEWEST_CLAIM_SLOTS)
-        if slots and resident(slots):
-            slots = _claim_slots(wanted, shared, resident(slots), limits)
+        if slots and (blocks := resident(CLAIM_BYTES * slots)):
+            slots = _claim_slots(wanted, shared, blocks, limits)
             # A single warp is short of instructions, not of slots, and finds one by a mask.
             slots = 1 << (slots.bit_length() - 1) if threads == WARP else slots
-        total = shared + CLAIM_BYTES * slots
-        return Shape(threads, shared_tier, registers, slots, total, cold, resident(slots))
+        total, blocks = shared + CLAIM_BYTES * slots, resident(CLAIM_BYTES * slots)
+        return Shape(threads, shared_tier, registers, pieces, slots, total, cold, blocks)
 
     def shapes(self, size: Size, limits: Limits, members: int = 2**31) -> list[Shape]:
         """The sensible shapes for so many members, the most promising first."""
