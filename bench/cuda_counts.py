@@ -6,6 +6,7 @@ x86-64.
 """
 
 import argparse
+import itertools
 import operator
 from collections.abc import Iterator
 from unittest import mock
@@ -28,6 +29,9 @@ CASES = [
     ("branch", "exponential", "equilibrium", 16384, 3500, 34),
     ("branch", "exponential", "path", 16384, 13000, 60),
     ("branch", "free", "star", 16384, 8600, 28),
+    ("branch", "exponential", "equilibrium", 150_000, 3500, 110),
+    ("branch", "exponential", "path", 100_000, 13000, 130),
+    ("branch", "free", "star", 100_000, 13000, 130),
     ("branch", "exponential", "equilibrium", 2**18, 4600, 200),
     ("leaf", "exponential", "equilibrium", 16384, 380, 5),
     ("leaf", "free", "star", 16384, 11000, 102),
@@ -36,6 +40,9 @@ CASES = [
     ("rewire", "scale-free", "grown", 16384, 560, 26),
     ("toggle", "scale-free", "grown", 16384, 2000, 165),
 ]
+# For exact trees: the models and sizes, and the ceiling of a node's double-precision operations.
+SAMPLED = ("exponential", "scale-free", "power-law:4"), (32, 256, 2048, 16384)
+SAMPLED_NODES, MOST_DOUBLES = 2**20, 2
 
 
 def starting_members(model: str, start: str, n: int) -> gpuages.Forest | gpuages.Graphs:
@@ -72,6 +79,22 @@ def count_rows(only: str) -> Iterator[list[str]]:
         yield [title, *cells, "yes" if is_met else "NO"]
 
 
+def sampler_rows(only: str) -> Iterator[list[str]]:
+    for model, n in itertools.product(*SAMPLED):
+        if only not in (title := f"exact, {model}, {n}"):
+            continue
+        job = {"model": model, "n": n, "trees": SAMPLED_NODES // n, "seed": 1}
+        with simulated_gpu() as driver:
+            # The device's self-test comes with the first sample.
+            gpuages.sample(**job, device="cuda")
+            driver.launches.clear()
+            trees = gpuages.sample(**job, device="cuda").to("cpu")
+            doubles = driver.total()["doubles"] / SAMPLED_NODES
+        same = trees.fingerprint == gpuages.sample(**job, device="cpu").fingerprint
+        is_met = same and doubles <= MOST_DOUBLES
+        yield [title, f"{doubles:.3f} ({MOST_DOUBLES})", "yes" if is_met else "NO"]
+
+
 def shape_rows() -> Iterator[list[str]]:
     kernels = {
         name: catalogue.chain_kernel(MOVES[name].kernels) for name in ("leaf", "branch", "swap")
@@ -90,7 +113,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="count only the rows whose name holds this text")
     header = ["Move, model, start, n", "Instructions (ceiling)", "Global accesses (ceiling)"]
-    print_table([*header, "Met, and as the CPU"], count_rows(parser.parse_args().only))
+    only, verdict = parser.parse_args().only, "Met, and as the CPU"
+    print_table([*header, verdict], count_rows(only))
+    header = ["Exact tree, model, n", "Double precision a node (ceiling)"]
+    print_table([*header, verdict], sampler_rows(only))
     print("\nThe first choice: resident blocks × threads (* the member is in global memory).")
     print_table(["Kernel, n", *GPUS], shape_rows())
 

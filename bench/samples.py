@@ -1,10 +1,12 @@
 """Large samples on a CPU: the cost of small trees, the exact sampler, and memory.
 
-With --beside FOLDER, the exact sampler is also timed in another checkout, such as a release.
+With --beside FOLDER, the exact sampler and whole runs are also timed in another checkout, such as a
+release.
 """
 
 import argparse
 import functools
+import itertools
 import os
 import subprocess
 import sys
@@ -23,6 +25,15 @@ model, n = sys.argv[1], int(sys.argv[2])
 job = lambda: gpuages.sample(model=model, n=n, trees=2**22 // n, seed=1, device="cpu", threads=1)
 job()
 print(min(timeit.repeat(job, number=1, repeat=9)) / 2**22 * 1e9)
+"""
+RUN = f"""
+import sys, time, gpuages
+model, n = sys.argv[1], int(sys.argv[2])
+job = dict(model=model, n=n, start="equilibrium", observe="diameter", keep_values=0, seed=1)
+gpuages.run(**job, trees=100, device="cpu", threads=1)
+started = time.perf_counter()
+gpuages.run(**job, trees={NODES} // n, device="cpu", threads=1)
+print((time.perf_counter() - started) / {NODES} * 1e9)
 """
 
 
@@ -48,18 +59,19 @@ def pair_rows(repeats: int) -> Iterator[list[str]]:
         yield [pair, f"{apart:.1f}", f"{together:.1f}", f"{together / apart:.2f}", "1.2"]
 
 
-def sampler(folder: Path, model: str, n: int) -> Timing:
-    command = [sys.executable, "-c", SAMPLER, model, str(n)]
+def in_checkout(folder: Path, program: str, model: str, n: int) -> Timing:
+    command = [sys.executable, "-c", program, model, str(n)]
     variables = os.environ | {"PYTHONPATH": str(folder)}
     return lambda: float(subprocess.check_output(command, cwd=folder, env=variables))
 
 
-def sampler_rows(other: Path, repeats: int) -> Iterator[list[str]]:
-    for model in ("exponential", "scale-free", "power-law:4"):
-        for n in (32, 16384):
-            timings = [sampler(folder, model, n) for folder in (Path.cwd(), other.resolve())]
-            ours, theirs = alternate(timings, repeats)
-            yield [f"{model}, {n}", f"{ours:.1f}", f"{theirs:.1f}", f"{theirs / ours:.2f}", "1.3"]
+def rows_beside(
+    other: Path, program: str, sizes: tuple[int, ...], target: float, repeats: int
+) -> Iterator[list[str]]:
+    for model, n in itertools.product(("exponential", "scale-free", "power-law:4"), sizes):
+        timings = [in_checkout(each, program, model, n) for each in (Path.cwd(), other.resolve())]
+        ours, theirs = alternate(timings, repeats)
+        yield [f"{model}, {n}", f"{ours:.1f}", f"{theirs:.1f}", f"{theirs / ours:.2f}", f"{target}"]
 
 
 def memory_rows() -> Iterator[list[str]]:
@@ -90,8 +102,11 @@ def main() -> None:
     header = ["Pair, n = 32", "Two laws, ns a node", "With the joint law", "Ratio", "At most"]
     print_table(header, pair_rows(options.repeats))
     if options.beside:
-        header = ["Exact tree, n", "Ours, ns a node", "Theirs", "Speed-up", "Target"]
-        print_table(header, sampler_rows(options.beside, options.repeats))
+        header = ["Ours, ns a node", "Theirs", "Speed-up", "Target"]
+        rows = rows_beside(options.beside, SAMPLER, (32, 16384), 1.3, options.repeats)
+        print_table(["Exact tree, n", *header], rows)
+        rows = rows_beside(options.beside, RUN, (200, 3000, 16384), 1.4, options.repeats)
+        print_table(["Whole run with the diameter, n", *header], rows)
 
 
 if __name__ == "__main__":

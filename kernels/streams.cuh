@@ -30,7 +30,9 @@ STEP u64 draw_bits(const Stream& stream, u32 index) {
   return index & 1 ? block.high : block.low;
 }
 
-STEP double fraction(u64 bits) { return ((double)(i64)(bits >> 12) + 0.5) * 0x1p-52; }
+// (m + 1/2) / 2^52, for the upper 52 bits m. They become the mantissa of a number from 1 to 2, and
+// the subtraction is exact. Most GPUs are slow in double precision, and this takes one operation.
+STEP double fraction(u64 bits) { return __longlong_as_double(bits >> 12 | 0x3FFull << 52) - (1 - 0x1p-53); }
 
 // Lemire's method: the attempts go on until one falls outside the remainder.
 STEP u32 draw_below(Stream stream, u32 index, u32 bound) {

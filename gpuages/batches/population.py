@@ -258,6 +258,12 @@ class Population(abc.ABC):
             return states[0]
         return type(states[0])(*map(backend.upload, _joined(states)))
 
+    def begin_surveyed(
+        self, backend: Backend, seed: int, first: int, count: int, parts: int
+    ) -> tuple[State, Array] | None:
+        """`begin` and `survey` in one pass. If that saves nothing, it does neither."""
+        return None
+
     @abc.abstractmethod
     def require_weight(self, backend: Backend, state: State, first: int) -> None:
         """Refuse members of weight 0, for which the Metropolis rule means nothing."""

@@ -10,7 +10,7 @@ from gpuages.backends.selection import Workload
 from gpuages.batches.population import EQUILIBRIUM, Population
 from gpuages.core import resources
 from gpuages.core.streams import derived_seed
-from gpuages.core.types import Array, State
+from gpuages.core.types import Array, DeviceArray, State
 from gpuages.moves import Move
 from gpuages.observables.table import (
     Distribution,
@@ -155,6 +155,15 @@ class Plan:
         elif self.sweeps:
             self.population.require_weight(backend, state, first)
         return state
+
+    def begin_surveyed(
+        self, backend: Backend, first: int, count: int, parts: int
+    ) -> tuple[State, DeviceArray | None]:
+        """As `begin`, with the members' survey if making them gives that on the way."""
+        found = None
+        if self.before is None and not self.is_aged and not program_for(self.scalars):
+            found = self.population.begin_surveyed(backend, self.seed, first, count, parts)
+        return found or (self.begin(backend, first, count), None)
 
     def before_quench(self) -> "Plan":
         """The plan whose members at sweep 0 are this one's."""

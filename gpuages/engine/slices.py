@@ -99,15 +99,29 @@ class _SliceWork:
         else:
             self.start = mapped(self.backend.upload, known)
 
-    def measure(self, state: State, column: int, stages: Sequence[str] = ()) -> None:
-        """Measure the scalars. At the start and at the end, which `stages` names, everything."""
+    def parts(self, stages: Sequence[str]) -> int:
+        """Of the survey that `measure` needs."""
+        plan = self.plan
+        more: Sequence[Observable] = (*self.recorder.watched, *plan.distributions) if stages else ()
+        return parts_for([*plan.scalars, *more])
+
+    def measure(
+        self,
+        state: State,
+        column: int,
+        stages: Sequence[str] = (),
+        tallies: DeviceArray | None = None,
+    ) -> None:
+        """Measure the scalars. At the start and at the end, which `stages` names, everything.
+
+        `tallies` is the state's survey, if that has been taken already.
+        """
         plan, recorder, population = self.plan, self.recorder, self.plan.population
         sweeps = plan.first_sweep + int(self.times[column])
         batch = population.batch(state, seed=plan.seed, first_tree=self.first, sweeps=sweeps)
-        more: Sequence[Observable] = (*recorder.watched, *plan.distributions) if stages else ()
-        parts = parts_for([*plan.scalars, *more])
-        given = parts, self.start, recorder.fetches, self.first, program_for(plan.scalars)
-        tallies = population.survey(self.backend, state, *given)
+        if tallies is None:
+            given = self.start, recorder.fetches, self.first, program_for(plan.scalars)
+            tallies = population.survey(self.backend, state, self.parts(stages), *given)
         recorder.take_measurement(batch, tallies, column, stages)
         self.two_time.measure(state, int(self.times[column]), column)
         if not stages:
@@ -158,9 +172,10 @@ class _SliceWork:
 def _advance_batch(backend: Backend, plan: Plan, task: Slice) -> Outcome:
     work, population = _SliceWork(backend, plan, task), plan.population
     if task.reached == NOT_STARTED:
-        state = plan.begin(backend, work.first, task.count)
+        stages = ["initial"] if plan.sweeps else STAGES
+        state, tallies = plan.begin_surveyed(backend, work.first, task.count, work.parts(stages))
         work.recall_start(state)
-        work.measure(state, 0, ["initial"] if plan.sweeps else STAGES)
+        work.measure(state, 0, stages, tallies)
     else:
         state = population.restore(backend, task.arrays)
         work.two_time.recall(task.earlier, task.reached)

@@ -13,7 +13,7 @@ from gpuages.batches.conversions import Convertible
 from gpuages.batches.population import EQUILIBRIUM, GROWN, QUENCH, SAME_DEGREES, Population
 from gpuages.core.arrays import index_type, to_host
 from gpuages.core.errors import InputError
-from gpuages.core.streams import Address
+from gpuages.core.streams import Address, addresses
 from gpuages.core.types import Array, DeviceArray, State
 from gpuages.model.ensemble import Ensemble, ensemble_of
 from gpuages.recursions.translation import Program
@@ -117,6 +117,15 @@ class TreePopulation(Population):
         parent = path_parents(self.n) if self.start == "path" else star_parents(self.n)
         rows = (np.broadcast_to(row, (count, self.n)) for row in trees_from_parents(parent[None]))
         return Trees(*map(backend.upload, rows))
+
+    def begin_surveyed(
+        self, backend: Backend, seed: int, first: int, count: int, parts: int
+    ) -> tuple[State, Array] | None:
+        (_, address), *of_other_seeds = addresses(seed, first, count)
+        if self.start != EQUILIBRIUM or self.given is not None or self.n <= 2 or of_other_seeds:
+            return None
+        tables = self.ensemble.split_tables
+        return backend.trees.sample_surveyed(count, self.n, tables, *address, parts)
 
     @property
     def _has_degree_limit(self) -> bool:

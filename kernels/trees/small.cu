@@ -31,9 +31,11 @@ KERNEL split_small(Index* degrees, SPLIT_PARAMETERS, u32 depths, u32 trees, SCRA
   Rows rows(memory, n, trees);
   u8* row = rows.own();
   row[0] = 0, row[n] = entries;
-  for (u32 depth = 0; depth < depths; depth++)
+  for (u32 depth = 0; depth < depths; depth++) {
+    Splits splits = SPLITS_AT(depth);
     for (u32 group = 0; group < 1u << depth; group++)
-      split_group(SPLIT_TABLES, {seed, MULTIPLICITIES, first_tree + own_tree(), 0}, row, n, depth, group);
+      splits.split({seed, MULTIPLICITIES, first_tree + own_tree(), 0}, row, group);
+  }
   u32 root = is_rooted ? draw_root({seed, ROOT, first_tree + own_tree(), 0}, row, n) : 0;
   for (u32 v = 0; v < n; v++) row[v] = 1 + span * (row[v + 1] - row[v]);
   if (is_rooted) move_to_front(root, row);

@@ -7,8 +7,9 @@ KERNEL split_tops(u32* all_before, SPLIT_PARAMETERS, u32 depths, u32 trees, SCRA
   u32 tree = 32 * blockIdx.x + threadIdx.x % 32, *before = all_before + (u64)tree * (n + 1);
   if (tree < trees && threadIdx.x < 32) before[0] = 0, before[n] = entries;
   for (u32 depth = 0; depth < depths; depth++) {
+    Splits splits = SPLITS_AT(depth);
     for (u32 group = threadIdx.x / 32; tree < trees && group < 1u << depth; group += THREADS / 32)
-      split_group(SPLIT_TABLES, {seed, MULTIPLICITIES, first_tree + tree, 0}, before, n, depth, group);
+      splits.split({seed, MULTIPLICITIES, first_tree + tree, 0}, before, group);
     __syncthreads();
   }
 }
@@ -18,8 +19,8 @@ KERNEL split_tops(u32* all_before, SPLIT_PARAMETERS, u32 depths, u32 trees, SCRA
 KERNEL split_groups(u32* all_before, Index* degrees, SPLIT_PARAMETERS, u32 begin, u32 end, SCRATCH_PARAMETERS) {
   u32* before = own_row(all_before, n + 1);
   for (u32 depth = begin; depth < end; depth++) {
-    FOR_EACH(group, 0, 1u << depth)
-      split_group(SPLIT_TABLES, {seed, MULTIPLICITIES, first_tree + blockIdx.x, 0}, before, n, depth, group);
+    Splits splits = SPLITS_AT(depth);
+    FOR_EACH(group, 0, 1u << depth) splits.split({seed, MULTIPLICITIES, first_tree + blockIdx.x, 0}, before, group);
     __syncthreads();
   }
   if (1u << end < n) return;

@@ -40,24 +40,70 @@ struct SplitTables {
   }
 };
 
+// The lists of the CPU's thresholds.py, which spare nearly all splits their sums.
+struct Thresholds {
+  struct Depth {
+    u32 lowest_total, totals, first_list;
+  };
+  struct alignas(8) List {
+    u32 first, last;
+  };
+
+  const Depth* depths;
+  const List* lists;
+  const u32* thresholds;
+  const int* shares;
+
+  // For the top 32 bits of a draw. `halves` chooses among the four lists of a total.
+  STEP int listed_share(const Depth& depth, u32 halves, u32 total, u32 draw) const {
+    u32 place = total - depth.lowest_total;
+    if (place >= depth.totals) return UNKNOWN_SHARE;
+    auto [entry, last] = lists[depth.first_list + 4 * place + halves];
+    u32 threshold = ~0u;
+    while (entry < last) {
+      u32 middle = (entry + last) / 2, met = thresholds[middle];
+      if (met < draw)
+        entry = middle + 1;
+      else
+        last = middle, threshold = met;
+    }
+    return threshold - draw < THRESHOLD_MARGIN ? UNKNOWN_SHARE : shares[entry];
+  }
+};
+
 // The first parameters of the kernels that split, after their arrays.
 #define SPLIT_PARAMETERS                                                                           \
   u32 n, u32 entries, u32 span, u32 is_rooted, u64 seed, u32 first_tree, const double *values,     \
-      const int *origin, const int *lowest, const int *highest
-#define SPLIT_TABLES SplitTables{values, origin, lowest, highest}
+      const int *origin, const int *lowest, const int *highest,                                    \
+      const Thresholds::Depth *by_depth, const Thresholds::List *lists, const u32 *thresholds,     \
+      const int *shares
+#define SPLITS_AT(depth) \
+  Splits{{values, origin, lowest, highest}, {by_depth, lists, thresholds, shares}, n, depth, by_depth[depth]}
 
-// Shares out the entries of one of the 2^depth groups of nodes between its halves.
-template <typename Count>
-STEP void split_group(const SplitTables& tables, const Stream& stream, Count* before, u32 n, u32 depth, u32 group) {
-  // Row 2 d has the smaller of the two group sizes at depth d, and row 2 d + 1 the larger.
-  u32 row = 2 * depth - (n >> depth), inner_row = 2 * depth + 2 - (n >> (depth + 1));
-  u32 begin = (u64)group * n >> depth, end = (u64)(group + 1) * n >> depth;
-  u32 middle = (u64)(2 * group + 1) * n >> (depth + 1);
-  if (begin < middle && middle < end)
-    before[middle] = before[begin] + tables.left_share(
-        row + end - begin, inner_row + middle - begin, inner_row + end - middle,
-        before[end] - before[begin], fraction(draw_bits(stream, middle)));
-}
+// The splits of the 2^depth groups of nodes at one depth.
+struct Splits {
+  SplitTables tables;
+  Thresholds known;
+  u32 n, depth;
+  Thresholds::Depth lists;
+
+  // Shares out the entries of a group between its halves.
+  template <typename Count>
+  STEP void split(const Stream& stream, Count* before, u32 group) const {
+    u32 begin = (u64)group * n >> depth, end = (u64)(group + 1) * n >> depth;
+    u32 middle = (u64)(2 * group + 1) * n >> (depth + 1);
+    if (end - begin < 2) return;
+    // Row 2 d has the smaller of the two group sizes at depth d, and row 2 d + 1 the larger.
+    u32 inner_size = n >> (depth + 1), left = middle - begin - inner_size, right = end - middle - inner_size;
+    u32 whole = 2 * depth + end - begin - (n >> depth), inner_row = 2 * depth + 2;
+    u32 up_to_begin = before[begin], total = before[end] - up_to_begin;
+    u64 draw = draw_bits(stream, middle);
+    int share = known.listed_share(lists, 2 * left + right, total, draw >> 32);
+    if (share == UNKNOWN_SHARE)
+      share = tables.left_share(whole, inner_row + left, inner_row + right, total, fraction(draw));
+    before[middle] = up_to_begin + share;
+  }
+};
 
 // A node of a rooted tree, drawn in proportion to its children. It trades places with node 0.
 template <typename Count>

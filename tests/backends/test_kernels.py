@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from gpuages import Model
 from gpuages.backends import layout
+from gpuages.backends.cpu.trees.thresholds import without_thresholds
 from gpuages.backends.layout import Trees
 from gpuages.backends.protocol import Gains, Schedule, Size
 from gpuages.core.arrays import to_host
@@ -74,6 +75,14 @@ def test_sampling(backend, half, seed, first, name):
         for tree in (first, first + 1)
     ]
     assert_trees(backend.trees.sample(2, n, tables, seed, first), expected)
+
+
+@few
+@given(st.integers(3, 150), seeds, st.sampled_from(["scale-free", "power-law:4"]))
+def test_sampling_by_the_sums_alone(backend, n, seed, name):
+    tables = without_thresholds(ensemble_of(Model.named(name), n).split_tables, n)
+    expected = [splitting.draw_degrees(n, tables, seed, tree) for tree in range(2)]
+    assert to_host(backend.trees.sample(2, n, tables, seed, 0).degree).tolist() == expected
 
 
 def check_chain(backend, move, parent, seed, first, name, begin):

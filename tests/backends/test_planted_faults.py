@@ -5,18 +5,16 @@ import pytest
 import gpuages
 from gpuages.backends.cuda import device, selftest
 from gpuages.backends.cuda.backend import CudaBackend
+from gpuages.backends.cuda.shapes import Kernel
 from gpuages.cli import doctor
 from gpuages.moves import MOVES
+from tests.backends.conftest import in_global_memory
 
 SHARED_SCRATCH = "assembly.cu", "{scratch + blockIdx.x * stride", "{scratch"
 NARROW_PRODUCT = "survey.cu", "(u64)outer * (n - outer)", "outer * (n - outer)"
 WRONG_RULE = "leaf.cu", "(gain - 1)[from]", "gain[from]"
 LAST_BARRIER = "goes_until;\n    __syncthreads();"
-NARROW_READ = (
-    "branch.cu",
-    "parent_in(((volatile NodeWord*)tree.words)[target])",
-    "*(volatile Index*)&tree.words[target]",
-)
+NARROW_READ = "branch.cu", "((volatile u32*)words)[v]", "*(volatile u16*)&words[v]"
 NO_CENTROID = "branch.cu", "tree.add_heavy_nodes();", ";"
 # The file, a text in it and its replacement; the trial that shows it; what the machine reports.
 FAULTS = [
@@ -65,6 +63,31 @@ FAULTS = [
         "weighted trees",
         None,
     ),
+    (
+        ("splitting.cu", "? UNKNOWN_SHARE : shares[entry]", "? UNKNOWN_SHARE : 0"),
+        "weighted trees",
+        None,
+    ),
+    (
+        ("splitting.cu", "> chance * sum) return", "> 0.9 * chance * sum) return"),
+        "weighted trees",
+        None,
+    ),
+    (("branch.cu", "real[name].child_of_edge = v;", "name = 0;"), "outer windows", None),
+    (
+        ("branch.cu", "if (size && !is_at_source && !is_at_target)", "if (false)"),
+        "outer windows",
+        "trap",
+    ),
+    (
+        (
+            "branch.cu",
+            "real[stops[number]].link;\n    __syncthreads();",
+            "real[stops[number]].link;",
+        ),
+        "outer windows",
+        "race",
+    ),
     (("small.cu", "left ^ inner) <= 2", "left ^ inner) <= 3"), "small trees", None),
     (
         ("small.cu", "tree < trees; tree++", "tree < THREADS; tree++"),
@@ -85,8 +108,15 @@ def plant(monkeypatch, file, old, new):
     monkeypatch.setattr(device, "source", source)
 
 
+def outer_windows_trial(backend):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Kernel, "shape", in_global_memory)
+        return selftest.chain_trial(MOVES["branch"].kernels, 3, 200)(backend)
+
+
 def trial_named(name):
     special = {
+        "outer windows": outer_windows_trial,
         "huge": selftest.huge_product_trial,
         "large leaf sweeps": selftest.chain_trial(MOVES["leaf"].kernels, 2, 4096),
         "swap": selftest.chain_trial(MOVES["swap"].kernels, 3, 200),

@@ -44,6 +44,15 @@ def test_a_batch_that_does_not_fit_is_halved(simulated_gpu, monkeypatch, keep_va
             gpuages.run(**job, device="cuda")
 
 
+def test_the_scratch_memory_of_one_launch_is_bounded(simulated_gpu, monkeypatch):
+    young, job = gpuages.grow(n=90, trees=20, seed=1, device="cpu"), {"model": "free", "sweeps": 1}
+    monkeypatch.setattr(trees, "MOST_SCRATCH_BYTES", 10_000)
+    with simulated_gpu(multiprocessors=3) as driver:
+        aged = gpuages.age(young.to("cuda"), **job).to("cpu")
+        assert max(each.blocks for each in driver.launches if "chain" in each.kernel) == 6
+    assert aged.fingerprint == gpuages.age(young, **job).fingerprint
+
+
 def test_an_upload_is_done_when_it_returns(simulated_gpu):
     with simulated_gpu() as driver:
         gpu, numbers = device.Device(0), np.arange(12).reshape(3, 4).T

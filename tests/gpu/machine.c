@@ -23,7 +23,7 @@ typedef struct History {
 } History;
 
 typedef struct {
-  u64 instructions, barriers, global_accesses;
+  u64 instructions, barriers, global_accesses, doubles;
 } Counts;
 
 Launch launch;
@@ -105,7 +105,7 @@ static void run_blocks(u32 first, u32 count) {
     for (u32 i = 0; i < launch.shared_bytes; i++) blocks[b].shared[i] = random_below(256);
   }
   for (u32 i = 0; i < total; i++) {
-    threads[i] = (Thread){i % launch.threads, 0, 0, words + (u64)i * registers, blocks + i / launch.threads};
+    threads[i] = (Thread){i % launch.threads, 0, 0, 0, words + (u64)i * registers, blocks + i / launch.threads};
     ready[i] = threads + i;
   }
 
@@ -122,8 +122,10 @@ static void run_blocks(u32 first, u32 count) {
     if (block->waiting + block->finished < launch.threads) continue;
 
     Thread *own = threads + (block - blocks) * launch.threads;
-    for (Thread *each = own; each < own + launch.threads; each++)
+    for (Thread *each = own; each < own + launch.threads; each++) {
       counts.instructions += each->instructions, each->instructions = 0;
+      counts.doubles += each->doubles, each->doubles = 0;
+    }
     if (block->waiting == 0) continue;
     block->waiting = 0, block->barriers++, counts.barriers++;
     for (Thread *other = own; other < own + launch.threads; other++) {

@@ -37,7 +37,7 @@ typedef struct {
 
 typedef struct {
   u32 number, resume_at;
-  u64 instructions, *registers;
+  u64 instructions, doubles, *registers;
   Block *block;
 } Thread;
 

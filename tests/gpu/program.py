@@ -26,7 +26,8 @@ FAULTS = (
     "endless loop",
     "trap",
 )
-COUNTS = "instructions", "barriers", "global_accesses"
+# The doubles are the instructions that compute in double precision.
+COUNTS = "instructions", "barriers", "global_accesses", "doubles"
 
 
 class Launch(ctypes.Structure):

@@ -215,7 +215,8 @@ class Translation:
                 yield f"{op[1:]}:;"
             else:
                 guard = f"if ({self.word(op.guard)}) " if op.guard else ""
-                yield f"{guard}{{ {self.action(op)} }}"
+                is_double = "f64" in op.modifiers and op.name not in ("ld", "st", "mov", "selp")
+                yield f"{guard}{{ {'t->doubles++; ' if is_double else ''}{self.action(op)} }}"
 
     def source(self):
         body = "\n".join(self.statements())

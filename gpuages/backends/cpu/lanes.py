@@ -12,7 +12,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from gpuages.backends.cpu.jit import instruction
+from gpuages.backends.cpu.jit import Compiled, instruction
 
 _LONG = ir.IntType(64)
 _OPERATORS = {
@@ -45,7 +45,7 @@ def _pick(builder: Any, first: Any, second: Any, order: list[int]) -> Any:
 
 
 def _spread(builder: Any, word: Any, count: int) -> Any:
-    first = builder.insert_element(ir.VectorType(_LONG, count)(None), word, _LONG(0))
+    first = builder.insert_element(ir.VectorType(word.type, count)(None), word, _LONG(0))
     return _pick(builder, first, first, [0] * count)
 
 
@@ -178,20 +178,26 @@ def first_lane(_: Any, lanes: Any) -> Any:
     return types.uint64(lanes), build
 
 
-@instruction
-def matches(_: Any, array: Any, index: Any, count: Any, value: Any) -> Any:
-    """A bit for each of `count` entries from an index on, set where the entry equals the value."""
-    if not isinstance(count, types.IntegerLiteral):
-        return None
-    size, entry = count.literal_value, ir.IntType(array.dtype.bitwidth)
+def _comparison_of_entries(relation: str) -> Compiled:
+    """A bit for each of `count` entries from an index on, set where `entry relation value`."""
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address = _address(context, builder, array, arguments, size)
-        wanted = builder.trunc(_spread(builder, arguments[3], size), ir.VectorType(entry, size))
-        equal = builder.icmp_unsigned("==", builder.load(address, align=1), wanted)
-        return builder.zext(builder.bitcast(equal, ir.IntType(size)), _LONG)
+    def definition(_: Any, array: Any, index: Any, count: Any, value: Any) -> Any:
+        if not isinstance(count, types.IntegerLiteral):
+            return None
+        size, entry = count.literal_value, ir.IntType(array.dtype.bitwidth)
 
-    return types.uint64(array, types.uint64, count, types.uint64), build
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            address = _address(context, builder, array, arguments, size)
+            wanted = _spread(builder, builder.trunc(arguments[3], entry), size)
+            holds = builder.icmp_unsigned(relation, builder.load(address, align=1), wanted)
+            return builder.zext(builder.bitcast(holds, ir.IntType(size)), _LONG)
+
+        return types.uint64(array, types.uint64, count, types.uint64), build
+
+    return instruction(definition)
+
+
+matches, at_least = _comparison_of_entries("=="), _comparison_of_entries(">=")
 
 
 @instruction
@@ -202,24 +208,6 @@ def lowest_bit(_: Any, word: Any) -> Any:
         return builder.cttz(arguments[0], ir.IntType(1)(1))
 
     return types.uint64(types.uint64), build
-
-
-@instruction
-def count_at_most(_: Any, array: Any, index: Any, count: Any, limit: Any) -> Any:
-    """How many of `count` doubles from an index on do not exceed the limit."""
-    if not isinstance(count, types.IntegerLiteral):
-        return None
-    size = count.literal_value
-    doubles = ir.VectorType(ir.DoubleType(), size)
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        entries = builder.load(_address(context, builder, array, arguments, size), align=8)
-        limits = _spread(builder, builder.bitcast(arguments[3], _LONG), size)
-        pair = (builder.bitcast(each, doubles) for each in (entries, limits))
-        holds = builder.bitcast(builder.fcmp_ordered("<=", *pair), ir.IntType(size))
-        return builder.ctpop(builder.zext(holds, _LONG))
-
-    return types.int64(array, types.uint64, count, types.float64), build
 
 
 @instruction

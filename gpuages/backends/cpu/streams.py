@@ -124,12 +124,13 @@ def draw_below(stream: Stream, first: int, count: int, base: int, slope: int, ou
     bits = reinterpret(out, np.uint64)
     fill(stream, first >> 2, (count + 3) >> 2, bits)
     doubtful = uint32(0)
+    bound = uint32(base + slope * first)
     for i in range(count):
-        bound = uint32(base + slope * (first + i))
         product = uint64(out[i]) * uint64(bound)
         doubt = uint32(product) < bound
         out[i] = LOW if doubt else product >> HALF
         doubtful = uint32(doubtful | uint32(doubt))
+        bound = uint32(bound + uint32(slope))
     if doubtful:
         spare = bits[(count + 1) >> 1 :]
         for i in range(count):

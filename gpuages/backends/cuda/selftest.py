@@ -21,6 +21,7 @@ from gpuages.core.errors import DeviceError, InputError, SelfTestError
 from gpuages.core.gpu_calls import one_line
 from gpuages.core.types import Array, State
 from gpuages.model.ensemble import ensemble_of
+from gpuages.model.partition import SplitTables
 from gpuages.model.weights import Model
 from gpuages.recursions.language import parsed
 from gpuages.recursions.translation import Program
@@ -123,13 +124,20 @@ def huge_product_trial(backend: Backend) -> list[Array]:
     return [backend.trees.survey(trees, layout.ALL_PARTS)]
 
 
+def _tables(model: str, n: int) -> list[SplitTables | None]:
+    """With its thresholds, the sampler would hardly ever take its sums in a trial."""
+    from gpuages.backends.cpu.trees.thresholds import without_thresholds
+
+    tables = ensemble_of(Model.named(model), n).split_tables
+    return [None] if tables is None else [tables, without_thresholds(tables, n)]
+
+
 def small_trees_trial(backend: Backend) -> list[Array]:
     """Of more trees than a block has threads."""
     count, n, kernels, found = 35, layout.SMALL_NODES - 1, backend.trees, []
-    tables = ensemble_of(Model.named("exponential"), n).split_tables
     for trees in (
         *(_grown(backend, "trees", count, n, rule) for rule in ("uniform", "preferential")),
-        *(kernels.sample(count, n, each, *ADDRESS) for each in (None, tables)),
+        *(kernels.sample(count, n, each, *ADDRESS) for each in (None, *_tables("exponential", n))),
     ):
         found += [*trees, kernels.survey(trees, layout.SHAPE_PART), kernels.digest(trees)]
     return found
@@ -170,8 +178,8 @@ def trials(count: int, n: int, moves: dict[str, ChainKernels]) -> dict[str, Tria
 
     def sampling(model: str) -> Trial:
         def trial(backend: Backend) -> list[Array]:
-            tables = ensemble_of(Model.named(model), n).split_tables
-            return list(backend.trees.sample(count, n, tables, *ADDRESS))
+            made = (backend.trees.sample(count, n, each, *ADDRESS) for each in _tables(model, n))
+            return [array for trees in made for array in trees]
 
         return trial
 

@@ -40,6 +40,8 @@ SMALL_NODES = layout.SMALL_NODES
 TOP_DEPTHS = 5
 # The rows of recursions take at most this share of the free memory at once.
 SHARE_FOR_ROWS = 0.25
+# For the chains of one launch. An outer window's arrays can outweigh its tree.
+MOST_SCRATCH_BYTES = 2**31
 # Stands for an array that is not there.
 NULL = uint64(0)
 
@@ -109,15 +111,19 @@ class CudaTrees(CudaKernels):
                 group.over(range(size.n), catalogue.GROW_BY_RULE, *common, *tables)
         return trees
 
-    def _uploaded(self, tables: SplitTables) -> list[DeviceArray]:
+    def _uploaded(self, tables: SplitTables, n: int) -> list[DeviceArray]:
         last = self._tables
         if last is None or last[0] is not tables:
-            arrays = tables.values, *(np.asarray(each, np.int32) for each in tables[1:4])
+            from gpuages.backends.cpu.trees.thresholds import thresholds_of
+
+            known = thresholds_of(tables, n)
+            laws = tables.values, *(np.asarray(each, np.int32) for each in tables[1:4])
+            arrays = *laws, known.depths, known.lists, known.thresholds, known.shares
             self._tables = last = tables, list(map(self.device.upload, arrays))
         return last[1]
 
     def _draw_degrees(self, trees: Trees, tables: SplitTables, seed: int, first: int) -> None:
-        n, uploaded = trees.size.n, self._uploaded(tables)
+        n, uploaded = trees.size.n, self._uploaded(tables, trees.size.n)
         depths = (n - 1).bit_length()
         for group in self.launcher.groups(trees, for_one_pass=True):
             sizes = map(uint32, (n, tables.total(n), tables.span, tables.is_rooted))
@@ -151,6 +157,9 @@ class CudaTrees(CudaKernels):
         if tables is not None:
             self._draw_degrees(trees, tables, seed, first)
         return self._assemble(trees, tables is None, seed, first)
+
+    def sample_surveyed(self, *arguments: object) -> None:
+        """A block hangs all nodes at once, in no order that a survey could use."""
 
     def sample_with_degrees(self, degree: DeviceArray, seed: int, first: int) -> Trees:
         trees = Trees(self.device.empty(degree.shape, degree.dtype), self.device.upload(degree))
@@ -220,10 +229,11 @@ class CudaTrees(CudaKernels):
             )
 
         def play(updates: range) -> None:
-            for group in self.launcher.groups(trees) if updates else ():
+            for group in self.launcher.groups(trees, at_most=at_once) if updates else ():
                 group.in_stretches(kernel, updates, n, functools.partial(arguments, group.rows))
 
         kernel, reached = catalogue.chain_kernel(move), schedule.begin
+        at_once = self.launcher.blocks_within(MOST_SCRATCH_BYTES, kernel, trees.size, count)
         # Recursions have a kernel of their own, for which the chains stop.
         for column, time in enumerate(schedule.times.tolist() if self.rooting.program else ()):
             play(range(reached * n, time * n))

@@ -21,6 +21,7 @@ from gpuages.backends.cpu.trees import (
     survey,
 )
 from gpuages.backends.cpu.trees.chain import Chains, Work
+from gpuages.backends.cpu.trees.thresholds import thresholds_of
 from gpuages.backends.cpu.walks import walks_of
 from gpuages.backends.layout import Trees
 from gpuages.backends.protocol import (
@@ -36,6 +37,8 @@ from gpuages.backends.protocol import (
 from gpuages.core.arrays import index_type, to_host
 from gpuages.core.types import Array
 from gpuages.model.partition import SplitTables
+
+NO_TALLIES = np.zeros((0, layout.TALLIES), np.int64)
 
 
 class CpuTrees(CpuKernels):
@@ -75,32 +78,56 @@ class CpuTrees(CpuKernels):
         self.share_out(count, size, 1, task, growth.scratch)
         return trees
 
-    def _assemble(self, degree: Array, is_free: bool, seed: int, first: int) -> Trees:
+    def _assemble(
+        self, degree: Array, is_free: bool, seed: int, first: int, tallies: Array = NO_TALLIES
+    ) -> Trees:
         trees = Trees(np.empty_like(degree), degree)
-
-        method = small if trees.size.n <= small.MOST_NODES else assembly
+        is_small = trees.size.n <= small.MOST_NODES
 
         def task(rows: slice, work: Any, _: Array) -> None:
-            method.assemble(
-                *rows_of(trees, rows), np.uint64(seed), first + rows.start, is_free, work
-            )
+            given = *rows_of(trees, rows), np.uint64(seed), first + rows.start, is_free
+            if is_small:
+                small.assemble(*given, work)
+            else:
+                assembly.assemble(*given, tallies[rows], work)
 
-        self.share_out(len(degree), trees.size, 1, task, method.scratch)
+        scratch = small.scratch if is_small else assembly.scratch
+        self.share_out(len(degree), trees.size, 1, task, scratch)
         return trees
+
+    def _drawn_degrees(
+        self, count: int, n: int, tables: SplitTables | None, seed: int, first: int
+    ) -> Array:
+        """Those of free trees are left to their assembly."""
+        degree = np.empty((count, n), index_type(n))
+        if tables is None:
+            return degree
+        known = thresholds_of(tables, n)
+
+        def task(rows: slice, work: Any, stop: Array) -> None:
+            address = np.uint64(seed), first + rows.start
+            splitting.draw_degrees(degree[rows], tables, known, *address, work, stop)
+
+        self.share_out(count, Size(n), 8, task, splitting.scratch)
+        return degree
 
     def sample(
         self, count: int, n: int, tables: SplitTables | None, seed: int, first: int
     ) -> Trees:
-        degree = np.empty((count, n), index_type(n))
-
-        def task(rows: slice, work: Any, stop: Array) -> None:
-            splitting.draw_degrees(
-                degree[rows], tables, np.uint64(seed), first + rows.start, work, stop
-            )
-
-        if tables is not None:
-            self.share_out(count, Size(n), 8, task, splitting.scratch)
+        degree = self._drawn_degrees(count, n, tables, seed, first)
         return self._assemble(degree, tables is None, seed, first)
+
+    def sample_surveyed(
+        self, count: int, n: int, tables: SplitTables | None, seed: int, first: int, parts: int
+    ) -> tuple[Trees, Array] | None:
+        if parts & ~layout.DEGREE_PART != layout.SHAPE_PART or n <= small.MOST_NODES:
+            return None
+        degree = self._drawn_degrees(count, n, tables, seed, first)
+        tallies = self._blank_surveys(count)
+        trees = self._assemble(degree, tables is None, seed, first, tallies)
+        if parts & layout.DEGREE_PART:
+            tallies += self.survey(trees, layout.DEGREE_PART)
+        return trees, tallies
 
     def sample_with_degrees(self, degree: Array, seed: int, first: int) -> Trees:
         return self._assemble(np.array(to_host(degree), order="C"), False, seed, first)

@@ -15,7 +15,7 @@ from gpuages.backends.cpu.jit import kernel, routine, step, use_wide_vectors
 from gpuages.backends.cpu.lanes import any_lane, bits_set, count_up, load, lowest_bit, spread, store
 from gpuages.backends.cpu.philox import HALF, LOW, Stream, philox_of_trees
 from gpuages.backends.cpu.streams import SPARE, redraw_below
-from gpuages.backends.cpu.trees.assembly import EAGER, write_code
+from gpuages.backends.cpu.trees.assembly import mark_code, node_after
 from gpuages.backends.protocol import Size
 from gpuages.core.streams import FREE_CODE, SHUFFLE
 from gpuages.core.types import Array
@@ -35,7 +35,7 @@ class Scratch(NamedTuple):
 
 def scratch(size: Size) -> Scratch:
     code, other = np.zeros((2, (MOST_NODES + 2) * LANES), np.uint64)
-    return Scratch(code, other, np.empty(MOST_NODES + EAGER, np.uint8), np.empty(SPARE, np.uint64))
+    return Scratch(code, other, np.empty(MOST_NODES, np.uint8), np.empty(SPARE, np.uint64))
 
 
 @step
@@ -101,9 +101,10 @@ def write_shuffled_codes(degrees: Array, work: Scratch) -> None:
     """`work.other` holds each entry's partner in the shuffle."""
     (trees, n), code = degrees.shape, work.code
     for lane in range(trees):
-        write_code(degrees[lane], work.own_code)
+        mark_code(degrees[lane], work.own_code)
+        node = NONE
         for i in range(n - 2):
-            code[place(i, lane)] = work.own_code[i]
+            code[place(i, lane)] = node = node_after(node, uint64(work.own_code[i]))
     for i in range(n - 2):
         for lane in range(trees):
             here = place(i, lane)

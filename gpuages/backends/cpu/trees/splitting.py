@@ -1,8 +1,7 @@
 """Exact degrees for any weights: share the n - 2 code entries between halves, and so on down.
 
 Group g at depth d holds the nodes from g n / 2^d to (g + 1) n / 2^d, rounded down, and is split
-by the draw that has its middle node's number. Nearly all splits share a total below
-TABLE_TOTAL. Their running sums are kept when they are first needed, and compared all at once.
+by the draw that has its middle node's number.
 """
 
 from typing import NamedTuple
@@ -14,117 +13,107 @@ from gpuages.backends.cpu.jit import (
     is_set,
     kernel,
     never_inline,
+    prefetch,
     rarely,
     routine,
     step,
     use_wide_vectors,
 )
-from gpuages.backends.cpu.lanes import count_at_most, fraction
-from gpuages.backends.cpu.philox import Stream
+from gpuages.backends.cpu.lanes import at_least, fraction, lowest_bit
+from gpuages.backends.cpu.philox import HALF, Stream
 from gpuages.backends.cpu.streams import SPARE, fill, open_stream, redraw_below
-from gpuages.backends.layout import SMALL_TOTAL
+from gpuages.backends.cpu.trees.shares import Split, left_share
+from gpuages.backends.cpu.trees.thresholds import (
+    AT_ONCE,
+    CELLS,
+    GUIDE_BITS,
+    GUIDED_TOTALS,
+    Thresholds,
+)
+from gpuages.backends.layout import THRESHOLD_MARGIN, UNKNOWN_SHARE
 from gpuages.backends.protocol import Size
 from gpuages.core.streams import MULTIPLICITIES, ROOT
 from gpuages.core.types import Array
 from gpuages.model.partition import SplitTables
-
-TABLE_TOTAL = 64
-NOT_MADE = -1.0
 
 
 class Scratch(NamedTuple):
     bits: Array
     # before[v] counts the entries of the nodes below v, in units of the span.
     before: Array
-    # For each depth, pair of sizes and total: the weight of all shares, and their running sums.
-    wholes: Array
-    running: Array
+    # For each group g of one depth that the guide has not split, its position 2 g n.
+    left_open: Array
 
 
 def scratch(size: Size) -> Scratch:
-    """It serves one set of tables."""
-    n, splits = size.n, size.n.bit_length() * 4 * TABLE_TOTAL
-    return Scratch(
-        bits=np.empty(n + SPARE, np.uint64),
-        before=np.empty(n + 1, np.int64),
-        wholes=np.full(splits, NOT_MADE),
-        running=np.empty(splits * TABLE_TOTAL),
-    )
+    n = size.n
+    return Scratch(np.empty(n + SPARE, np.uint64), np.empty(n + 1, np.int32), np.empty(n, np.int64))
 
 
 @step
-def law(tables: SplitTables, row: int, total: int) -> float:
-    inside = tables.lowest[row] <= total <= tables.highest[row]
-    return tables.values[tables.origin[row] + total] if inside else 0.0
+def listed_share(known: Thresholds, depth: int, halves: int, total: int, draw: uint64) -> int:
+    """For the top 32 bits of a draw. `halves` chooses among the four lists of a total."""
+    place = uint64(total - known.depths[depth, 0])
+    if place >= known.depths[depth, 1]:
+        return UNKNOWN_SHARE
+    entry = uint64(known.lists[known.depths[depth, 2] + uint64(4) * place + uint64(halves), 0])
+    prefetch(known.shares, entry)
+    while True:
+        reached = at_least(known.thresholds, entry, AT_ONCE, draw)
+        if reached:
+            break
+        entry += uint64(AT_ONCE)
+    entry += lowest_bit(reached)
+    if uint64(known.thresholds[entry]) - draw < uint64(THRESHOLD_MARGIN):
+        return UNKNOWN_SHARE
+    return np.int64(known.shares[entry])
 
 
 @routine
-def tabulate(
-    tables: SplitTables, whole: int, left: int, right: int, total: int, running: Array
-) -> float:
-    """Write the sums of `left_share`, and return the weight that a draw is a fraction of."""
+def split_by_guide(guide: Array, n: int, depth: int, work: Scratch) -> int:
+    """Returns how many groups the guide leaves open, which it lists."""
     never_inline()
-    weight, last_possible = 0.0, 0
-    for share in range(total + 1):
-        term = law(tables, left, share) * law(tables, right, total - share)
-        weight += term
-        running[share] = weight
-        last_possible = share if term else last_possible
-    # Any sliver that rounding leaves over goes to the last possible share.
-    for share in range(last_possible, TABLE_TOTAL):
-        running[share] = np.inf
-    return weight if total < SMALL_TOTAL else law(tables, whole, total)
-
-
-@routine
-def left_share(
-    tables: SplitTables, whole: int, left: int, right: int, total: int, chance: float
-) -> int:
-    """Invert P(share) = Z_left(share) Z_right(total - share) / Z_whole(total)."""
-    never_inline()
-    values, origin = tables.values, tables.origin
-    lowest = max(tables.lowest[left], total - tables.highest[right])
-    highest = min(tables.highest[left], total - tables.lowest[right])
-    rising, falling = origin[left], origin[right] + total
-    goal, weight = chance * values[origin[whole] + total], 0.0
-    for share in range(lowest, highest + 1):
-        weight += values[uint64(rising + share)] * values[uint64(falling - share)]
-        if weight > goal:
-            return share
-    # Rounding left a sliver over, which goes to the last possible share.
-    while values[rising + highest] * values[falling - highest] == 0:
-        highest -= 1
-    return highest
-
-
-@routine
-def split_groups(tables: SplitTables, n: int, depth: int, work: Scratch) -> None:
-    use_wide_vectors()
-    bits, before, wholes, running = work
-    # Row 2 d has the smaller of the two group sizes at depth d, and row 2 d + 1 the larger.
-    size, inner_size, row, end = n >> depth, n >> (depth + 1), 2 * depth + 2, 0
-    for group in range(1 << depth):
-        begin, end = end, (group + 1) * n >> depth
-        middle = (2 * group + 1) * n >> (depth + 1)
-        if middle - begin < 1 or end - middle < 1:
+    bits, before, left_open = work
+    has_single_nodes, for_smaller_halves = n >> depth < 2, 3 * (n >> depth + 1)
+    position, end, up_to_end, count = 0, 0, 0, uint64(0)
+    while end < n:
+        begin, up_to_begin = end, up_to_end
+        middle, end = position + n >> depth + 1, position + 2 * n >> depth + 1
+        position, up_to_end = position + 2 * n, np.int64(before[uint64(end)])
+        if has_single_nodes and end - begin < 2:
             continue
+        # Twice the left half and once the right, less that for two halves of the smaller size.
+        halves = middle + end - 2 * begin - for_smaller_halves
+        total = min(up_to_end - up_to_begin, GUIDED_TOTALS)
+        top_bits = bits[uint64(middle)] >> uint64(64 - GUIDE_BITS)
+        cell = uint64((4 * total + halves) * CELLS) + top_bits
+        share = np.int64(guide[cell]) - 1
+        before[uint64(middle)] = up_to_begin + share
+        if rarely(share == UNKNOWN_SHARE):
+            left_open[count] = position - 2 * n
+            count += uint64(1)
+    return np.int64(count)
+
+
+@step
+def split_groups(tables: SplitTables, known: Thresholds, n: int, depth: int, work: Scratch) -> None:
+    bits, before, left_open = work
+    # Row 2 d has the smaller of the two group sizes at depth d, and row 2 d + 1 the larger.
+    size, inner_size, inner_row = n >> depth, n >> depth + 1, 2 * depth + 2
+    for i in range(split_by_guide(known.guides[depth], n, depth, work)):
+        position = left_open[i]
+        begin, middle = position >> depth + 1, position + n >> depth + 1
+        end = position + 2 * n >> depth + 1
         left, right = middle - begin - inner_size, end - middle - inner_size
-        base, chance = before[uint64(begin)], fraction(bits[uint64(middle)])
-        total, whole = before[uint64(end)] - base, 2 * depth + end - begin - size
-        if rarely(total >= TABLE_TOTAL):
-            share = left_share(tables, whole, row + left, row + right, total, chance)
-        else:
-            split = uint64((4 * depth + 2 * left + right) * TABLE_TOTAL + total)
-            sums = split * uint64(TABLE_TOTAL)
-            if rarely(wholes[split] == NOT_MADE):
-                own = running[sums:]
-                wholes[split] = tabulate(tables, whole, row + left, row + right, total, own)
-            goal = chance * wholes[split]
-            if size < SMALL_TOTAL and total < SMALL_TOTAL:
-                share = count_at_most(running, sums, SMALL_TOTAL, goal)
-            else:
-                share = count_at_most(running, sums, TABLE_TOTAL, goal)
-        before[uint64(middle)] = base + share
+        up_to_begin, draw = np.int64(before[uint64(begin)]), bits[uint64(middle)]
+        total = before[uint64(end)] - up_to_begin
+        share = listed_share(known, depth, 2 * left + right, total, draw >> HALF)
+        if rarely(share == UNKNOWN_SHARE):
+            split = Split(
+                2 * depth + end - begin - size, inner_row + left, inner_row + right, total
+            )
+            share = left_share(tables, split, fraction(draw))
+        before[uint64(middle)] = up_to_begin + share
 
 
 @step
@@ -143,8 +132,15 @@ def choose_root(degree: Array, stream: Stream, work: Scratch) -> None:
 
 @kernel
 def draw_degrees(
-    degrees: Array, tables: SplitTables, seed: uint64, first_tree: int, work: Scratch, stop: Array
+    degrees: Array,
+    tables: SplitTables,
+    known: Thresholds,
+    seed: uint64,
+    first_tree: int,
+    work: Scratch,
+    stop: Array,
 ) -> None:
+    use_wide_vectors()
     n, before = degrees.shape[1], work.before
     for tree in range(len(degrees)):
         stream = open_stream(seed, MULTIPLICITIES, first_tree + tree, 0)
@@ -154,7 +150,7 @@ def draw_degrees(
         while 1 << depth < n:
             if is_set(stop):
                 return
-            split_groups(tables, n, depth, work)
+            split_groups(tables, known, n, depth, work)
             depth += 1
         for v in range(n):
             degrees[tree, v] = 1 + tables.span * (before[uint64(v + 1)] - before[v])
