@@ -277,7 +277,7 @@ struct BranchMoves {
     __syncthreads();
   }
 
-  // Plays the first of `count` proposals from `done` on, and returns how many that are.
+  // Plays the first of `count` proposals from `done` on, and returns how many those are.
   STEP u32 play_window(const double* gain, const Stream& stream, u32 done, u32 count, u32& accepted) {
     u32 index = done + threadIdx.x;
     bool active = threadIdx.x < count;

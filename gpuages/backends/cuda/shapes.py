@@ -84,12 +84,13 @@ class Kernel(NamedTuple):
             fitting = limits.resident(threads, registers, shared + more_bytes)
             return min(fitting, math.ceil(members / limits.multiprocessors))
 
-        pieces, piece_bytes = 0 if shared_tier else arrays.pieces, sum(arrays.by_piece.values())
-        if pieces:
-            blocks = max(1, resident(piece_bytes * min(pieces, FEWEST_PIECES_A_THREAD * threads)))
-            pieces = min(pieces, (limits.shared_for_each(blocks) - shared) // piece_bytes)
-            pieces = max(1, pieces // PIECES_UNIT) * PIECES_UNIT
-            shared += piece_bytes * pieces
+        pieces = 0
+        if arrays.pieces and not shared_tier:
+            each = sum(arrays.by_piece.values())
+            blocks = resident(each * min(arrays.pieces, FEWEST_PIECES_A_THREAD * threads))
+            room = (limits.shared_for_each(max(1, blocks)) - shared) // each
+            pieces = PIECES_UNIT * max(1, min(arrays.pieces, room) // PIECES_UNIT)
+            shared += each * pieces
 
         # Like any array, the claims come in multiples of 16 bytes.
         wanted = min(4 * math.ceil(arrays.claimed_places / 2), CLAIM_SLOTS_A_THREAD * threads)

@@ -1,7 +1,8 @@
 """Exact degrees for any weights: share the n - 2 code entries between halves, and so on down.
 
 Group g at depth d holds the nodes from g n / 2^d to (g + 1) n / 2^d, rounded down, and is split
-by the draw that has its middle node's number.
+by the draw that has its middle node's number. A guide gives most splits their share, a list nearly
+all the others (thresholds.py), and the sums the rest (shares.py).
 """
 
 from typing import NamedTuple
@@ -69,20 +70,26 @@ def listed_share(known: Thresholds, depth: int, halves: int, total: int, draw: u
     return np.int64(known.shares[entry])
 
 
+@step
+def middle_and_end(position: int, n: int, depth: int) -> tuple[int, int]:
+    """Of the group g whose position is 2 g n."""
+    return (position + n) >> (depth + 1), (position + 2 * n) >> (depth + 1)
+
+
 @routine
 def split_by_guide(guide: Array, n: int, depth: int, work: Scratch) -> int:
     """Returns how many groups the guide leaves open, which it lists."""
     never_inline()
     bits, before, left_open = work
-    has_single_nodes, for_smaller_halves = n >> depth < 2, 3 * (n >> depth + 1)
+    has_single_nodes, for_smaller_halves = (n >> depth) < 2, 3 * (n >> (depth + 1))
     position, end, up_to_end, count = 0, 0, 0, uint64(0)
     while end < n:
         begin, up_to_begin = end, up_to_end
-        middle, end = position + n >> depth + 1, position + 2 * n >> depth + 1
+        middle, end = middle_and_end(position, n, depth)
         position, up_to_end = position + 2 * n, np.int64(before[uint64(end)])
         if has_single_nodes and end - begin < 2:
             continue
-        # Twice the left half and once the right, less that for two halves of the smaller size.
+        # This is 2 left + right, where each is 1 if that half has the larger of the two sizes.
         halves = middle + end - 2 * begin - for_smaller_halves
         total = min(up_to_end - up_to_begin, GUIDED_TOTALS)
         top_bits = bits[uint64(middle)] >> uint64(64 - GUIDE_BITS)
@@ -99,19 +106,17 @@ def split_by_guide(guide: Array, n: int, depth: int, work: Scratch) -> int:
 def split_groups(tables: SplitTables, known: Thresholds, n: int, depth: int, work: Scratch) -> None:
     bits, before, left_open = work
     # Row 2 d has the smaller of the two group sizes at depth d, and row 2 d + 1 the larger.
-    size, inner_size, inner_row = n >> depth, n >> depth + 1, 2 * depth + 2
+    size, inner_size, inner_row = n >> depth, n >> (depth + 1), 2 * depth + 2
     for i in range(split_by_guide(known.guides[depth], n, depth, work)):
         position = left_open[i]
-        begin, middle = position >> depth + 1, position + n >> depth + 1
-        end = position + 2 * n >> depth + 1
+        begin, (middle, end) = position >> (depth + 1), middle_and_end(position, n, depth)
         left, right = middle - begin - inner_size, end - middle - inner_size
         up_to_begin, draw = np.int64(before[uint64(begin)]), bits[uint64(middle)]
         total = before[uint64(end)] - up_to_begin
         share = listed_share(known, depth, 2 * left + right, total, draw >> HALF)
         if rarely(share == UNKNOWN_SHARE):
-            split = Split(
-                2 * depth + end - begin - size, inner_row + left, inner_row + right, total
-            )
+            row = 2 * depth + end - begin - size
+            split = Split(row, inner_row + left, inner_row + right, total)
             share = left_share(tables, split, fraction(draw))
         before[uint64(middle)] = up_to_begin + share
 

@@ -77,7 +77,8 @@ def add_entry(entries: Entries, filled: int, threshold: int, share: int) -> int:
 @step
 def fill_guide(guide: Array, above: int, threshold: int, share: int) -> None:
     """The cells whose draws all lie above one threshold, and clear of the next."""
-    for cell in range((above >> CELL_SHIFT) + 1, threshold - THRESHOLD_MARGIN + 1 >> CELL_SHIFT):
+    first_too_near = threshold - THRESHOLD_MARGIN + 1
+    for cell in range((above >> CELL_SHIFT) + 1, first_too_near >> CELL_SHIFT):
         guide[cell] = share + 1
 
 
@@ -139,14 +140,18 @@ class _Builder:
         self.lists = [np.zeros((1, 2), np.uint32)]
         room = len(self.depths) * MOST_ENTRIES + AT_ONCE + 1
         self.entries = Entries(np.zeros(room, np.uint32), np.zeros(room, np.int32))
-        self.entries.thresholds[0], self.entries.shares[0], self.filled = (
-            LAST_DRAW,
-            UNKNOWN_SHARE,
-            1,
-        )
+        self.entries.thresholds[0], self.entries.shares[0] = LAST_DRAW, UNKNOWN_SHARE
+        self.filled = 1
         # By row: how often a tree has such a group with each total, from the splits so far.
-        self.uses = {row: np.zeros(tables.highest[row] + 1) for row in (0, 1)}
+        self.uses: dict[int, Array] = {}
+        self._begin_uses(0)
         self.uses[0][tables.total(n)] = 1
+
+    def _begin_uses(self, depth: int) -> None:
+        """They take the place of those two depths higher up."""
+        for row in (2 * depth, 2 * depth + 1):
+            self.uses.pop(row - 4, None)
+            self.uses[row] = np.zeros(self.tables.highest[row] + 1)
 
     def _likely_totals(self, row: int, groups: int) -> Array:
         """The splits above lead to a hub's totals, and the groups' own law covers the others."""
@@ -158,12 +163,11 @@ class _Builder:
         return np.flatnonzero(uses >= FEWEST_USES)
 
     def add_depth(self, depth: int) -> None:
-        size, inner_size, inner_row = self.n >> depth, self.n >> depth + 1, 2 * depth + 2
+        size, inner_size, inner_row = self.n >> depth, self.n >> (depth + 1), 2 * depth + 2
         larger = self.n - (size << depth)
         groups = {size: (1 << depth) - larger, size + 1: larger}
-        self.uses = {row: self.uses[row] for row in (inner_row - 2, inner_row - 1)}
-        for row in (inner_row, inner_row + 1):
-            self.uses[row] = np.zeros(self.tables.highest[row] + 1)
+        self._begin_uses(depth + 1)
+        # By the sizes of the halves: the row of their group, and its likely totals.
         likely = {}
         for left, right in itertools.product((0, 1), repeat=2):
             whole_size = 2 * inner_size + left + right
@@ -173,6 +177,7 @@ class _Builder:
         everything = np.concatenate([totals for _, totals in likely.values()])
         if everything.size == 0:
             return
+        # The totals of a large hub lie far above the others, and are left out.
         lowest = everything.min()
         count = everything[everything < lowest + MOST_TOTALS].max() + 1 - lowest
         lists = np.zeros((count, 2, 2, 2), np.uint32)
