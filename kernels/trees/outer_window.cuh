@@ -20,7 +20,7 @@ struct alignas(16) RealNode {
   u64 word;
   // Of the edge that has this node's number as its name. Mostly that is the node itself.
   u32 child_of_edge;
-  // The link for climbs that end here.
+  // For climbs that end here: the stamp of the outer window that wrote it, plus a link.
   u32 link;
 
   static constexpr u64 ONE_CLIMB = 1ull << 24;
@@ -34,7 +34,7 @@ struct alignas(16) RealNode {
 constexpr u32 MOST_PIECES = PIECES_A_THREAD * THREADS, MOST_CLIMBS = 2 * MOST_PIECES;
 
 // A link names a piece if it has this bit, and otherwise a climb that went further.
-constexpr u32 IS_PIECE = 1 << 15;
+constexpr u32 IS_PIECE = 1 << 15, NO_LINK = 0xFFFF, STAMP_UNIT = 1 << 16;
 static_assert(MOST_CLIMBS <= IS_PIECE, "a link has to name any climb");
 static_assert(MOST_PIECES + MOST_CLIMBS < 1 << 16, "all cuts and climbs may be counted at one node");
 
@@ -61,10 +61,11 @@ struct TreeOfPieces : SizedTree {
   Index* sizes;     // the nodes below that edge if the proposal owns it, or else 0
   Index* starts;    // by climb, as are the next two
   Index* loads;     // the size that it takes away or adds
-  Index* stops;     // the node where it met another
+  Index* stops;     // the node where it met another, if that had left no link yet
   RealNode* real;
   Index* real_edge_above;
   u32 first, count;  // the outer window's proposals
+  u32 stamp;         // counts the outer windows of a sweep
 
   STEP TreeOfPieces(const Tree& stored, Memory& memory, Peeled& peeled, bool fresh)
       : SizedTree(stored, memory.pieces, MOST_PIECES, memory, peeled), ends(memory.cold.take<Ends>(MOST_PIECES)),
@@ -73,17 +74,21 @@ struct TreeOfPieces : SizedTree {
         starts(memory.cold.take<Index>(MOST_CLIMBS)),
         loads(memory.cold.take<Index>(MOST_CLIMBS)), stops(memory.cold.take<Index>(MOST_CLIMBS)),
         real(memory.cold.take<RealNode>(n)), real_edge_above(memory.cold.take<Index>(n)) {
-    if (fresh)
-      count_sizes(stored, peeled, [&](u32 v, u32 parent, u32 size) { real[v].word = RealNode::of_size(size) | parent; });
+    if (fresh) count_sizes(stored, peeled, [&](u32 v, u32 above, u32 size) { hang_real(v, above, size); });
     __syncthreads();
   }
 
   template <typename Play>
   STEP void in_stretches(const Stream& stream, u32 done, u32 end, Play play) {
-    if (done == 0) FOR_EACH(v, 0, n) real[v].child_of_edge = real_edge_above[v] = v;
+    if (done == 0) FOR_EACH(v, 0, n) real[v].child_of_edge = real_edge_above[v] = v, real[v].link = 0;
+    __syncthreads();
+    // An earlier launch may have begun the sweep.
+    stamp = real[0].link / STAMP_UNIT * STAMP_UNIT;
     __syncthreads();
     for (first = done; first < end; first += count) {
-      count = min(nodes - 1, end - first);
+      count = min(nodes - 1, end - first), stamp += STAMP_UNIT;
+      // A sweep has far fewer outer windows than there are stamps.
+      require_progress(stamp != 0);
       name_edges();
       cut(stream);
       detach();
@@ -109,14 +114,14 @@ struct TreeOfPieces : SizedTree {
 
   // A top counts as reached already, so that all climbs end there.
   STEP void cut(const Stream& stream) {
-    if (threadIdx.x == 0) real[0].word = RealNode::ONE_CLIMB, real[0].link = IS_PIECE;
+    if (threadIdx.x == 0) real[0].word = RealNode::ONE_CLIMB, real[0].link = stamp | IS_PIECE;
     FOR_EACH(j, 0, count) {
       Proposal proposal = draw_branch_proposal(stream, first + j, n);
       u32 name = real_edge_of(proposal), child = real[name].child_of_edge;
       u64 word = atomicAdd(&real[child].word, RealNode::ONE_CLIMB);
       bool owns = RealNode::climbs_in(word) == 0;
       u32 source = RealNode::parent_in(word), size = owns ? RealNode::size_in(word) : 0;
-      if (owns) real[child].link = IS_PIECE | j + 1;
+      if (owns) real[child].link = stamp | IS_PIECE | j + 1;
       ends[j + 1] = {(Index)child, (Index)source};
       names[j] = name, tops[j] = child, sizes[j] = size;
       // Any other proposal on the edge starts from the top itself, and so finds the owner's piece.
@@ -136,6 +141,9 @@ struct TreeOfPieces : SizedTree {
     __syncthreads();
   }
 
+  // By climb. They take the place of the tree of pieces, until that is made.
+  STEP u16* links() const { return (u16*)words; }
+
   // Only the first climb to reach a node goes on from it. Each takes away the size that it comes
   // from, so that a node keeps just the branches that no climb came from.
   STEP void detach() {
@@ -143,24 +151,29 @@ struct TreeOfPieces : SizedTree {
     climb_all(cut_size, [&](Climb& climb, u32 number) {
       u64 word = atomicAdd(&real[climb.node].word, RealNode::ONE_CLIMB - RealNode::of_size(climb.size));
       bool is_first = RealNode::climbs_in(word) == 0;
-      if (is_first)
-        real[climb.node].link = number;
-      else
-        stops[number] = climb.node;
+      volatile u32& link = real[climb.node].link;
+      if (is_first) {
+        link = stamp | number;
+      } else {
+        // The link is in the cache now. If the first climb has yet to write it, nobody waits.
+        u32 found = min(link ^ stamp, NO_LINK);
+        links()[number] = found;
+        if (found == NO_LINK) stops[number] = climb.node;
+      }
       climb = {RealNode::parent_in(word), RealNode::size_in(word)};
       return is_first;
     });
   }
 
-  // Makes the tree of pieces. Until then, its words hold the links of the climbs.
+  // Makes the tree of pieces.
   STEP void join_pieces() {
-    u16* links = (u16*)words;
-    FOR_EACH(number, 0, 2 * count) links[number] = real[stops[number]].link;
+    FOR_EACH(number, 0, 2 * count)
+      if (links()[number] == NO_LINK) links()[number] = real[stops[number]].link ^ stamp;
     __syncthreads();
     // A link leads to a climb that ended higher up, so this comes to an end.
     auto piece_of = [&](u32 number) {
-      u32 link = links[number];
-      while (!(link & IS_PIECE)) link = links[link];
+      u32 link = links()[number];
+      while (!(link & IS_PIECE)) link = links()[link];
       return (u16)(link ^ IS_PIECE);
     };
     FOR_EACH(j, 0, count) choices[j] = {piece_of(2 * j), piece_of(2 * j + 1)};
@@ -194,20 +207,24 @@ struct TreeOfPieces : SizedTree {
     });
   }
 
-  STEP void hang_real(u32 v, u32 above, u32 size) { real[v].word = RealNode::of_size(size) | above, parent[v] = above; }
+  STEP void hang_real(u32 v, u32 above, u32 size) { real[v].word = RealNode::of_size(size) | above; }
 
   // Hangs the piece that proposal j owns. If it now hangs from another edge, the path from that
   // edge's lower end to the old top turns round.
   STEP void hang_piece(u32 j) {
     u32 piece = j + 1, edge = edge_above[piece], whole = size_of(piece), top = tops[j];
     Ends hung = ends[edge];
-    if (edge == piece && hung.lower == top) return hang_real(top, hung.upper, whole);
+    if (edge == piece && hung.lower == top) {
+      hang_real(top, hung.upper, whole);
+      if (hung.upper != starts[2 * j]) parent[top] = hung.upper;
+      return;
+    }
     u32 name = names[edge - 1];
     for (u32 v = hung.lower, above = hung.upper, size = whole; true;) {
       u64 old = real[v].word;
       u32 old_name = real_edge_above[v];
       hang_real(v, above, size);
-      real_edge_above[v] = name, real[name].child_of_edge = v;
+      parent[v] = above, real_edge_above[v] = name, real[name].child_of_edge = v;
       if (v == top) return;
       above = v, v = RealNode::parent_in(old), name = old_name, size = whole - RealNode::size_in(old);
     }

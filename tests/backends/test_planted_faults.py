@@ -82,11 +82,16 @@ FAULTS = [
     (
         (
             "branch.cu",
-            "real[stops[number]].link;\n    __syncthreads();",
-            "real[stops[number]].link;",
+            "real[stops[number]].link ^ stamp;\n    __syncthreads();",
+            "real[stops[number]].link ^ stamp;",
         ),
         "outer windows",
         "race",
+    ),
+    (
+        ("branch.cu", "if (found == NO_LINK) stops[number] = climb.node;", ""),
+        "outer windows",
+        "outside",
     ),
     (("small.cu", "left ^ inner) <= 2", "left ^ inner) <= 3"), "small trees", None),
     (
