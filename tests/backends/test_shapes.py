@@ -82,6 +82,12 @@ def test_a_large_tree_gets_an_outer_window_of_thousands(limits, n):
 
 
 @pytest.mark.parametrize("gpu", GPUS)
+def test_no_tree_gets_a_small_block_because_it_barely_fits_shared_memory(gpu):
+    shapes = (first_shape("branch", n, GPUS[gpu][1]) for n in range(8000, 60_000, 200))
+    assert min(shape.resident_threads for shape in shapes) == 192
+
+
+@pytest.mark.parametrize("gpu", GPUS)
 def test_the_self_test_of_every_variant_fits_too(gpu):
     """A small dense graph can take a block whose usual trial would not fit in shared memory."""
     limits = GPUS[gpu][1]

@@ -37,6 +37,10 @@ class Shape(NamedTuple):
     # The blocks on a multiprocessor at once. There are none if the shape does not fit.
     resident: int
 
+    @property
+    def resident_threads(self) -> int:
+        return self.resident * self.threads
+
 
 def _taken(*groups: Mapping[str, int]) -> int:
     """Each array starts at a multiple of 16 bytes."""
@@ -111,13 +115,17 @@ class Kernel(NamedTuple):
             fitting = [each for each in tried if each.resident and each.shared_tier == shared_tier]
             # A few large blocks keep more of their members in the cache than many small ones.
             fitting = fitting[::-1] if has_tiers and not shared_tier else fitting
-            fitting.sort(key=lambda each: -min(ENOUGH_THREADS, each.resident * each.threads))
+            fitting.sort(key=lambda each: -min(ENOUGH_THREADS, each.resident_threads))
             return fitting[:SIZES_TO_TRY]
 
         shared, in_global = ranked(True), ranked(False)
         if not shared:
             return in_global
-        # Global memory can pay only where shared memory keeps most of the blocks waiting.
+        # A tree that nearly fills shared memory leaves room for only a small block, which an outer
+        # window outruns if it has four times the threads.
+        if in_global[0].pieces and 4 * shared[0].resident_threads <= in_global[0].resident_threads:
+            return [in_global[0], shared[0]]
+        # Otherwise global memory can pay only where shared memory keeps most blocks waiting.
         if 2 * shared[0].resident <= in_global[0].resident:
             return [*shared, in_global[0]]
         return shared
