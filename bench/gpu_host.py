@@ -32,11 +32,11 @@ from tests.gpu.models import GPUS
 
 V100, HERTZ = GPUS["V100"][1], 1.132e9
 # On a full multiprocessor, for a node or a proposal: about those at n = 4096, rounded down.
-CYCLES = {"split_groups": 7.5, "assemble": 6, "survey": 10, "digest": 0.3, "leaf_chain": 4.6}
+CYCLES = {"split_groups": 6.5, "assemble": 6, "survey": 10, "digest": 0.3, "leaf_chain": 4.6}
 # Small trees cost more a node. Those for 256 are the lowest of the sizes around it.
 SMALL_CYCLES = {
-    32: {"split_small": 4.9, "assemble_small": 1.5, "survey_small": 1.1, "digest_small": 0.7},
-    256: {"split_groups": 7.5, "assemble": 6, "survey": 3.8, "digest": 0.3},
+    32: {"split_small": 3.1, "assemble_small": 1.5, "survey_small": 1.1, "digest_small": 0.7},
+    256: {"split_groups": 3.1, "assemble": 4.6, "survey": 3.8, "digest": 0.3},
 }
 # A recursion is given the cycles of the survey, which takes fewer instructions.
 SMALL_CYCLES[32]["recurse_small"] = SMALL_CYCLES[32]["survey_small"]
