@@ -42,6 +42,10 @@ STEPS_FROM_LAST, PATIENCE = 2**16, 200
 LEAST_STEPS, STALLED_SHARE = 2**18, 1 / 8
 
 
+def _end_of_round_from(steps: int) -> int:
+    return steps + max(FIRST_ROUND, int(GROWTH * steps))
+
+
 @dataclass(eq=False)
 class Search:
     side: str
@@ -217,7 +221,7 @@ class Search:
         if self.members is not None:
             for row, value in enumerate(self.values.tolist()):
                 self.members[value] = {x: array[row].copy() for x, array in self.arrays.items()}
-        self.round_end = self.steps + max(FIRST_ROUND, int(GROWTH * self.steps))
+        self.round_end = _end_of_round_from(self.steps)
 
     def is_precise(self, precision: float) -> bool:
         if self.law is None:
@@ -230,7 +234,9 @@ class Search:
         if self.status != UNRESOLVED:
             return self.is_precise(precision)
         has_stalled = self.last_progress <= STALLED_SHARE * self.steps
-        return may_give_up and self.steps >= LEAST_STEPS and has_stalled
+        # Within a round, the steps at which this is asked depend on the clock.
+        is_between_rounds = self.round_end == _end_of_round_from(self.steps)
+        return may_give_up and is_between_rounds and self.steps >= LEAST_STEPS and has_stalled
 
     def record(self) -> tuple[dict[str, Any], dict[str, Array]]:
         in_arrays = "arrays", "values", "weights", "tallies", "earlier", "law", "settled", "members"

@@ -175,3 +175,15 @@ def test_an_earlier_stage_stands_only_as_far_as_later_counts_agree(side, kept):
     search = Search(side, 1e-9, 0, {}, values, [], centre=2)
     later = earlier.log_probability + np.array([0, 2, 0, 2, 0])
     assert values[search._as_far_as_confirmed(earlier, values, later).is_resolved].tolist() == kept
+
+
+@pytest.mark.filterwarnings("ignore::gpuages.GpuagesWarning")
+def test_a_tail_is_given_up_at_the_same_step_however_fast_the_machine(monkeypatch):
+    """The legs of a round are as long as the clock allows."""
+    monkeypatch.setattr("gpuages.jobs.tails.search.LEAST_STEPS", 2**13)
+    monkeypatch.setattr("gpuages.jobs.tails.search.STALLED_SHARE", 1)
+    job = {"n": 16, "model": "free", "side": "lower", "seed": 1}
+    in_long_legs = gpuages.tails(**job)
+    monkeypatch.setattr("gpuages.jobs.tails.job.FIRST_LEG_STEPS", 100)
+    monkeypatch.setattr("gpuages.jobs.tails.job.MOST_GROWTH", 1)
+    assert gpuages.tails(**job).equals(in_long_legs)
