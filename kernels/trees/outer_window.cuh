@@ -71,9 +71,9 @@ struct TreeOfPieces : SizedTree {
       : SizedTree(stored, memory.pieces, MOST_PIECES, memory, peeled), ends(memory.cold.take<Ends>(MOST_PIECES)),
         choices(memory.cold.take<Choice>(MOST_PIECES)), names(memory.cold.take<Index>(MOST_PIECES)),
         tops(memory.cold.take<Index>(MOST_PIECES)), sizes(memory.cold.take<Index>(MOST_PIECES)),
-        starts(memory.cold.take<Index>(MOST_CLIMBS)),
-        loads(memory.cold.take<Index>(MOST_CLIMBS)), stops(memory.cold.take<Index>(MOST_CLIMBS)),
-        real(memory.cold.take<RealNode>(n)), real_edge_above(memory.cold.take<Index>(n)) {
+        starts(memory.cold.take<Index>(MOST_CLIMBS)), loads(memory.cold.take<Index>(MOST_CLIMBS)),
+        stops(memory.cold.take<Index>(MOST_CLIMBS)), real(memory.cold.take<RealNode>(n)),
+        real_edge_above(memory.cold.take<Index>(n)) {
     if (fresh) count_sizes(stored, peeled, [&](u32 v, u32 above, u32 size) { hang_real(v, above, size); });
     __syncthreads();
   }
