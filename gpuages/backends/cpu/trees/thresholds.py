@@ -159,7 +159,7 @@ class _Builder:
         if row > 0:
             lowest, origin = tables.lowest[row], tables.origin[row]
             law = tables.values[origin + lowest : origin + uses.size]
-            uses[lowest:] = np.maximum(uses[lowest:], groups * law)
+            np.maximum(uses[lowest:], groups * law, out=uses[lowest:])
         return np.flatnonzero(uses >= FEWEST_USES)
 
     def add_depth(self, depth: int) -> None:
@@ -205,7 +205,7 @@ class _Builder:
 
     def thresholds(self) -> Thresholds:
         """With the depths that have been added."""
-        thresholds, shares = (each[: self.filled + AT_ONCE].copy() for each in self.entries)
+        thresholds, shares = (each[: self.filled + AT_ONCE] for each in self.entries)
         guides = self.guides.reshape(len(self.depths), -1)
         return Thresholds(self.depths, np.concatenate(self.lists), thresholds, shares, guides)
 
