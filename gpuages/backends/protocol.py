@@ -252,7 +252,7 @@ class TreeKernels(Kernels, Protocol):
     def sample_surveyed(
         self, count: int, n: int, tables: "SplitTables | None", seed: int, first: int, parts: int
     ) -> tuple[State, Array] | None:
-        """`sample` and `survey` in one pass. If that saves nothing, it does neither."""
+        """`sample` and `survey` in one pass. Returns None, and does neither, if that is no gain."""
 
     def sample_with_degrees(self, degree: Array, seed: int, first: int) -> State:
         """For each row of degrees, a uniformly drawn tree that has them."""

@@ -261,7 +261,7 @@ class Population(abc.ABC):
     def begin_surveyed(
         self, backend: Backend, seed: int, first: int, count: int, parts: int
     ) -> tuple[State, Array] | None:
-        """`begin` and `survey` in one pass. If that saves nothing, it does neither."""
+        """`begin` and `survey` in one pass. Returns None, and does neither, if that is no gain."""
         return None
 
     @abc.abstractmethod

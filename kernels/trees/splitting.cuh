@@ -85,7 +85,7 @@ struct Splits {
   SplitTables tables;
   Thresholds known;
   u32 n, depth;
-  Thresholds::Depth lists;
+  Thresholds::Depth at_depth;
 
   // Shares out the entries of a group between its halves.
   template <typename Count>
@@ -98,7 +98,7 @@ struct Splits {
     u32 whole = 2 * depth + end - begin - (n >> depth), inner_row = 2 * depth + 2;
     u32 up_to_begin = before[begin], total = before[end] - up_to_begin;
     u64 draw = draw_bits(stream, middle);
-    int share = known.listed_share(lists, 2 * left + right, total, draw >> 32);
+    int share = known.listed_share(at_depth, 2 * left + right, total, draw >> 32);
     if (share == UNKNOWN_SHARE)
       share = tables.left_share(whole, inner_row + left, inner_row + right, total, fraction(draw));
     before[middle] = up_to_begin + share;

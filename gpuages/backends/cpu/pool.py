@@ -30,6 +30,8 @@ BATCH_SIZE_PER_THREAD = 2**21
 # A small task runs in the caller's thread, once it has had so many calls.
 CALLS_TO_COMPILE = 64
 KEPT_BLOCK_BYTES = 31 * 2**20
+# Entries between the rows of a scratch table, so that they do not compete for places in the cache.
+ROW_PADDING = 416
 # From glibc's malloc.h.
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
 

@@ -13,13 +13,11 @@ from numpy import uint64
 
 from gpuages.backends import layout
 from gpuages.backends.cpu.jit import choose, routine, step
+from gpuages.backends.cpu.pool import ROW_PADDING
 from gpuages.backends.cpu.trees.survey import half_width
 from gpuages.backends.protocol import Size
 from gpuages.core.arrays import index_type
 from gpuages.core.types import Array
-
-# Between arrays, so that they do not compete for the same places in the cache.
-PADDING = 416
 
 
 class Scratch(NamedTuple):
@@ -36,7 +34,7 @@ class Scratch(NamedTuple):
 def scratch(size: Size) -> Scratch:
     index = np.dtype(index_type(size.n))
     return Scratch(
-        np.empty(size.n, f"u{2 * index.itemsize}"), *np.empty((4, size.n + PADDING), index)
+        np.empty(size.n, f"u{2 * index.itemsize}"), *np.empty((4, size.n + ROW_PADDING), index)
     )
 
 
@@ -45,7 +43,9 @@ def hang_branch(work: Scratch, branch: uint64, v: uint64, entry: int) -> uint64:
     """The branch counts its edge to v. Returns the longest that v then has."""
     other = uint64(work.longest[v])
     work.longest[v] = longest = choose(branch > other, branch, other)
-    work.legs[uint64(entry)] = leg = (branch ^ other ^ longest) >> half_width(work.longest)
+    # Of the two, this leaves the one that is not the longest.
+    shorter = branch ^ other ^ longest
+    work.legs[uint64(entry)] = leg = shorter >> half_width(work.longest)
     second = uint64(work.second[v])
     work.second[v] = choose(leg > second, leg, second)
     return longest
@@ -71,7 +71,7 @@ def decode_backward(
         branch = hang_branch(work, choose(is_complete, branch, leaf) + one_edge, v, entry)
         waiting = work.waiting[v]
         work.waiting[v], is_complete, node = waiting - 1, waiting == 1, v
-    # In the loop above, each later load would have to wait for the place of this store.
+    # These scattered stores would slow the loop above, once a tree outgrows the first cache.
     parent[0] = parent[work.children[0]] = 0
     for entry in range(n - 2):
         parent[work.children[entry + 1]] = code[entry]

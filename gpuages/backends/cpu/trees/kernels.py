@@ -120,7 +120,8 @@ class CpuTrees(CpuKernels):
     def sample_surveyed(
         self, count: int, n: int, tables: SplitTables | None, seed: int, first: int, parts: int
     ) -> tuple[Trees, Array] | None:
-        if parts & ~layout.DEGREE_PART != layout.SHAPE_PART or n <= small.MOST_NODES:
+        # The decoder gives the shape, and the degrees need no peeling.
+        if (parts & ~layout.DEGREE_PART) != layout.SHAPE_PART or n <= small.MOST_NODES:
             return None
         degree = self._drawn_degrees(count, n, tables, seed, first)
         tallies = self._blank_surveys(count)

@@ -17,6 +17,7 @@ from numba import types
 
 from gpuages.backends import layout
 from gpuages.backends.cpu.jit import c_function, call_address, step
+from gpuages.backends.cpu.pool import ROW_PADDING
 from gpuages.backends.cpu.trees import arithmetic, survey
 from gpuages.backends.layout import Trees
 from gpuages.backends.protocol import Rooting, Size
@@ -26,8 +27,6 @@ from gpuages.recursions.translation import Program, for_numba
 
 # About so many nodes go together.
 NODES_AT_ONCE = 1024
-# Between the rows of `by_node`, so that they do not compete for the same places in the cache.
-PADDING = 416
 
 # The statements stand twice: for the other nodes, and for the roots.
 SOURCE = """
@@ -147,7 +146,7 @@ def scratch(rooting: Rooting, size: Size) -> Recursions:
     if rooting.program:
         address = compiled(rooting.program, n).address
         nodes, cells = at_once * n, for_numba(rooting.program).cells
-    parts = np.empty((4, nodes + PADDING), index_type(n))
+    parts = np.empty((4, nodes + ROW_PADDING), index_type(n))
     parts[-1, :nodes] = np.arange(0, nodes, n).repeat(n)
     arrays = parts, np.empty(nodes * cells, np.int64)
     single = np.zeros(1, np.uint32), np.zeros(1, np.int64)
